@@ -9,9 +9,11 @@ from contextlib import suppress
 from typing import Any, Self
 
 from dmst_core import Link
-from stream_dmst._mqtt import Backoff, Broker, BrokerError, Connection, Received, Topics, connect
-from stream_dmst._mqtt.broker import VERSIONS, checked_network, checked_prefix
-from stream_dmst._replica import Replica, TreeChange
+from stream_dmst._mqtt import Backoff, Broker, BrokerError, Connection, Received, connect
+from stream_dmst._mqtt.broker import VERSIONS
+from stream_dmst._protocol import Topics
+from stream_dmst._protocol.topics import checked_network, checked_prefix
+from stream_dmst._protocol.tree_copy import TreeChange, TreeCopy
 
 __all__ = ["TreeChange", "TreeMirror"]
 
@@ -48,7 +50,7 @@ class TreeMirror:
             broker, tls, username=username, password=password, version=mqtt_version
         )
         self._topics = Topics(checked_prefix(prefix), checked_network(network))
-        self._replica = Replica()
+        self._copy = TreeCopy()
         self._online = self._connected = False
         self._news = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
@@ -62,34 +64,34 @@ class TreeMirror:
     @property
     def links(self) -> list[Link]:
         """The tree now, which is ahead of the change in hand if more are waiting."""
-        return list(self._replica.links.values())
+        return list(self._copy.links.values())
 
     @property
     def cut_off(self) -> frozenset[str]:
-        return frozenset(self._replica.cut_off)
+        return frozenset(self._copy.cut_off)
 
     @property
     def roots(self) -> tuple[str, ...]:
         """As of the latest snapshot: changes do not name them."""
-        return self._replica.roots
+        return self._copy.roots
 
     @property
     def cost(self) -> float:
-        return self._replica.cost
+        return self._copy.cost
 
     @property
     def diameter(self) -> float | None:
         """None unless the daemon's objective is `diameter`."""
-        return self._replica.diameter
+        return self._copy.diameter
 
     @property
     def epoch(self) -> str | None:
         """None until the first snapshot."""
-        return self._replica.epoch
+        return self._copy.epoch
 
     @property
     def seq(self) -> int:
-        return self._replica.seq
+        return self._copy.seq
 
     @property
     def online(self) -> bool:
@@ -98,7 +100,7 @@ class TreeMirror:
 
     async def synced(self) -> None:
         """Wait until the mirror holds a tree and knows of no change that it lacks."""
-        while not (self._connected and self._replica.in_sync):
+        while not (self._connected and self._copy.in_sync):
             if not await self._wait():
                 raise RuntimeError("the mirror is not open: use it in 'async with'")
 
@@ -123,10 +125,10 @@ class TreeMirror:
         return self if self._task else self._opened()
 
     async def __anext__(self) -> TreeChange:
-        while not self._replica.unread:
+        while not self._copy.unread:
             if not await self._wait():
                 raise StopAsyncIteration
-        return self._replica.read()
+        return self._copy.read()
 
     async def _opened(self) -> AsyncIterator[TreeChange]:
         async with self:
@@ -179,20 +181,20 @@ class TreeMirror:
                 async with asyncio.timeout_at(ask_at):
                     for message in await connection.receive():
                         self._take(message)
-            if self._replica.in_sync:
+            if self._copy.in_sync:
                 ask_at, patience = None, _FIRST_SYNC_WAIT
             elif ask_at is None:
                 ask_at = clock()
 
     def _take(self, message: Received) -> None:
         if message.topic == self._topics.changes:
-            self._replica.take_change(message.payload)
+            self._copy.take_change(message.payload)
         elif message.topic != self._topics.status:
-            self._replica.take_snapshot(message.payload, message.retained)
+            self._copy.take_snapshot(message.payload, message.retained)
         else:
             status: Any = None
             with suppress(ValueError, RecursionError):
                 status = json.loads(message.payload)
             self._online = isinstance(status, dict) and status.get("state") == "online"
             if self._online:
-                self._replica.expect(status.get("epoch"))
+                self._copy.expect(status.get("epoch"))

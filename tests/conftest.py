@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.brokers import MOSQUITTO, Embedded, Mosquitto
-from tests.daemons import DaemonProcess
+from harness.brokers import MOSQUITTO, Embedded, Mosquitto
+from harness.daemons import DaemonProcess
 
 
 @pytest.fixture

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pytest
 
-from tests.daemons import until
+from harness.daemons import until
 from tests.tools import tool
 
 PROJECT = Path(__file__).parents[1]
-PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
+PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*/*.md"))]
 
 
 def blocks(text, language):
@@ -25,7 +25,7 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("name", ["library.md", "algorithms.md"])
+@pytest.mark.parametrize("name", ["reference/library.md", "internals/algorithms.md"])
 def test_python_examples(name):
     failed, attempted = doctest.testfile(str(PROJECT / "docs" / name), module_relative=False)
     assert attempted
@@ -42,7 +42,7 @@ def test_links(page):
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text()
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(PROJECT)})" not in readme] == []
 
 
 async def test_the_readme_session_on_the_embedded_broker(daemon, tmp_path):

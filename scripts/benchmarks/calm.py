@@ -13,7 +13,8 @@ from typing import Any
 
 from dmst_core import DynamicTree
 from stream_dmst._formats.text import read_text
-from stream_dmst._network import Limits, Network, TreeOptions, parse_event
+from stream_dmst._network import Network, TreeOptions
+from stream_dmst._protocol import Limits, parse_event
 
 
 def trace_events(path: str, channel: str) -> Iterator[Any]:

@@ -13,8 +13,8 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from stream_dmst import __version__
-from stream_dmst._errors import Failure, UsageError
-from stream_dmst._text import printable
+from stream_dmst._common.errors import Failure, UsageError
+from stream_dmst._common.text import printable
 
 COMMANDS = {
     "run": "keep the tree of a live network: link events in over MQTT, changes out",

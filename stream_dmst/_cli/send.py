@@ -16,18 +16,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from stream_dmst._cli.broker_flags import add_broker_arguments, broker_and_topics
-from stream_dmst._cli.file_flags import add_format_arguments, format_options
-from stream_dmst._errors import Failure, UsageError
+from stream_dmst._cli.flags.broker import add_broker_arguments, broker_and_topics
+from stream_dmst._cli.flags.files import add_format_arguments, format_options
+from stream_dmst._cli.narration import counted
+from stream_dmst._common.errors import Failure, UsageError
+from stream_dmst._common.text import printable
 from stream_dmst._formats.event_files import holds_events, parse_events
 from stream_dmst._formats.files import parse_topology
 from stream_dmst._formats.problems import print_warning, quoted
 from stream_dmst._formats.text import display_name, read_text
 from stream_dmst._formats.topology import FormatOptions
-from stream_dmst._mqtt import Broker, BrokerError, Connection, Topics, connect
-from stream_dmst._narration import counted
-from stream_dmst._network import Limits, Refusal
-from stream_dmst._text import printable
+from stream_dmst._mqtt import Broker, BrokerError, Connection, connect
+from stream_dmst._protocol import Limits, Refusal, Topics
 
 MESSAGE_BYTES = 64 * 1024
 STATUS_SECONDS = 1.0

@@ -15,11 +15,12 @@ from collections.abc import Callable
 from dataclasses import fields
 
 from dmst_core import Link
-from stream_dmst._cli.broker_flags import add_broker_arguments, broker_and_topics
-from stream_dmst._mqtt import Broker, Topics
-from stream_dmst._narration import Narrator
-from stream_dmst._network.messages import VERSION
-from stream_dmst._text import printable
+from stream_dmst._cli.flags.broker import add_broker_arguments, broker_and_topics
+from stream_dmst._cli.narration import Narrator
+from stream_dmst._common.text import printable
+from stream_dmst._mqtt import Broker
+from stream_dmst._protocol import Topics
+from stream_dmst._protocol.messages import VERSION
 from stream_dmst.client import TreeChange, TreeMirror
 
 CHECK_SECONDS = 0.5

@@ -10,25 +10,28 @@ from dataclasses import dataclass
 
 from dmst_core import COMPILED
 from stream_dmst import __version__
-from stream_dmst._daemon import http, systemd
-from stream_dmst._daemon.committer import Committer
-from stream_dmst._daemon.intake import Intake
-from stream_dmst._daemon.logs import log
+from stream_dmst._common import systemd
+from stream_dmst._common.errors import Failure
+from stream_dmst._common.logs import log
+from stream_dmst._daemon.connections import Connections
+from stream_dmst._daemon.inbound.intake import Intake
+from stream_dmst._daemon.inbound.reader import Reader
+from stream_dmst._daemon.inbound.session import InboundSession
+from stream_dmst._daemon.inbound.subscriptions import Subscriptions
+from stream_dmst._daemon.inbound.timekeeper import Timekeeper
+from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.metrics import Metrics
-from stream_dmst._daemon.outlet import Outlet
-from stream_dmst._daemon.presence import Presence
-from stream_dmst._daemon.reading import Reader
+from stream_dmst._daemon.outbound.publisher import Publisher
+from stream_dmst._daemon.outbound.status import Presence
 from stream_dmst._daemon.settings import Settings
-from stream_dmst._daemon.subscriptions import Subscriptions
-from stream_dmst._daemon.timekeeper import Timekeeper
-from stream_dmst._daemon.uplink import Uplink
-from stream_dmst._daemon.view import View
-from stream_dmst._errors import Failure
+from stream_dmst._daemon.store import Store
+from stream_dmst._daemon.store.committer import Committer
+from stream_dmst._daemon.web.server import serve
 from stream_dmst._formats.topology import Topology
 from stream_dmst._mqtt import Broker
 from stream_dmst._mqtt.embedded import embedded_broker
-from stream_dmst._network import Limits, Network, parse_event
-from stream_dmst._store import Store
+from stream_dmst._network import Network
+from stream_dmst._protocol import Limits, parse_event
 
 # How long a busy thread keeps the interpreter from the loop, or the loop from a commit.
 _SWITCH_SECONDS = 0.0005
@@ -38,7 +41,7 @@ _SWITCH_SECONDS = 0.0005
 class Daemon:
     broker: Broker
     http_url: str | None
-    view: View
+    live: LiveNetwork
 
 
 @asynccontextmanager
@@ -49,20 +52,20 @@ async def running(settings: Settings) -> AsyncIterator[Daemon]:
     """
     async with AsyncExitStack() as stack:
         store = stack.enter_context(Store.open(settings.state_dir)) if settings.state_dir else None
-        view = _load(settings, store)
-        metrics = Metrics(view.network)
+        live = _load(settings, store)
+        metrics = Metrics(live.network)
         url = None
         if settings.http:
-            url = await stack.enter_async_context(http.serve(*settings.http, view, metrics))
+            url = await stack.enter_async_context(serve(*settings.http, live, metrics))
             log.info("serving HTTP", url=url)
         if not (broker := settings.broker):
             broker = await stack.enter_async_context(embedded_broker(settings.embedded_port))
             log.info("embedded broker started", broker=broker.url)
-        uplink = _assemble(settings, broker, store, view, metrics)
-        stack.callback(uplink.committer.close)
+        connections = _assemble(settings, broker, store, live, metrics)
+        stack.callback(connections.committer.close)
         try:
-            async with _at_work(uplink):
-                yield Daemon(broker, url, view)
+            async with _at_work(connections):
+                yield Daemon(broker, url, live)
         except BaseExceptionGroup as group:
             raise _first(group) from None
 
@@ -74,7 +77,7 @@ def seed(network: Network, topology: Topology, limits: Limits) -> None:
         raise Failure(f"--topology: {outcome.refusal.detail}")
 
 
-def _load(settings: Settings, store: Store | None) -> View:
+def _load(settings: Settings, store: Store | None) -> LiveNetwork:
     network = Network(settings.tree, settings.limits, store.load() if store else None, time.time())
     if settings.topology and network.is_empty:
         seed(network, settings.topology, settings.limits)
@@ -94,42 +97,43 @@ def _load(settings: Settings, store: Store | None) -> View:
         log.warning("the engine is not compiled, and is slow", hint="install with a C compiler")
     if network.changed_flags:
         log.warning("the tree was built anew", changed=", ".join(network.changed_flags))
-    return View(
+    return LiveNetwork(
         settings.topics.network, network, settings.topology.nodes if settings.topology else {}
     )
 
 
 def _assemble(
-    settings: Settings, broker: Broker, store: Store | None, view: View, metrics: Metrics
-) -> Uplink:
+    settings: Settings, broker: Broker, store: Store | None, live: LiveNetwork, metrics: Metrics
+) -> Connections:
     subscriptions = Subscriptions(settings, dict(store.load().settings) if store else {})
-    committer = Committer(view, store, subscriptions, metrics)
-    outlet = Outlet(settings, view, metrics)
-    timekeeper = Timekeeper(view, outlet, committer, settings.coalesce)
+    committer = Committer(live, store, subscriptions, metrics)
+    publisher = Publisher(settings, live, metrics)
+    timekeeper = Timekeeper(live, publisher, committer, settings.coalesce)
     reader = Reader(settings, subscriptions, metrics)
-    intake = Intake(settings, view, metrics, reader, outlet, committer, timekeeper)
-    presence = Presence(settings, view.network.epoch, metrics)
-    parts = subscriptions, presence, intake, outlet, committer, timekeeper
-    return Uplink(broker, settings, view, metrics, *parts)
+    intake = Intake(settings, live, metrics, reader, publisher, committer, timekeeper)
+    presence = Presence(settings, live.network.epoch, metrics)
+    session = InboundSession(settings, metrics, subscriptions, intake, committer, timekeeper)
+    parts = session, presence, intake, publisher, committer, timekeeper
+    return Connections(broker, settings, live, metrics, *parts)
 
 
 @asynccontextmanager
-async def _at_work(uplink: Uplink) -> AsyncIterator[None]:
+async def _at_work(connections: Connections) -> AsyncIterator[None]:
     sys.setswitchinterval(_SWITCH_SECONDS)
     gc.freeze()
     async with asyncio.TaskGroup() as group:
-        committing = group.create_task(uplink.committer.run())
-        tasks = [group.create_task(systemd.feed_watchdog()), group.create_task(uplink.run())]
-        await uplink.tried.wait()
-        timing = group.create_task(uplink.timekeeper.run())
+        committing = group.create_task(connections.committer.run())
+        tasks = [group.create_task(systemd.feed_watchdog()), group.create_task(connections.run())]
+        await connections.tried.wait()
+        timing = group.create_task(connections.timekeeper.run())
         systemd.notify("READY=1")
         yield
         systemd.notify("STOPPING=1")
         timing.cancel()
-        await uplink.say_farewell()
+        await connections.say_farewell()
         for task in (*tasks, committing):
             task.cancel()
-    log.info("stopped", seq=uplink.view.network.seq)
+    log.info("stopped", seq=connections.live.network.seq)
 
 
 def _first(error: BaseException) -> BaseException:

@@ -16,7 +16,8 @@ from prometheus_client import (
 
 from dmst_core import COMPILED
 from stream_dmst import __version__
-from stream_dmst._network import OPS, REASONS, Network
+from stream_dmst._network import Network
+from stream_dmst._protocol import OPS, REASONS
 
 CONTENT_TYPE = CONTENT_TYPE_PLAIN_0_0_4
 _SECONDS = [float(f"{step}e{power}") for power in range(-6, 1) for step in (1, 2.5, 5)] + [10, 30]
@@ -30,8 +31,8 @@ class Metrics:
         self._readers: dict[str, Callable[[], float]] = {}
         self._pinned: dict[str, float] = {}
         ProcessCollector(registry=self._registry)
-        build = self._gauge("build_info", "The version, and whether the engine is compiled.",
-                            "version", "compiled")  # fmt: skip
+        build = self.gauge("build_info", "The version, and whether the engine is compiled.",
+                           "version", "compiled")  # fmt: skip
         build.labels(__version__, str(COMPILED).lower()).set(1)
         self._define_input()
         self._define_speed()
@@ -49,35 +50,35 @@ class Metrics:
         self._pinned = {}
 
     def _define_input(self) -> None:
-        events = self._counter("events", "Events applied, those without effect included.", "op")
-        rejected = self._counter("events_rejected", "Events and messages refused.", "reason")
+        events = self.counter("events", "Events applied, those without effect included.", "op")
+        rejected = self.counter("events_rejected", "Events and messages refused.", "reason")
         self.events = {op: events.labels(op) for op in OPS}
         self.rejected = {reason: rejected.labels(reason) for reason in REASONS}
-        self.stale = self._counter("events_stale", "Events older than what a link had seen.")
-        self.ahead = self._counter("events_ahead", "Events whose ts was too far in the future.")
-        self.gaps = self._counter("event_gaps", "Events missing from their producer's count.")
-        self.retained_skipped = self._counter(
+        self.stale = self.counter("events_stale", "Events older than what a link had seen.")
+        self.ahead = self.counter("events_ahead", "Events whose ts was too far in the future.")
+        self.gaps = self.counter("event_gaps", "Events missing from their producer's count.")
+        self.retained_skipped = self.counter(
             "retained_skipped", "Retained messages left alone because the state may be newer."
         )
-        self.last_event = self._gauge(
+        self.last_event = self.gauge(
             "last_event_timestamp_seconds", "When an event was last applied; 0 before the first."
         )
-        self.queue_depth = self._gauge("queue_depth", "Messages received and not yet applied.")
+        self.queue_depth = self.gauge("queue_depth", "Messages received and not yet applied.")
 
     def _define_speed(self) -> None:
-        self.apply = self._histogram("apply_duration_seconds", "Time to apply one event.")
-        self.latency = self._histogram(
+        self.apply = self.histogram("apply_duration_seconds", "Time to apply one event.")
+        self.latency = self.histogram(
             "event_latency_seconds", "Time from an event's receipt to publishing its change."
         )
-        self.commit = self._histogram("commit_duration_seconds", "Time to store one batch.")
-        self.batch_size = self._histogram("batch_size", "Events in one batch.", _SIZES)
+        self.commit = self.histogram("commit_duration_seconds", "Time to store one batch.")
+        self.batch_size = self.histogram("batch_size", "Events in one batch.", _SIZES)
 
     def _define_tree(self, network: Network) -> None:
-        self.changes = self._counter("changes", "Change messages.")
-        self.links_changed = self._counter(
+        self.changes = self.counter("changes", "Change messages.")
+        self.links_changed = self.counter(
             "tree_links_changed", "Links added to the tree or removed from it."
         )
-        self.snapshots = self._counter("snapshots", "Snapshots published.")
+        self.snapshots = self.counter("snapshots", "Snapshots published.")
         readings: list[tuple[str, str, Callable[[], float]]] = [
             ("tree_cost", "The total cost of the tree.", lambda: network.cost),
             ("tree_links", "Links in the tree.", lambda: network.tree_link_count),
@@ -88,35 +89,35 @@ class Metrics:
             ("roots_without_links", "Roots with no link that is up.", network.roots_without_links),
         ]  # fmt: skip
         for name, meaning, read in readings:
-            self._reading(name, meaning, read)
+            self.reading(name, meaning, read)
         if network.options.objective == "diameter":
             meaning = "The longest path in the tree."
-            self._reading("tree_diameter", meaning, lambda: network.objective.totals()["diameter"])
+            self.reading("tree_diameter", meaning, lambda: network.objective.totals()["diameter"])
 
     def _define_broker(self) -> None:
-        self.connected = self._gauge("broker_connected", "1 while connected and subscribed.")
-        self.disconnects = self._counter("broker_disconnects", "Connections to the broker lost.")
-        self.sessions_lost = self._counter(
+        self.connected = self.gauge("broker_connected", "1 while connected and subscribed.")
+        self.disconnects = self.counter("broker_disconnects", "Connections to the broker lost.")
+        self.sessions_lost = self.counter(
             "sessions_lost", "Times the broker had forgotten the session, and any events in it."
         )
-        self.clashes = self._counter(
+        self.clashes = self.counter(
             "clashes", "Signs of another daemon with this client id or on this network."
         )
-        self.denied = self._counter("publishes_denied", "Publishes that the broker refused.")
-        self.unconfirmed = self._gauge(
+        self.denied = self.counter("publishes_denied", "Publishes that the broker refused.")
+        self.unconfirmed = self.gauge(
             "publish_queue_depth", "Messages published that the broker has yet to confirm."
         )
 
-    def _counter(self, name: str, meaning: str, *labels: str) -> Counter:
+    def counter(self, name: str, meaning: str, *labels: str) -> Counter:
         return Counter(f"stream_dmst_{name}", meaning, labels, registry=self._registry)
 
-    def _gauge(self, name: str, meaning: str, *labels: str) -> Gauge:
+    def gauge(self, name: str, meaning: str, *labels: str) -> Gauge:
         return Gauge(f"stream_dmst_{name}", meaning, labels, registry=self._registry)
 
-    def _reading(self, name: str, meaning: str, read: Callable[[], float]) -> None:
+    def reading(self, name: str, meaning: str, read: Callable[[], float]) -> None:
         self._readers[name] = read
-        gauge = self._gauge(name, meaning)
+        gauge = self.gauge(name, meaning)
         gauge.set_function(lambda: self._pinned[name] if self._pinned else read())
 
-    def _histogram(self, name: str, meaning: str, buckets: Sequence[float] = _SECONDS) -> Histogram:
+    def histogram(self, name: str, meaning: str, buckets: Sequence[float] = _SECONDS) -> Histogram:
         return Histogram(f"stream_dmst_{name}", meaning, buckets=buckets, registry=self._registry)

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from stream_dmst._formats.sources import Source
 from stream_dmst._formats.topology import Topology
-from stream_dmst._mqtt import Broker, Topics
-from stream_dmst._network import DEFAULT_MAX_PACKET, Limits, TreeOptions
+from stream_dmst._mqtt import Broker
+from stream_dmst._network import TreeOptions
+from stream_dmst._protocol import DEFAULT_MAX_PACKET, Limits, Topics
 
 
 @dataclass(frozen=True, slots=True)

@@ -21,8 +21,7 @@ from stream_dmst._formats.table import (
 )
 from stream_dmst._formats.text import display_name, read_lines
 from stream_dmst._formats.topology import PADDING, folded, truth
-from stream_dmst._network.events import OPS, Event, Refusal, parse_event
-from stream_dmst._network.options import Limits
+from stream_dmst._protocol import OPS, Event, Limits, Refusal, parse_event
 
 _NAMES = ("src", "dst", "key", "node", "producer")
 _COLUMNS = {

@@ -6,7 +6,8 @@ A new format is a module with a `Format`, listed here. A JSON one is then also a
 import os
 from typing import Any
 
-from stream_dmst._errors import UsageError
+from stream_dmst._common.collector import collector_paused
+from stream_dmst._common.errors import UsageError
 from stream_dmst._formats import (
     edge_list,
     gml,
@@ -22,7 +23,6 @@ from stream_dmst._formats.json_document import is_json, parse_json
 from stream_dmst._formats.problems import FormatError, Warn, located, print_warning
 from stream_dmst._formats.text import display_name, read_text
 from stream_dmst._formats.topology import Builder, Format, FormatOptions, Topology, folded
-from stream_dmst._network.collector import collector_paused
 
 # Each list is tried in order, so the formats that accept the most come last.
 JSON_FORMATS = (netjson.FORMAT, meshviewer.FORMAT, zigbee2mqtt.FORMAT, node_link.FORMAT)

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeAlias
 
-from stream_dmst._errors import Failure
-from stream_dmst._text import printable
+from stream_dmst._common.errors import Failure
+from stream_dmst._common.text import printable
 
 Warn: TypeAlias = Callable[[str], object]
 _LONGEST_QUOTE = 60

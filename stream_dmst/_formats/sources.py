@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
 
-from stream_dmst._errors import UsageError
+from stream_dmst._common.errors import UsageError
 from stream_dmst._formats import zigbee2mqtt
 from stream_dmst._formats.files import JSON_FORMATS, json_object
 from stream_dmst._formats.ports import read_ports

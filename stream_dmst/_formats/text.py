@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from typing import BinaryIO
 
-from stream_dmst._errors import Failure, UsageError
+from stream_dmst._common.errors import Failure, UsageError
 from stream_dmst._formats.problems import FormatError, Warn, located, print_warning, quoted
 
 MAX_UNPACKED_BYTES = 2**30

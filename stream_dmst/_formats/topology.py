@@ -10,7 +10,7 @@ from dmst_core._links import MAX_COST
 from stream_dmst._formats.lookalikes import warn_of_lookalikes
 from stream_dmst._formats.numbers import read_number
 from stream_dmst._formats.problems import FormatError, Warn, quoted
-from stream_dmst._network.events import MAX_NAME_BYTES
+from stream_dmst._protocol.events import MAX_NAME_BYTES
 
 PADDING = " \t\n\u00a0\u2009\u202f\u3000\u200b\ufeff"
 Document = TypeVar("Document")

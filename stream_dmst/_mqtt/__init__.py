@@ -1,7 +1,7 @@
 """Talking to a broker. `connection` alone knows the MQTT client."""
 
 from stream_dmst._mqtt.backoff import Backoff
-from stream_dmst._mqtt.broker import Broker, BrokerError, BrokerRefused, Topics
+from stream_dmst._mqtt.broker import Broker, BrokerError, BrokerRefused
 from stream_dmst._mqtt.connection import Connection, Received, Session, connect, matches
 
 __all__ = [
@@ -12,7 +12,6 @@ __all__ = [
     "Connection",
     "Received",
     "Session",
-    "Topics",
     "connect",
     "matches",
 ]

@@ -1,16 +1,15 @@
-"""Where a broker is, how to log in to it, and a network's topics on it."""
+"""Where a broker is, and how to log in to it."""
 
 import ssl
 from dataclasses import dataclass, field
 from typing import Any, Self
 from urllib.parse import urlsplit
 
-from stream_dmst._errors import Failure
+from stream_dmst._common.errors import Failure
 
 PORTS = {"mqtt": 1883, "mqtts": 8883}
 VERSIONS = ("auto", "5", "3.1.1")
 DEFAULT_KEEPALIVE = 30
-_LONGEST_NAME = 256
 
 
 class BrokerError(Failure, ConnectionError):
@@ -62,31 +61,3 @@ def split_url(url: str) -> tuple[str, str, int]:
     except ValueError:
         pass
     raise ValueError("must be mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS")
-
-
-def checked_prefix(text: str) -> str:
-    prefix = text.strip().rstrip("/")
-    if not prefix.isprintable() or not 0 < len(prefix) <= _LONGEST_NAME or set(prefix) & set("+#"):
-        raise ValueError(f"must be 1 to {_LONGEST_NAME} characters without + or #, not {text!r}")
-    return prefix
-
-
-def checked_network(text: str) -> str:
-    if "/" in text:
-        raise ValueError(f"must be one topic level, without /, not {text!r}")
-    return checked_prefix(text)
-
-
-class Topics:
-    def __init__(self, prefix: str = "dmst", network: str = "default") -> None:
-        self.prefix, self.network = prefix, network
-        self.base = f"{prefix}/{network}"
-        self.links = f"{self.base}/links"
-        self.sync = f"{self.base}/sync"
-        self.changes = f"{self.base}/changes"
-        self.tree = f"{self.base}/tree"
-        self.status = f"{self.base}/status"
-        self.rejected = f"{self.base}/rejected"
-
-    def tree_part(self, part: int) -> str:
-        return f"{self.tree}/{part}" if part else self.tree

@@ -7,7 +7,7 @@ import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
-from stream_dmst._errors import Failure
+from stream_dmst._common.errors import Failure
 from stream_dmst._mqtt.broker import Broker
 
 HOST = "127.0.0.1"

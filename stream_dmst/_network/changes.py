@@ -4,8 +4,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from dmst_core import Change, Link
-from stream_dmst._network.events import Event, LinkId
 from stream_dmst._network.saved import Row
+from stream_dmst._protocol import Event, LinkId
+from stream_dmst._protocol.links import identity
 
 
 class Update(NamedTuple):
@@ -19,10 +20,6 @@ class Update(NamedTuple):
     apply_seconds: float
     repriced: Sequence[Link] = ()
     """The links of `change.updated` as they were before."""
-
-
-def identity(link: Any) -> LinkId:
-    return link[0], link[1], link[3]
 
 
 class PublishedTree:

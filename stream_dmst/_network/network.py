@@ -3,22 +3,25 @@
 import json
 import math
 import secrets
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable, Sequence
 from time import perf_counter
 from typing import Any, NamedTuple
 
 from dmst_core import Change, Link
+from stream_dmst._common.collector import BULK, collector_paused
 from stream_dmst._network.changes import PublishedTree, Update, net_change
-from stream_dmst._network.collector import BULK, collector_paused
-from stream_dmst._network.events import Event, Refusal, Refused, excerpt
-from stream_dmst._network.link_table import Edit, LinkTable, LinkTuple
-from stream_dmst._network.marks import EVERYTHING, scopes
-from stream_dmst._network.messages import VERSION, Message
-from stream_dmst._network.objective import Job, make_objective
-from stream_dmst._network.options import Limits, TreeOptions
+from stream_dmst._network.cost import CostObjective
+from stream_dmst._network.diameter import DiameterObjective
+from stream_dmst._network.links.group_timestamps import EVERYTHING, scopes
+from stream_dmst._network.links.records import HELD, USABLE
+from stream_dmst._network.links.table import Edit, LinkTable
+from stream_dmst._network.objective import Job, Objective
+from stream_dmst._network.options import TreeOptions
 from stream_dmst._network.producers import Producers
-from stream_dmst._network.records import HELD, USABLE
 from stream_dmst._network.saved import Delta, Dirty, Row, Saved
+from stream_dmst._protocol import Event, Limits, LinkTuple, Message, Refusal
+from stream_dmst._protocol.events import Refused, excerpt
+from stream_dmst._protocol.messages import VERSION
 
 
 class Outcome(NamedTuple):
@@ -276,3 +279,16 @@ class Network:
             update = Update(change, cause, totals, now, perf_counter() - started, repriced)
         self._settle()
         return update
+
+
+def make_objective(
+    options: TreeOptions,
+    links: Iterable[LinkTuple],
+    nodes: Iterable[str],
+    prefer: Sequence[Link],
+    now: float,
+) -> Objective:
+    """`nodes` are all the known ones; `prefer` is the tree from before a restart."""
+    if options.objective == "cost":
+        return CostObjective(options, links, nodes, prefer)
+    return DiameterObjective(options, links, nodes, prefer, now)

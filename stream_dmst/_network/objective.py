@@ -1,12 +1,10 @@
-"""What keeps the tree for the network, and the objective of least cost."""
+"""What the network asks of whatever keeps its tree."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Protocol, TypeAlias
 
-from dmst_core import Change, DynamicTree, Link
-from stream_dmst._network.events import LinkId
-from stream_dmst._network.link_table import LinkTuple
-from stream_dmst._network.options import TreeOptions
+from dmst_core import Change, Link
+from stream_dmst._protocol import LinkId, LinkTuple
 
 Job: TypeAlias = Callable[[], Any]
 """Heavy work on data of its own, so that it can run in another thread."""
@@ -51,76 +49,3 @@ class Objective(Protocol):
     def finish_job(self, result: Any, now: float) -> Change:
         """Take in what the job returned. The change is published with the cause `optimise`."""
         return Change()
-
-
-def make_objective(
-    options: TreeOptions,
-    links: Iterable[LinkTuple],
-    nodes: Iterable[str],
-    prefer: Sequence[Link],
-    now: float,
-) -> Objective:
-    """`nodes` are all the known ones; `prefer` is the tree from before a restart."""
-    if options.objective == "cost":
-        return CostObjective(options, links, nodes, prefer)
-    from stream_dmst._diameter import DiameterObjective  # which imports this package
-
-    return DiameterObjective(options, links, nodes, prefer, now)
-
-
-class CostObjective(Objective):
-    """The engine grows trees away from their roots, so `--direction in` turns every link."""
-
-    def __init__(
-        self,
-        options: TreeOptions,
-        links: Iterable[LinkTuple],
-        nodes: Iterable[str],
-        prefer: Sequence[Link],
-    ) -> None:
-        self._inward = options.direction == "in"
-        if self._inward:
-            links, prefer = turned(links), turned(prefer)
-        self.tree = DynamicTree(links, options.roots, hysteresis=options.hysteresis, prefer=prefer)
-        for node in nodes:
-            self.tree.add_node(node)
-
-    @property
-    def links(self) -> Sequence[Link]:
-        return turned(self.tree.links) if self._inward else self.tree.links
-
-    @property
-    def roots(self) -> Sequence[str]:
-        return self.tree.roots
-
-    @property
-    def cut_off(self) -> Iterable[str]:
-        return self.tree.cut_off
-
-    def totals(self) -> dict[str, float]:
-        return {"cost": self.tree.cost}
-
-    def update(self, links: Sequence[LinkTuple], remove: Sequence[LinkId], now: float) -> Change:
-        if not self._inward:
-            return self._update(links, remove)
-        change = self._update(turned(links), [(dst, src, key) for src, dst, key in remove])
-        return change._replace(
-            added=turned(change.added),
-            removed=turned(change.removed),
-            updated=turned(change.updated),
-        )
-
-    def _update(self, links: Sequence[LinkTuple], remove: Sequence[LinkId]) -> Change:
-        if len(links) + len(remove) > 1:
-            return self.tree.update(links, remove)
-        return self.tree.set_link(*links[0]) if links else self.tree.remove_link(*remove[0])
-
-    def add_node(self, node: str) -> Change:
-        return self.tree.add_node(node)
-
-    def remove_node(self, node: str) -> Change:
-        return self.tree.remove_node(node)
-
-
-def turned(links: Iterable[Any]) -> list[Any]:
-    return [Link(dst, src, cost, key) for src, dst, cost, key in links]

@@ -1,8 +1,8 @@
-"""What shapes the tree, and how large its input may be."""
+"""What shapes the tree."""
 
 from dataclasses import dataclass
 
-from stream_dmst._errors import UsageError
+from stream_dmst._common.errors import UsageError
 
 HOLD_DOWN_GROWTH = 32
 
@@ -54,13 +54,3 @@ class TreeOptions:
     def hold(self, flaps: int) -> float:
         """The wait of a link that has gone down `flaps` times, one or more."""
         return min(self.hold_down * 2.0 ** min(flaps - 1, 64), self.longest_hold)
-
-
-@dataclass(frozen=True, slots=True)
-class Limits:
-    max_message: int = 128 * 2**20
-    max_depth: int = 32
-    max_events: int = 100_000
-    max_nodes: int = 500_000
-    max_links: int = 2_000_000
-    max_producers: int = 100_000

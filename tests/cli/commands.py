@@ -3,8 +3,8 @@
 import subprocess
 import sys
 
-from tests.brokers import password_of
-from tests.daemons import clean_environment, until
+from harness.brokers import password_of
+from harness.daemons import clean_environment, until
 
 
 class Command:

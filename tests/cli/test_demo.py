@@ -7,9 +7,10 @@ import aiohttp
 import psutil
 import pytest
 
-from stream_dmst._demo.mishaps import Mishaps
-from stream_dmst._demo.networks import backbone, radio_mesh
-from stream_dmst._network import Limits, Network, TreeOptions, parse_event
+from stream_dmst._cli.demo.faults import Faults
+from stream_dmst._cli.demo.networks import backbone, radio_mesh
+from stream_dmst._network import Network, TreeOptions
+from stream_dmst._protocol import Limits, parse_event
 from tests.cli.commands import Command
 
 
@@ -70,7 +71,7 @@ def test_mishaps_keep_the_tree_moving_and_are_all_put_right(stage):
     network = Network(TreeOptions(roots=topology.default_roots), Limits())
     network.apply(parse_event(topology.replace_event()), 0)
     assert network.cut_off_count == 0
-    mishaps = Mishaps(topology, random.Random(1))
+    mishaps = Faults(topology, random.Random(1))
 
     def step(tree):
         outcomes = [network.apply(parse_event(event), 0) for event in mishaps.next_events(tree)]

@@ -4,10 +4,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+from harness.daemons import clean_environment
 from tests.cli.commands import Command, login
-from tests.daemons import clean_environment
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "operations.md").read_text()
+MANUAL = (Path(__file__).parents[2] / "docs/reference/commands.md").read_text()
 
 
 async def test_the_daemon_by_hand_does_what_the_manual_says(broker, daemon, tmp_path):

@@ -11,8 +11,8 @@ import pytest
 import structlog
 
 from stream_dmst._cli import main, run
-from stream_dmst._cli.run_flags import FLAGS, daemon_settings
-from stream_dmst._cli.settings import gather
+from stream_dmst._cli.flags.precedence import gather
+from stream_dmst._cli.run.flags import FLAGS, daemon_settings
 
 CONFIG = """\
 # Zürich
@@ -199,7 +199,7 @@ async def test_a_port_that_is_taken_is_named(daemon):
 
 
 def test_every_flag_is_a_setting_and_is_in_the_manual():
-    manual = (Path(__file__).parents[2] / "docs" / "settings.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/reference/settings.md").read_text()
     offered = set(re.findall(r"^  --([a-z-]+)", parser().format_help(), re.MULTILINE))
     assert offered - {"check", "config"} == {flag.name.replace("_", "-") for flag in FLAGS}
     assert {name for name in offered if f"`--{name}" not in manual} == set()

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pytest
 
+from harness.brokers import free_port
+from harness.clients import BASE, down, triples, up
 from stream_dmst._cli import main
 from stream_dmst._formats.files import read_topology
 from stream_dmst._mqtt import connect
-from tests.brokers import free_port
 from tests.cli.commands import login
-from tests.e2e.clients import BASE, down, triples, up
 
 SAMPLES = Path(__file__).parents[1] / "formats" / "samples"
 

@@ -1,9 +1,9 @@
 import json
 import signal
 
-from tests.brokers import free_port
+from harness.brokers import free_port
+from harness.clients import down, replace, send, tap, triples, up
 from tests.cli.commands import Command, login
-from tests.e2e.clients import down, replace, send, tap, triples, up
 
 TRIANGLE = replace([("r", "a", 1), ("a", "b", 2), ("r", "b", 5), ("b", "a", 1)])
 

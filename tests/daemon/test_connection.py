@@ -4,10 +4,10 @@ import asyncio
 
 import pytest
 
+from harness.brokers import HOST
+from harness.clients import send
 from stream_dmst._mqtt import Broker, BrokerError, Session, connect
 from stream_dmst._mqtt.embedded import embedded_broker
-from tests.brokers import HOST
-from tests.e2e.clients import send
 
 
 @pytest.mark.parametrize("version", ["5", "3.1.1"])

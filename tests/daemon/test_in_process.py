@@ -10,14 +10,14 @@ from dataclasses import replace as changed
 import aiohttp
 import pytest
 
-from stream_dmst._daemon import committer, snapshots
+from harness.clients import BASE, decoded, down, replace, send, tap, up
+from harness.daemons import until
 from stream_dmst._daemon.daemon import running
+from stream_dmst._daemon.outbound import snapshots
 from stream_dmst._daemon.settings import Settings
+from stream_dmst._daemon.store import Store, committer
 from stream_dmst._mqtt import connect
 from stream_dmst._network import Network, TreeOptions, network
-from stream_dmst._store import Store
-from tests.daemons import until
-from tests.e2e.clients import BASE, decoded, down, replace, send, tap, up
 
 
 @pytest.fixture
@@ -42,7 +42,7 @@ async def test_a_stuck_disk_delays_no_change_until_it_stops_the_intake(
             await seen.sees("changes", cost=cost)
         await send(broker, up("r", "a", 4))
         await asyncio.sleep(0.3)
-        assert daemon.view.events == 3
+        assert daemon.live.events == 3
         disk.set()
         await seen.sees("changes", cost=4)
 
@@ -50,12 +50,12 @@ async def test_a_stuck_disk_delays_no_change_until_it_stops_the_intake(
 async def test_a_link_does_not_expire_while_its_renewal_waits_its_turn(broker, settings):
     async with running(settings) as daemon:
         causes = []
-        daemon.view.listeners.append(lambda change: causes.append(change.head["cause"]["op"]))
+        daemon.live.listeners.append(lambda change: causes.append(change.head["cause"]["op"]))
         await send(broker, up("r", "first", ttl=0.001))
         await until(lambda: causes == ["up", "expire"])
         filler = [down("x", "y")] * 10_000
         await send(broker, [up("r", "a", ttl=0.001), *filler, up("r", "a"), up("r", "b")])
-        await until(lambda: daemon.view.events == 10_004)
+        await until(lambda: daemon.live.events == 10_004)
     assert causes == ["up", "expire", "up", "up"]
 
 

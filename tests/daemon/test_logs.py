@@ -3,7 +3,7 @@ import json
 import pytest
 import structlog
 
-from stream_dmst._daemon import logs
+from stream_dmst._common import logs
 
 HOSTILE = "a\x1b[2J\nlevel=error \u202eb"
 

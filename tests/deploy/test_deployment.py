@@ -7,9 +7,9 @@ import sys
 import pytest
 import yaml
 
-from tests.daemons import clean_environment
+from harness.clients import send, triples, up
+from harness.daemons import clean_environment
 from tests.deploy.files import DEPLOY, PROJECT, output_of, read_yaml
-from tests.e2e.clients import send, triples, up
 from tests.tools import tool
 
 UNIT = (DEPLOY / "systemd/stream-dmst@.service").read_text()

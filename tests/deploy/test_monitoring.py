@@ -6,15 +6,15 @@ from contextlib import contextmanager
 import aiohttp
 import yaml
 
-from tests.brokers import free_port
-from tests.daemons import until
+from harness.brokers import free_port
+from harness.clients import send, up
+from harness.daemons import until
 from tests.deploy.files import DEPLOY, PROJECT, output_of, read_yaml
-from tests.e2e.clients import send, up
 from tests.tools import tool
 
 RULES = read_yaml("prometheus/alerts.yml")["groups"][0]["rules"]
 DASHBOARD = json.loads((DEPLOY / "grafana/dashboards/stream-dmst.json").read_text())
-MANUAL = PROJECT / "docs/monitoring.md"
+MANUAL = PROJECT / "docs/reference/monitoring.md"
 
 
 @contextmanager

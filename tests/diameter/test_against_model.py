@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from stream_dmst._failover import failover_of
+from stream_dmst._network.failover import failover_of
 from tests.core.diameter.reference import (
     COSTS,
     diameter_of,

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from stream_dmst._cli import main
-from stream_dmst._diameter import objective
+from stream_dmst._network.diameter import objective
 from tests.diameter.driving import LONGEST, QUIET, WHEEL, DiameterDriver, down, replace, up
 
 STAR = "ah bh ch dh"

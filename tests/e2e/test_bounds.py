@@ -5,11 +5,11 @@ import json
 
 import psutil
 
+from harness.clients import BASE, catches_up, holds, mirror_of, replace, send, tap, up
+from harness.daemons import until
+from harness.relay import relay_to
 from stream_dmst._mqtt import Session, connect
 from stream_dmst._mqtt.connection import BOX_MESSAGES
-from tests.daemons import until
-from tests.e2e.clients import BASE, catches_up, holds, mirror_of, replace, send, tap, up
-from tests.e2e.relay import relay_to
 
 
 async def test_a_flood_waits_at_the_broker_while_the_way_out_is_blocked(mosquitto, daemon):

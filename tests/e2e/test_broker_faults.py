@@ -6,9 +6,9 @@ import socket
 import psutil
 import pytest
 
-from tests.daemons import until
-from tests.e2e.clients import holds, mirror_of, send, tap, up
-from tests.e2e.relay import relay_to
+from harness.clients import holds, mirror_of, send, tap, up
+from harness.daemons import until
+from harness.relay import relay_to
 
 
 async def test_it_outlasts_a_broker_that_is_late_restarts_and_forgets(mosquitto, daemon):

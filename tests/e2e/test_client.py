@@ -9,13 +9,13 @@ from pathlib import Path
 
 import pytest
 
+from harness.clients import BASE, mirror_of, send, triples, up
+from harness.relay import relay_to
 from stream_dmst.client import TreeMirror
-from tests.e2e.clients import BASE, mirror_of, send, triples, up
-from tests.e2e.relay import relay_to
 
 
 async def test_the_example_in_the_manual_follows_a_reroute(broker, daemon):
-    manual = (Path(__file__).parents[2] / "docs" / "client.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/reference/client.md").read_text()
     example = re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1]
     running = await daemon(broker, "--root", "r").start()
     await send(broker, [up("r", "a", 1), up("r", "b", 5)])

@@ -1,7 +1,7 @@
 """The objective of least diameter, and `/failover`, through a broker."""
 
+from harness.clients import send, tap, triples
 from tests.diameter.driving import WHEEL, down, replace, up
-from tests.e2e.clients import send, tap, triples
 
 
 async def test_a_swap_is_foreseen_made_undone_and_in_the_end_optimised(broker, daemon):

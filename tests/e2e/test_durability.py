@@ -7,9 +7,9 @@ import time
 
 import pytest
 
+from harness.clients import BASE, catches_up, down, holds, mirror_of, send, tap, triples, up
+from harness.daemons import until
 from stream_dmst._mqtt import connect
-from tests.daemons import until
-from tests.e2e.clients import BASE, catches_up, down, holds, mirror_of, send, tap, triples, up
 from tests.e2e.workload import Churn
 
 

@@ -8,8 +8,8 @@ from types import SimpleNamespace
 import msgpack
 import pytest
 
+from harness.clients import BASE, down, holds, mirror_of, replace, send, tap, triples, up
 from stream_dmst._mqtt import Broker
-from tests.e2e.clients import BASE, down, holds, mirror_of, replace, send, tap, triples, up
 
 TRIANGLE = [("a", "b", 1), ("b", "a", 4), ("a", "r", 2), ("r", "b", 3)]
 

@@ -4,7 +4,7 @@ import asyncio
 
 import msgpack
 
-from tests.e2e.clients import catches_up, down, holds, mirror_of, send, tap, triples
+from harness.clients import catches_up, down, holds, mirror_of, send, tap, triples
 from tests.e2e.workload import Churn
 
 

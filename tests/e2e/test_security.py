@@ -7,10 +7,10 @@ from types import SimpleNamespace
 import pytest
 import trustme
 
+from harness.brokers import HOST, password_of
+from harness.clients import BASE, holds, send, up
 from stream_dmst._mqtt import Broker, BrokerError, BrokerRefused, connect
 from stream_dmst.client import TreeMirror
-from tests.brokers import HOST, password_of
-from tests.e2e.clients import BASE, holds, send, up
 
 
 @pytest.fixture(scope="module")

@@ -4,8 +4,8 @@ import random
 
 import topohub
 
+from harness.clients import down, replace, triples, up
 from tests.core.oracles import optimum
-from tests.e2e.clients import down, replace, triples, up
 
 
 class Churn:

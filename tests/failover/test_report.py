@@ -3,11 +3,11 @@ import random
 import pytest
 
 from dmst_core import Link
-from stream_dmst._diameter import least_diameter_forest
-from stream_dmst._errors import Failure
-from stream_dmst._failover import failover, failover_of, report
+from stream_dmst._common.errors import Failure
 from stream_dmst._network import TreeOptions
-from stream_dmst._network.objective import CostObjective
+from stream_dmst._network.cost import CostObjective
+from stream_dmst._network.diameter import least_diameter_forest
+from stream_dmst._network.failover import failover, failover_of, report
 from tests.core.diameter.reference import (
     COSTS,
     diameter_of,

@@ -1,7 +1,7 @@
 import networkx as nx
 import pytest
 
-from stream_dmst._errors import Failure
+from stream_dmst._common.errors import Failure
 from tests.formats.reading import links_of, plain, read
 
 LINKS = [("a", "b", 1200), ("r", "a", 2.5)]

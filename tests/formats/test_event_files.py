@@ -4,9 +4,9 @@ import random
 
 import pytest
 
-from stream_dmst._errors import Failure
+from stream_dmst._common.errors import Failure
 from stream_dmst._formats.event_files import holds_events, parse_events, read_events
-from stream_dmst._network import Refusal
+from stream_dmst._protocol import Refusal
 
 EVENTS = [
     {"op": "up", "src": "r", "dst": "Zoë", "cost": 1.5, "both": True},

@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from stream_dmst._errors import Failure, UsageError
+from stream_dmst._common.errors import Failure, UsageError
 from stream_dmst._formats.event_files import holds_events
 from stream_dmst._formats.files import FORMATS, read_topology
 from tests.formats.reading import SAMPLES, links_of, read, sample

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from stream_dmst._errors import Failure
+from stream_dmst._common.errors import Failure
 from stream_dmst._formats.topology import NodeInfo
 from tests.formats.reading import links_of, plain, read, sample
 

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from stream_dmst._errors import UsageError
+from stream_dmst._common.errors import UsageError
 from stream_dmst._formats.problems import FormatError
 from stream_dmst._formats.sources import open_source
 from tests.formats.reading import read, sample

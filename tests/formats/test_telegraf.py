@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from stream_dmst._errors import Failure
+from stream_dmst._common.errors import Failure
 from stream_dmst._formats.problems import FormatError
 from stream_dmst._formats.sources import open_source
 from tests.real_data import real_data

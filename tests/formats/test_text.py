@@ -3,7 +3,7 @@ import gzip
 
 import pytest
 
-from stream_dmst._errors import Failure, UsageError
+from stream_dmst._common.errors import Failure, UsageError
 from stream_dmst._formats import text
 from stream_dmst._formats.text import read_text
 

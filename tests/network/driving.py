@@ -3,8 +3,9 @@
 import json
 import math
 
-from stream_dmst._network import Encoder, Limits, Network, TreeOptions, decode
-from stream_dmst._store import Store
+from stream_dmst._daemon.store import Store
+from stream_dmst._network import Network, TreeOptions
+from stream_dmst._protocol import Encoder, Limits, decode
 
 START = 1_700_000_000
 

@@ -3,7 +3,8 @@ import random
 
 import pytest
 
-from stream_dmst._network import coalesce, parse_event
+from stream_dmst._network import coalesce
+from stream_dmst._protocol import parse_event
 from tests.core.oracles import optimum
 from tests.network.driving import Driver, Subscriber
 from tests.network.model import Model

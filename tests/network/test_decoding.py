@@ -4,7 +4,7 @@ import random
 import msgpack
 import pytest
 
-from stream_dmst._network import REASONS, Encoder, Event, Limits, Refusal, decode
+from stream_dmst._protocol import REASONS, Encoder, Event, Limits, Refusal, decode
 from tests.network.driving import START, Driver, down, replace, up
 
 LIMITS = Limits()

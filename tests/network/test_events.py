@@ -1,6 +1,7 @@
 import pytest
 
-from stream_dmst._network import Limits, coalesce, parse_event
+from stream_dmst._network import coalesce
+from stream_dmst._protocol import Limits, parse_event
 from tests.network.driving import START, Driver, down, replace, up
 
 

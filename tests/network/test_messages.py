@@ -5,7 +5,7 @@ import msgpack
 import pytest
 
 from dmst_core import Link
-from stream_dmst._network import Encoder, Message
+from stream_dmst._protocol import Encoder, Message
 from tests.network.driving import Driver, down, up
 
 LOADS = {"json": json.loads, "msgpack": msgpack.unpackb}

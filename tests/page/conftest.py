@@ -1,7 +1,7 @@
 import pytest
 import pytest_asyncio
 
-from tests.daemons import PATIENCE
+from harness.daemons import PATIENCE
 from tests.tools import tool
 
 

@@ -4,30 +4,33 @@ from contextlib import asynccontextmanager
 
 from aiohttp import web
 
-from stream_dmst._daemon.view import View
-from stream_dmst._network import Limits, Network, TreeOptions, parse_event
-from stream_dmst._page import add_routes
+from stream_dmst._daemon.live_network import LiveNetwork
+from stream_dmst._daemon.web.page import add_routes
+from stream_dmst._network import Network, TreeOptions
+from stream_dmst._protocol import Limits, parse_event
 
 
 class Served:
     def __init__(self, **options):
-        self.view = View("test", Network(TreeOptions(**options), Limits()), {}, connected=True)
-        self.network = self.view.network
+        self.live = LiveNetwork(
+            "test", Network(TreeOptions(**options), Limits()), {}, connected=True
+        )
+        self.network = self.live.network
 
     def apply(self, event):
         outcome = self.network.apply(parse_event(event), 0)
         assert not outcome.refusal
-        self.view.revision += 1
+        self.live.revision += 1
         if outcome.update:
             change = self.network.announce(outcome.update)
-            for listener in self.view.listeners:
+            for listener in self.live.listeners:
                 listener(change)
 
 
 @asynccontextmanager
 async def served(**options):
     site, app = Served(**options), web.Application()
-    add_routes(app, site.view)
+    add_routes(app, site.live)
     runner = web.AppRunner(app, shutdown_timeout=0.1, handler_cancellation=True)
     await runner.setup()
     try:

@@ -5,10 +5,10 @@ import random
 
 import pytest
 
-from stream_dmst._page import picture
-from tests.brokers import free_port
-from tests.daemons import until
-from tests.e2e.clients import down, replace, send, up
+from harness.brokers import free_port
+from harness.clients import down, replace, send, up
+from harness.daemons import until
+from stream_dmst._daemon.web.page import picture
 from tests.page.served import served, star
 
 expect = pytest.importorskip("playwright.async_api").expect
@@ -161,7 +161,7 @@ async def test_paths_and_forecasts_suit_the_tree(page, options, links, heading, 
 async def test_names_stay_text(page):
     markup = "<img src=x onerror=alert(1)><script>alert(2)</script>"
     async with served(roots=(markup,)) as site:
-        site.view.name = markup
+        site.live.name = markup
         site.apply(up(markup, "__proto__", key=markup, id=markup))
         site.apply(up("\u202eevil\n", "a&b=c#"))
         await visit(page, site)

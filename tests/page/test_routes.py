@@ -8,9 +8,10 @@ from contextlib import ExitStack
 
 import aiohttp
 
-from stream_dmst._page import live, picture, sending
-from tests.daemons import until
-from tests.e2e.clients import replace, up
+from harness.clients import replace, up
+from harness.daemons import until
+from stream_dmst._daemon.web import sending
+from stream_dmst._daemon.web.page import journal, picture
 from tests.page.served import served, star
 
 
@@ -39,15 +40,15 @@ async def test_a_browser_gets_only_the_changes_that_it_lacks():
 async def test_neither_many_changes_nor_large_ones_grow_the_journal():
     async with served(roots=("r",)) as site:
         since_start = {"epoch": site.network.epoch, "after": 0}
-        for cost in range(3 * live.KEPT_CHANGES):
+        for cost in range(3 * journal.KEPT_CHANGES):
             site.apply(up("r", "a", cost))
         changes = (await get_json(site, "/page/live", **since_start))["changes"]
-        assert len(changes) == live.KEPT_CHANGES
+        assert len(changes) == journal.KEPT_CHANGES
 
         for cost in range(30):
             site.apply(replace([(src, dst, cost) for src, dst, _ in star(500)]))
         changes = (await get_json(site, "/page/live", **since_start))["changes"]
-        assert sum(len(change["updated"]) for change in changes) <= live.MOST_REPORTED
+        assert sum(len(change["updated"]) for change in changes) <= journal.MOST_REPORTED
         assert changes[-1]["seq"] == site.network.seq
         assert (changes[-1]["whole"], changes[-1]["counts"]["updated"]) == (False, 500)
 

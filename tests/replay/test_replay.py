@@ -221,7 +221,7 @@ def test_closed_standard_streams_cause_no_traceback(replay, monkeypatch, capsys)
 
 
 def test_the_manual_shows_what_is_printed(replay):
-    page = (Path(__file__).parents[2] / "docs" / "replay.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/replay.md").read_text(encoding="utf-8")
     events = re.search(r"```json\n(.*?)```", page, re.DOTALL)[1]
     flags, shown = re.search(
         r"replay monday.jsonl (.*?) \| jq.*?\n(.*?)```", page, re.DOTALL

@@ -100,7 +100,7 @@ def test_standard_input_and_an_ascii_locale(form, expected):
 
 
 def test_the_manual_shows_what_is_printed(solve):
-    page = (Path(__file__).parents[2] / "docs" / "solve.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/solve.md").read_text(encoding="utf-8")
     [network] = re.findall(r"```csv\n(.*?)```", page, re.DOTALL)
     examples = re.findall(r"\$ stream-dmst solve links\.csv (.*?)\n(.*?)```", page, re.DOTALL)
     assert len(examples) == 2

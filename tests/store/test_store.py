@@ -12,9 +12,10 @@ from pathlib import Path
 
 import pytest
 
-from stream_dmst._errors import Failure
-from stream_dmst._network import Limits, Network, TreeOptions, parse_event
-from stream_dmst._store import Store
+from stream_dmst._common.errors import Failure
+from stream_dmst._daemon.store import Store
+from stream_dmst._network import Network, TreeOptions
+from stream_dmst._protocol import Limits, parse_event
 from tests.network.driving import START, Driver, down, replace, up
 
 DATABASE = "state.sqlite3"

@@ -9,7 +9,8 @@ import msgpack
 import psutil
 
 from benchmarks.daemon.events import Event
-from stream_dmst._mqtt import Connection, Received, Topics
+from stream_dmst._mqtt import Connection, Received
+from stream_dmst._protocol import Topics
 
 _marks = itertools.count(1)
 

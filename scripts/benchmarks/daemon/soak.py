@@ -14,11 +14,12 @@ from tqdm import tqdm
 
 from benchmarks.daemon.events import Event, Mesh
 from benchmarks.engine.report import markdown
-from stream_dmst._mqtt import Connection, Topics, connect
+from harness.brokers import MOSQUITTO, Mosquitto
+from harness.clients import catches_up
+from harness.daemons import DaemonProcess
+from stream_dmst._mqtt import Connection, connect
+from stream_dmst._protocol import Topics
 from stream_dmst.client import TreeMirror
-from tests.brokers import MOSQUITTO, Mosquitto
-from tests.daemons import DaemonProcess
-from tests.e2e.clients import catches_up
 
 STAGES = 10
 WARM_UP = 3

@@ -20,9 +20,10 @@ from tqdm import tqdm
 from benchmarks.daemon.events import Event, Mesh
 from benchmarks.daemon.load import Load, Subject
 from benchmarks.engine.report import markdown
-from stream_dmst._mqtt import Topics, connect
-from tests.brokers import MOSQUITTO, Mosquitto
-from tests.daemons import DaemonProcess
+from harness.brokers import MOSQUITTO, Mosquitto
+from harness.daemons import DaemonProcess
+from stream_dmst._mqtt import connect
+from stream_dmst._protocol import Topics
 
 RATE = 200
 ARRAY = 100

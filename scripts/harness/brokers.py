@@ -1,0 +1,138 @@
+"""Brokers for tests, each a real process on a free loopback port."""
+
+import asyncio
+import getpass
+import os
+import random
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import threading
+import time
+from pathlib import Path
+
+from stream_dmst._mqtt import Broker
+from stream_dmst._mqtt.embedded import embedded_broker
+
+DEPLOYED = Path(__file__).parents[2] / "deploy" / "mosquitto"
+MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ.get('PATH', '')}:/usr/sbin")
+HOST = "127.0.0.1"
+USERS = ("daemon", "producer", "subscriber")
+
+
+def password_of(user):
+    return f"s3cret-of-{user}"
+
+
+def free_port():
+    """One below the ports that the system hands out, so it stays free while a server restarts."""
+    while True:
+        port = random.SystemRandom().randrange(12_000, 32_000)
+        try:
+            socket.create_server((HOST, port)).close()
+        except OSError:
+            continue
+        return port
+
+
+class Mosquitto:
+    """Runs on deploy/mosquitto's settings, unless `stock`; `settings` replace single ones.
+
+    With `secured` it has the deployed ACL, plus `acl`, and its users. Without, anyone may log in.
+    """
+
+    def __init__(self, folder, *, secured=False, stock=False, acl=None, **settings):
+        self.folder, self.port, self.secured = Path(folder), free_port(), secured
+        self.url = f"mqtt://{HOST}:{self.port}"
+        self.process = None
+        self.folder.mkdir(parents=True, exist_ok=True)
+        deployed = "" if stock else (DEPLOYED / "stream-dmst.conf").read_text()
+        lines = {"listener": f"{self.port} {HOST}", "user": getpass.getuser()}
+        lines |= dict(re.findall(r"^(\w+) (.*)$", deployed, re.MULTILINE))
+        lines |= {"persistence_location": f"{self.folder}/", "log_dest": "stderr"}
+        lines |= self._logins(acl) if secured else self._no_logins()
+        text = "".join(f"{k} {v}\n" for k, v in (lines | settings).items() if v is not None)
+        (self.folder / "mosquitto.conf").write_text(text)
+
+    def _no_logins(self):
+        return {"allow_anonymous": "true", "password_file": None, "acl_file": None}
+
+    def _logins(self, acl):
+        passwords, acl_file = self.folder / "passwords", DEPLOYED / "stream-dmst.acl"
+        passwords.write_text("".join(f"{user}:{password_of(user)}\n" for user in USERS))
+        subprocess.run(["mosquitto_passwd", "-U", passwords], check=True, capture_output=True)
+        if acl:
+            text = acl(acl_file.read_text())
+            (acl_file := self.folder / "acl").write_text(text)
+        return {"password_file": passwords, "acl_file": acl_file}
+
+    def login(self, user, **details):
+        """What `stream_dmst._mqtt.connect` takes."""
+        if self.secured:
+            details = {"username": user, "password": password_of(user)} | details
+        return Broker(HOST, self.port, **details)
+
+    def start(self):
+        with (self.folder / "log").open("a") as log:
+            self.process = subprocess.Popen(
+                [MOSQUITTO, "-c", self.folder / "mosquitto.conf"], stdout=log, stderr=log
+            )
+        deadline = time.monotonic() + 30
+        while time.monotonic() < deadline and self.process.poll() is None:
+            try:
+                socket.create_connection((HOST, self.port)).close()
+            except OSError:
+                time.sleep(0.01)
+            else:
+                return self
+        self.kill()
+        raise AssertionError(f"Mosquitto did not start:\n{self.log}")
+
+    @property
+    def log(self):
+        return (self.folder / "log").read_text()
+
+    def stop(self):
+        """Cleanly, so that it saves its sessions."""
+        self.process.terminate()
+        self.process.wait(30)
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def forget(self):
+        """While it is stopped: lose every session and retained message."""
+        (self.folder / "mosquitto.db").unlink(missing_ok=True)
+
+    def freeze(self):
+        self.process.send_signal(signal.SIGSTOP)
+
+
+class Embedded:
+    """The product's own broker, with the part of `Mosquitto`'s interface that it can offer."""
+
+    secured = False
+
+    def start(self):
+        started, self._stop = threading.Event(), threading.Event()
+
+        async def serve():
+            async with embedded_broker(free_port()) as broker:
+                self.port, self.url = broker.port, broker.url
+                started.set()
+                await asyncio.to_thread(self._stop.wait)
+
+        self._thread = threading.Thread(target=asyncio.run, args=[serve()], daemon=True)
+        self._thread.start()
+        assert started.wait(60)
+        return self
+
+    def login(self, user, **details):
+        return Broker(HOST, self.port, **details)
+
+    def kill(self):
+        self._stop.set()
+        self._thread.join()

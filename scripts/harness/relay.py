@@ -1,0 +1,53 @@
+"""A piece of network between a client and a test's broker, which can stall or break."""
+
+import asyncio
+from contextlib import asynccontextmanager, suppress
+
+from harness.brokers import HOST
+
+
+class Relay:
+    secured = False
+
+    def __init__(self, broker):
+        self._broker, self._writers, self._tasks = broker, [], []
+        self.gates = []
+        """One for each connection, in order. Nothing passes through while it is cleared."""
+
+    def cut(self):
+        for writer in self._writers:
+            writer.transport.abort()
+
+    async def _serve(self, reader, writer):
+        self._tasks.append(asyncio.current_task())
+        self.gates.append(gate := asyncio.Event())
+        gate.set()
+        far_reader, far_writer = await asyncio.open_connection(HOST, self._broker.port)
+        self._writers += writer, far_writer
+        await asyncio.gather(_pipe(reader, far_writer, gate), _pipe(far_reader, writer, gate))
+
+
+async def _pipe(reader, writer, gate):
+    with suppress(OSError):
+        while data := await reader.read(65_536):
+            await gate.wait()
+            writer.write(data)
+            await writer.drain()
+    await gate.wait()
+    writer.close()
+
+
+@asynccontextmanager
+async def relay_to(broker):
+    relay = Relay(broker)
+    server = await asyncio.start_server(relay._serve, HOST, 0)
+    relay.port = server.sockets[0].getsockname()[1]
+    relay.url = f"mqtt://{HOST}:{relay.port}"
+    try:
+        yield relay
+    finally:
+        server.close()
+        relay.cut()
+        for gate in relay.gates:
+            gate.set()
+        await asyncio.gather(*relay._tasks, return_exceptions=True)

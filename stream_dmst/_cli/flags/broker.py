@@ -1,0 +1,152 @@
+"""The flags that say which broker to use, how to log in, and which network on it."""
+
+import argparse
+import os
+import ssl
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NoReturn
+
+from stream_dmst._cli.flags.precedence import (
+    ENVIRONMENT_PREFIX,
+    add_flags,
+    gather,
+    path,
+    switch,
+    words,
+)
+from stream_dmst._cli.flags.tree import Flag, argument_type, one_of, whole_number
+from stream_dmst._common.errors import Failure, UsageError
+from stream_dmst._formats.problems import FormatError
+from stream_dmst._formats.text import read_text
+from stream_dmst._mqtt.broker import DEFAULT_KEEPALIVE, VERSIONS, Broker, split_url
+from stream_dmst._protocol import Topics
+from stream_dmst._protocol.topics import checked_network, checked_prefix
+
+LOCAL_BROKER = "mqtt://127.0.0.1:1883"
+PASSWORD_VARIABLE = f"{ENVIRONMENT_PREFIX}PASSWORD"
+_TLS_SETTINGS = ("ca_file", "cert_file", "key_file", "tls_insecure")
+
+
+def _url(text: str) -> str:
+    split_url(text)
+    return text
+
+
+def broker_flags(without_broker: str = LOCAL_BROKER) -> tuple[Flag, ...]:
+    return (
+        Flag("broker", _url, "URL", f"mqtt[s]://HOST:PORT (default: {without_broker})"),
+        Flag("network", checked_network, "NAME", "the network's name in topics (default: default)"),
+        Flag("prefix", checked_prefix, "TOPIC", "topics begin PREFIX/NETWORK/ (default: dmst)"),
+        Flag("username", words, "NAME", f"log in, with the password in {PASSWORD_VARIABLE}"),
+        Flag("password_file", path, "FILE", "read the password from this file instead"),
+        Flag("ca_file", path, "FILE", "trust these certificates (PEM) and not the system's"),
+        Flag("cert_file", path, "FILE", "a client certificate (PEM)"),
+        Flag("key_file", path, "FILE", "its private key (default: in --cert-file)"),
+        Flag("tls_insecure", switch, "", "do not verify the broker's certificate"),
+        Flag(
+            "mqtt_version",
+            one_of(*VERSIONS),
+            "|".join(VERSIONS),
+            "auto tries 5, then 3.1.1 (default: auto)",
+        ),
+        Flag(
+            "keepalive",
+            whole_number(1, 65_535),
+            "SECONDS",
+            f"give up a connection after 1.5 times this silence (default: {DEFAULT_KEEPALIVE})",
+        ),
+    )
+
+
+def add_broker_arguments(
+    parser: argparse.ArgumentParser, without_broker: str = LOCAL_BROKER
+) -> None:
+    add_flags(parser, "the broker", broker_flags(without_broker))
+    # Or argparse would repeat the password in its complaint about an unknown flag.
+    parser.add_argument("--password", type=argument_type(_no_password), help=argparse.SUPPRESS)
+
+
+def broker_and_topics(arguments: argparse.Namespace) -> tuple[Broker, Topics]:
+    """For a command that is a daemon's client: from its flags and the environment."""
+    values = {"broker": LOCAL_BROKER} | gather(broker_flags(), arguments)
+    return broker(values), topics(values)
+
+
+def topics(values: Mapping[str, Any]) -> Topics:
+    return Topics(**{name: values[name] for name in ("prefix", "network") if name in values})
+
+
+def broker(values: Mapping[str, Any]) -> Broker:
+    scheme, host, port = split_url(values["broker"])
+    for name in _TLS_SETTINGS:
+        if values.get(name) and scheme != "mqtts":
+            raise UsageError(f"--{name.replace('_', '-')} needs a --broker that begins mqtts://")
+    return Broker(
+        host,
+        port,
+        _tls(values) if scheme == "mqtts" else None,
+        values.get("username"),
+        _password(values),
+        values.get("mqtt_version", "auto"),
+        values.get("keepalive", DEFAULT_KEEPALIVE),
+    )
+
+
+def _no_password(_: str) -> NoReturn:
+    raise ValueError(f"other users could see it; use {PASSWORD_VARIABLE} or --password-file")
+
+
+def _password(values: Mapping[str, Any]) -> str | None:
+    file = values.get("password_file")
+    password = _password_in(file) if file else _password_from_environment()
+    if not password:
+        return None
+    where = "--password-file" if file else PASSWORD_VARIABLE
+    if "username" not in values:
+        raise UsageError(f"{where} needs --username")
+    if len(password.encode()) >= 2**16:
+        raise UsageError(f"the password in {where} is longer than MQTT allows")
+    return password
+
+
+def _password_from_environment() -> str:
+    try:
+        return os.fsencode(os.environ.get(PASSWORD_VARIABLE, "")).decode()
+    except UnicodeDecodeError:
+        raise UsageError(f"{PASSWORD_VARIABLE} is not UTF-8 text") from None
+
+
+def _password_in(file: Path) -> str:
+    try:
+        lines = [line for line in read_text(file, "utf-8").split("\n") if line.strip()]
+    except FormatError:  # whose message quotes a byte
+        raise Failure(f"--password-file {file} is not UTF-8 text") from None
+    if len(lines) != 1:
+        raise Failure(f"--password-file {file} must hold the password alone, on one line")
+    return lines[0]
+
+
+def _tls(values: Mapping[str, Any]) -> ssl.SSLContext:
+    ca, certificate, key, insecure = map(values.get, _TLS_SETTINGS)
+    if key and not certificate:
+        raise UsageError("--key-file needs --cert-file")
+
+    def refuse_passphrase() -> NoReturn:
+        raise Failure(f"the key in {key or certificate} has a passphrase; give one without")
+
+    loading = f"--ca-file {ca}"
+    try:
+        context = ssl.create_default_context(cafile=ca)
+        if certificate:
+            loading = f"--cert-file {certificate}" + (f" with --key-file {key}" if key else "")
+            context.load_cert_chain(certificate, key, refuse_passphrase)
+    except ssl.SSLError as error:
+        reason = (error.reason or "not in PEM format, or no key").lower().replace("_", " ")
+        raise Failure(f"cannot use {loading}: {reason}") from None
+    except OSError as error:
+        raise Failure(f"cannot use {loading}: {error.strerror}") from None
+    if insecure:
+        context.check_hostname = False
+        context.verify_mode = ssl.CERT_NONE
+    return context

@@ -1,0 +1,121 @@
+"""Telling a person at a terminal how the tree changed."""
+
+import os
+import sys
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from dmst_core import Link
+from stream_dmst._common.text import printable
+from stream_dmst._protocol.tree_copy import TreeChange
+
+MOST_LISTED = 8
+_INDENT = " " * len("12:00:00  ")
+_BOLD, _DIM, _RED, _GREEN, _YELLOW = 1, 2, 31, 32, 33
+_LINK_OPS = {"up": "up", "down": "down", "expire": "expired", "release": "released"}
+_PLAIN_OPS = {
+    "snapshot": "caught up from a snapshot",
+    "backlog": "caught up with many changes",
+    "optimise": "optimised again",
+}
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+class Narrator:
+    def __init__(self) -> None:
+        is_plain = os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb"
+        self._in_colour = sys.stdout.isatty() and not is_plain
+        self._last: TreeChange | None = None
+
+    def tell(self, change: TreeChange) -> None:
+        """The first change is taken to be the whole tree."""
+        details = [_INDENT + line for line in self._details(change)]
+        print(self._headline(change), *details, sep="\n", flush=True)
+        self._last = change
+
+    def _headline(self, change: TreeChange) -> str:
+        last = self._last
+        cause = _cause(change.cause) if last else f"a tree of {counted(len(change.added), 'link')}"
+        parts = [
+            self._styled(time.strftime("%H:%M:%S", time.localtime(change.ts)), _DIM),
+            self._styled(f"{printable(cause):<44}", _BOLD),
+            _total("cost", change.cost, last.cost if last else None),
+        ]
+        if change.diameter is not None:
+            parts.append(_total("diameter", change.diameter, last.diameter if last else None))
+        if change.latency:
+            seconds = change.latency["queue_seconds"] + change.latency["apply_seconds"]
+            parts.append(self._styled(f"in {seconds * 1000:.2f} ms", _DIM))
+        return "  ".join(parts)
+
+    def _details(self, change: TreeChange) -> Iterator[str]:
+        arrow = "->" if change.diameter is None else "<->"
+        removed, added = (
+            _unturned(change.removed, change.added),
+            _unturned(change.added, change.removed),
+        )
+        for sign, links, style in (
+            ("-", removed, _RED),
+            ("+", added if self._last or len(added) <= MOST_LISTED else [], _GREEN),
+            ("=", change.updated, _YELLOW),
+        ):
+            for link in links[:MOST_LISTED]:
+                yield self._styled(f"{sign} {printable(_link(link, arrow))}", style)
+            if len(links) > MOST_LISTED:
+                yield self._styled(f"{sign} and {len(links) - MOST_LISTED:,} more", style)
+        if turned := len(change.added) - len(added):
+            yield self._styled(f"~ {counted(turned, 'link')} turned round", _DIM)
+        if change.cut_off:
+            yield self._styled(f"cut off: {_names(change.cut_off)}", _RED)
+        if change.restored and change.cause.get("op") != "forget":
+            yield self._styled(f"restored: {_names(change.restored)}", _GREEN)
+
+    def _styled(self, text: str, style: int) -> str:
+        return f"\x1b[{style}m{text}\x1b[0m" if self._in_colour else text
+
+
+def _unturned(links: Sequence[Link], others: Sequence[Link]) -> list[Link]:
+    """Mending a tree often reverses a long path, which would bury the links that matter."""
+    reverses = {(dst, src, key) for src, dst, _, key in others}
+    return [link for link in links if (link.src, link.dst, link.key) not in reverses]
+
+
+def _cause(cause: Mapping[str, Any]) -> str:
+    op, src, dst = str(cause.get("op")), cause.get("src"), cause.get("dst")
+    if op == "replace":
+        scope = f"links from {src}" if src else f"links into {dst}" if dst else "all links"
+        return f"replaced {scope}"
+    if "node" in cause:
+        return f"{'forgot' if op == 'forget' else 'node down'} {cause['node']}"
+    if op in _LINK_OPS and src:
+        arrow = "<->" if cause.get("both") else "->"
+        return f"{_LINK_OPS[op]} {src} {arrow} {dst}{_key(cause.get('key'))}"
+    return _PLAIN_OPS.get(op, op)
+
+
+def _link(link: Link, arrow: str) -> str:
+    return f"{link.src} {arrow} {link.dst}{_key(link.key)}  {_number(link.cost)}"
+
+
+def _key(key: object) -> str:
+    return f" [{key}]" if key else ""
+
+
+def _names(names: Sequence[str]) -> str:
+    more = f" and {len(names) - MOST_LISTED:,} more" if len(names) > MOST_LISTED else ""
+    return printable(", ".join(names[:MOST_LISTED])) + more
+
+
+def _total(name: str, value: float, before: float | None) -> str:
+    step = "" if before is None else f" ({_number(value - before, '+')})"
+    return f"{name} {_number(value)}{step}"
+
+
+def _number(value: float, sign: str = "") -> str:
+    if 0 < abs(value) < 1:
+        return f"{value:{sign}.3g}"
+    return f"{value:{sign},.2f}".rstrip("0").removesuffix(".")

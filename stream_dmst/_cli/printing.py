@@ -1,0 +1,14 @@
+"""Writing a command's result to standard output."""
+
+import io
+import sys
+from collections.abc import Iterable
+
+from stream_dmst._common.text import printable
+
+
+def print_lines(lines: Iterable[str], *, for_a_program: bool) -> None:
+    """For a program, UTF-8 as it is; for a person, with control characters escaped."""
+    if for_a_program and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # whatever the locale
+    sys.stdout.writelines(f"{line if for_a_program else printable(line)}\n" for line in lines)

@@ -1,0 +1,1 @@
+"""What every role needs: errors, printable text, logs and the process's surroundings."""

@@ -1,0 +1,170 @@
+"""Staying connected to the broker.
+
+Events come in on one connection, which holds the session, and everything goes out on a second.
+On a single one, ceasing to read a flood would also keep out the broker's confirmations of what
+was published, and the daemon would wait for ever for room to publish more.
+"""
+
+import asyncio
+import secrets
+import time
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NoReturn
+
+from stream_dmst._common import systemd
+from stream_dmst._common.logs import log, warn
+from stream_dmst._common.waiting import within
+from stream_dmst._daemon.inbound.intake import Intake
+from stream_dmst._daemon.inbound.session import InboundSession
+from stream_dmst._daemon.inbound.timekeeper import Timekeeper
+from stream_dmst._daemon.live_network import LiveNetwork
+from stream_dmst._daemon.metrics import Metrics
+from stream_dmst._daemon.outbound.publisher import Publisher
+from stream_dmst._daemon.outbound.snapshots import Snapshots
+from stream_dmst._daemon.outbound.status import Presence
+from stream_dmst._daemon.settings import Settings
+from stream_dmst._daemon.store.committer import Committer
+from stream_dmst._mqtt import (
+    Backoff,
+    Broker,
+    BrokerError,
+    BrokerRefused,
+    Connection,
+    Session,
+    connect,
+)
+
+FAREWELL_SECONDS = 3.0
+_SUBSCRIBE_SECONDS = 5.0
+_PROBE_SECONDS = 1.0
+
+
+@dataclass(slots=True)
+class Connections:
+    broker: Broker
+    settings: Settings
+    live: LiveNetwork
+    metrics: Metrics
+    session: InboundSession
+    presence: Presence
+    intake: Intake
+    publisher: Publisher
+    committer: Committer
+    timekeeper: Timekeeper
+    tried: asyncio.Event = field(default_factory=asyncio.Event)
+    """Set once the first attempt has ended in a subscription or a failure."""
+    _since: float | None = None
+    _said_offline: bool = False
+    _open: tuple[Connection, Snapshots, asyncio.Task[None]] | None = None
+
+    async def run(self) -> None:
+        """A refusal ends it only before the first success, when someone is there to mend it."""
+        backoff = Backoff()
+        while True:
+            try:
+                await self._connect_and_serve()
+            except BrokerError as error:
+                if isinstance(error, BrokerRefused) and self._since is None:
+                    raise
+                await asyncio.sleep(self._note_failure(error, backoff))
+
+    async def say_farewell(self) -> None:
+        """Finish the message in hand, store it, and leave a last snapshot and `offline` behind."""
+        await within(FAREWELL_SECONDS, self.intake.stop())
+        await self.committer.stored()
+        if self._open:
+            outgoing, snapshots, renewing = self._open
+            renewing.cancel()
+            with suppress(BrokerError):
+                await within(FAREWELL_SECONDS, snapshots.publish_if_behind())
+                self.presence.announce(outgoing, online=False)
+                self._said_offline = await within(_PROBE_SECONDS, outgoing.drain())
+
+    def _note_failure(self, error: BrokerError, backoff: Backoff) -> float:
+        was_connected = self.live.connected
+        wait = backoff.after(time.monotonic() - self._since if was_connected and self._since else 0)
+        self._set_connected(False)
+        self.metrics.disconnects.inc(was_connected)
+        event = "broker lost" if was_connected else "cannot connect"
+        warn(event, detail=str(error), retry_in=round(wait, 2))
+        return wait
+
+    def _set_connected(self, connected: bool) -> None:
+        self.live.connected = connected
+        self.metrics.connected.set(connected)
+        systemd.notify(f"STATUS={'Connected to' if connected else 'Waiting for'} {self.broker.url}")
+        self.tried.set()
+
+    async def _connect_and_serve(self) -> NoReturn:
+        settings = self.settings
+        will = settings.topics.status, self.presence.status("offline")
+        session = Session(settings.session_id, settings.session_expiry, will)
+        outgoing_id = f"{settings.session_id}-out-{secrets.token_hex(4)}"
+        async with (
+            connect(self.broker, client_id=outgoing_id) as outgoing,
+            connect(self.broker, session) as incoming,
+        ):
+            self.session.begin(incoming)
+            try:
+                with self.publisher.through(outgoing) as snapshots:
+                    await self._serve(incoming, outgoing, snapshots)
+            finally:
+                self._open = None
+                if not self._said_offline:
+                    incoming.abort()  # so that the will says it
+            raise await incoming.ended()
+
+    async def _serve(
+        self, incoming: Connection, outgoing: Connection, snapshots: Snapshots
+    ) -> None:
+        """Until either connection ends, and what it brought has been applied."""
+        helpers: list[asyncio.Task[None]] = []
+
+        def start(work: Callable[..., Awaitable[None]], *arguments: object) -> asyncio.Task[None]:
+            helpers.append(group.create_task(_or_hang_up(partial(work, *arguments), incoming)))
+            return helpers[-1]
+
+        async with asyncio.TaskGroup() as group:
+            subscribed = asyncio.Event()
+            start(self.presence.listen, outgoing, snapshots)
+            start(self.session.subscribe, incoming, subscribed)
+            with suppress(BrokerError):
+                if await self.presence.look_around(outgoing) and not incoming.session_present:
+                    self.session.subscriptions.start_over()
+                if not incoming.session_present:  # whoever sees the snapshot may send at once
+                    await within(_SUBSCRIBE_SECONDS, incoming.while_open(subscribed.wait()))
+                await snapshots.publish()
+                self._open = outgoing, snapshots, start(snapshots.run)
+                start(self._come_online, incoming, outgoing, subscribed)
+            await self.intake.consume(incoming)
+            await self.session.look_for_clash(incoming, outgoing)
+            for helper in helpers:
+                helper.cancel()
+
+    async def _come_online(
+        self, incoming: Connection, outgoing: Connection, subscribed: asyncio.Event
+    ) -> None:
+        await subscribed.wait()
+        if self.intake.stopping or incoming.error:
+            return
+        self.presence.announce(outgoing, online=True)
+        self._since = time.monotonic()
+        self._set_connected(True)
+        log.info(
+            "connected",
+            broker=self.broker.url,
+            mqtt=incoming.version,
+            events=self.settings.topics.links,
+            session="resumed" if incoming.session_present else "new",
+        )
+        await self.presence.expect_echo(outgoing)
+
+
+async def _or_hang_up(work: Callable[[], Awaitable[None]], incoming: Connection) -> None:
+    try:
+        await work()
+    except BrokerError as error:
+        incoming.abort(error)

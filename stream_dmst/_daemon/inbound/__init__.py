@@ -1,0 +1,1 @@
+"""What changes the network: the broker's session, its messages, and the timers."""

@@ -1,0 +1,72 @@
+"""From a message to its events, by the topic that it came on."""
+
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from stream_dmst._common.logs import warn
+from stream_dmst._daemon.background import in_thread
+from stream_dmst._daemon.inbound.subscriptions import Subscriptions
+from stream_dmst._daemon.metrics import Metrics
+from stream_dmst._daemon.settings import Settings
+from stream_dmst._formats.sources import Source
+from stream_dmst._mqtt import Received, matches
+from stream_dmst._protocol import Event, Limits, Refusal, decode, parse_event
+from stream_dmst._protocol.events import EXCERPT_LENGTH, shortened
+
+LARGE_PAYLOAD = 256 * 1024
+Items = Sequence[Event | Refusal]
+
+
+class Reader:
+    def __init__(self, settings: Settings, subscriptions: Subscriptions, metrics: Metrics) -> None:
+        self._settings, self._subscriptions, self._metrics = settings, subscriptions, metrics
+        self._links = settings.topics.links
+        self._below_links = f"{self._links}/"
+
+    def read(self, message: Received) -> Items:
+        return self._decoder(message)()
+
+    async def read_aside(self, message: Received) -> Items:
+        """For a large message, so that HTTP and keep-alives go on meanwhile."""
+        return await in_thread(self._decoder(message))
+
+    def _decoder(self, message: Received) -> Callable[[], Items]:
+        topic, payload, limits = message.topic, message.payload, self._settings.limits
+        if topic == self._links or topic.startswith(self._below_links):
+            # An empty message is how a retained one is cleared.
+            wanted = payload and self._admits(self._subscriptions.links, message)
+            return partial(decode, payload, limits) if wanted else list
+        sources = [
+            source
+            for source in self._settings.sources
+            if matches(source.topic, topic) and self._admits(source.topic, message)
+        ]
+        return lambda: [item for source in sources for item in _translate(source, payload, limits)]
+
+    def _admits(self, topic_filter: str, message: Received) -> bool:
+        if self._subscriptions.admits(topic_filter, message.retained):
+            return True
+        self._metrics.retained_skipped.inc()
+        warn(
+            "retained message skipped",
+            topic=shortened(message.topic),
+            hint="the stored state may be newer; see --retained",
+        )
+        return False
+
+
+def _translate(source: Source, payload: bytes, limits: Limits) -> Items:
+    if len(payload) > limits.max_message:
+        return decode(payload, limits)  # which refuses it, and names the limit
+    start = shortened(payload[: EXCERPT_LENGTH + 1].decode(errors="backslashreplace"))
+    try:
+        events = source.events(payload, time.time())
+    except Exception as error:  # the broker would bring this message back after every restart
+        return [Refusal("malformed", shortened(f"{source.format}: {error!r}"), start)]
+    return [
+        parse_event(event, limits, source=source.name)
+        if isinstance(event, dict)
+        else Refusal("malformed", shortened(f"{source.format}: {event}"), start)
+        for event in events
+    ]

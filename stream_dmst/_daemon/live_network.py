@@ -1,0 +1,49 @@
+"""What the HTTP routes and the demo may see of a running daemon."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from stream_dmst._daemon.background import Result, in_thread
+from stream_dmst._formats.topology import NodeInfo
+from stream_dmst._network import Network
+from stream_dmst._protocol import Message
+
+
+@dataclass(slots=True)
+class LiveNetwork:
+    """Use it on the event loop, and change nothing but `listeners`.
+
+    Await `at_rest` before using the network. From then until the caller next waits, its tree is
+    the one after change `network.seq`.
+    """
+
+    name: str
+    network: Network
+    nodes: Mapping[str, NodeInfo]
+    """Labels and positions, for the nodes that have any."""
+    connected: bool = False
+    """Whether the daemon is subscribed at its broker."""
+    events: int = 0
+    rejected: int = 0
+    revision: int = 0
+    """Rises whenever a link or a node may have changed, in the tree or outside it."""
+    latencies: deque[float] = field(default_factory=lambda: deque(maxlen=256))
+    """Seconds from receipt to publish, for the latest changes."""
+    listeners: list[Callable[[Message], None]] = field(default_factory=list)
+    """Called with each change as it is published. Intake waits for them."""
+    _lent: asyncio.Event | None = None
+
+    async def at_rest(self) -> None:
+        """Returns at once, unless a thread has the network."""
+        while self._lent:
+            await self._lent.wait()
+
+    async def lend(self, work: Callable[[], Result]) -> Result:
+        """Let a thread change the network. If that is cancelled or fails, it never comes back."""
+        returned = self._lent = asyncio.Event()
+        result = await in_thread(work)
+        self._lent = None
+        returned.set()
+        return result

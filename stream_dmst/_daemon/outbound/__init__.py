@@ -1,0 +1,1 @@
+"""All that the daemon publishes: changes, snapshots and its status."""

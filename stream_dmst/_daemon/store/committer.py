@@ -1,0 +1,76 @@
+"""Storing what events did, and only then acknowledging them."""
+
+import asyncio
+from collections import deque
+from concurrent.futures import ThreadPoolExecutor
+from time import perf_counter
+
+from stream_dmst._daemon.inbound.subscriptions import Subscriptions
+from stream_dmst._daemon.live_network import LiveNetwork
+from stream_dmst._daemon.metrics import Metrics
+from stream_dmst._daemon.store import Store
+from stream_dmst._mqtt import Connection
+from stream_dmst._network import Dirty
+from stream_dmst._network.saved import Delta
+
+MOST_UNSTORED = 10_000
+
+
+class Committer:
+    """The disk works in a thread while intake goes on; each commit takes all that has gathered."""
+
+    def __init__(
+        self, live: LiveNetwork, store: Store | None, subscriptions: Subscriptions, metrics: Metrics
+    ) -> None:
+        self._live, self._store = live, store
+        self._subscriptions, self._metrics = subscriptions, metrics
+        self._unstored: deque[tuple[Connection, int]] = deque()
+        self._thread = ThreadPoolExecutor(1, "commit")
+        self._wanted = asyncio.Event()
+        self._next_commit = asyncio.Event()
+
+    def applied(self, connection: Connection, packet_id: int) -> None:
+        """Every event of this message has been applied or refused."""
+        if packet_id:
+            self._unstored.append((connection, packet_id))
+        self._wanted.set()
+
+    def changed(self) -> None:
+        self._wanted.set()
+
+    async def keep_up(self) -> None:
+        """Hold intake back for a slow disk."""
+        if len(self._unstored) >= MOST_UNSTORED:
+            await self.stored()
+
+    async def stored(self) -> None:
+        """Wait until everything so far is on the disk."""
+        self._wanted.set()
+        await self._next_commit.wait()
+
+    async def run(self) -> None:
+        """A failed commit ends it, and the daemon: the broker still has what was not stored."""
+        loop = asyncio.get_running_loop()
+        while True:
+            await self._wanted.wait()
+            await self._live.at_rest()
+            self._wanted.clear()
+            this_commit, self._next_commit = self._next_commit, asyncio.Event()
+            covered = len(self._unstored)
+            if self._store and (dirty := self._take_dirty()):
+                started = perf_counter()
+                await loop.run_in_executor(self._thread, self._store.commit, dirty)
+                self._metrics.commit.observe(perf_counter() - started)
+            for _ in range(covered):
+                connection, packet_id = self._unstored.popleft()
+                connection.acknowledge(packet_id)
+            this_commit.set()
+
+    def close(self) -> None:
+        self._thread.shutdown()
+
+    def _take_dirty(self) -> Dirty:
+        dirty = self._live.network.take_dirty()
+        if rows := self._subscriptions.take_dirty():
+            dirty.setdefault("settings", Delta([], [])).written.extend(rows)
+        return dirty

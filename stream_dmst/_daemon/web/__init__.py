@@ -1,0 +1,1 @@
+"""HTTP: probes, metrics, the tree as JSON, and the live page."""

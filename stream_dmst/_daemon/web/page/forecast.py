@@ -1,0 +1,69 @@
+"""What the failure of one tree link would do."""
+
+import asyncio
+import time
+from typing import Any
+
+from aiohttp import web
+
+from stream_dmst._common.logs import warn
+from stream_dmst._daemon.background import ChildFailed, in_child
+from stream_dmst._daemon.live_network import LiveNetwork
+from stream_dmst._daemon.web.page.journal import abridged, totals_before
+from stream_dmst._daemon.web.sending import to_json
+from stream_dmst._network import Network
+from stream_dmst._network.failover import failover_of
+from stream_dmst._protocol import LinkId
+
+REST = 2
+"""The next forecast waits this many times as long as the last took."""
+MOST_WAITING = 8
+
+
+class Forecasts:
+    """One at a time and with rests, because each is a whole solve in a process of its own."""
+
+    def __init__(self, live: LiveNetwork) -> None:
+        self._live = live
+        self._turn = asyncio.Lock()
+        self._waiting = 0
+        self._not_before = 0.0
+
+    async def of(self, link: LinkId) -> bytes:
+        if self._waiting >= MOST_WAITING:
+            raise web.HTTPServiceUnavailable(text="The daemon is busy with other forecasts.")
+        self._waiting += 1
+        try:
+            answer = await self._in_turn(link)
+        except ChildFailed as failure:
+            warn("cannot work out a link's failure", detail=str(failure))
+            raise web.HTTPInternalServerError(text="No answer: see the daemon's log.") from None
+        finally:
+            self._waiting -= 1
+        if not answer:
+            raise web.HTTPNotFound(text="This link is not in the tree.")
+        return answer
+
+    async def _in_turn(self, link: LinkId) -> bytes:
+        async with self._turn:
+            await asyncio.sleep(self._not_before - time.monotonic())
+            await self._live.at_rest()
+            started = time.monotonic()
+            try:
+                return await in_child(lambda: _forecast(self._live.network, link))
+            finally:
+                self._not_before = started + (1 + REST) * (time.monotonic() - started)
+
+
+def _forecast(network: Network, link: LinkId) -> bytes:
+    outcome = failover_of(network.options, network.usable_links(), network.tree_links(), link)
+    if outcome is None:
+        return b""
+    lists = {name: list(map(_row, outcome[name])) for name in ("added", "removed")}
+    lists["cut_off"] = outcome["cut_off"]
+    basis = {"seq": network.seq, **totals_before(network.objective.totals())}
+    return to_json(outcome | abridged(lists) | basis)
+
+
+def _row(link: dict[str, Any]) -> tuple[str, str, float, str]:
+    return link["src"], link["dst"], link["cost"], link["key"]

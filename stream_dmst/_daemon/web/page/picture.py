@@ -1,0 +1,97 @@
+"""The whole network as JSON, made seldom and shared by every browser."""
+
+import asyncio
+import time
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any, NamedTuple
+
+from stream_dmst._daemon.live_network import LiveNetwork
+from stream_dmst._daemon.web.sending import to_json
+from stream_dmst._network import Network
+
+MOST_LINKS = 100_000
+MOST_NODES = 150_000
+REST = 50
+"""A picture is kept this many times as long as it took to make: 2% of a core at most."""
+_SLICE = 500
+_MOST_NAMED = 200
+
+
+class Picture(NamedTuple):
+    revision: int
+    pieces: list[bytes]
+
+
+def detail_of(network: Network) -> str:
+    """How much of a network a browser gets: `all`, its `tree`, or only the `figures`."""
+    if network.node_count > MOST_NODES:
+        return "figures"
+    return "tree" if network.link_count + network.held_count > MOST_LINKS else "all"
+
+
+class Pictures:
+    def __init__(self, live: LiveNetwork) -> None:
+        self._live = live
+        self._making = asyncio.Lock()
+        self._latest: Picture | None = None
+        self._keep_until = 0.0
+
+    async def latest(self) -> Picture:
+        """It may be a little behind, which the browser makes up from the changes."""
+        async with self._making:
+            is_due = time.monotonic() >= self._keep_until
+            if not self._latest or (is_due and self._latest.revision != self._live.revision):
+                self._latest = await self._make()
+            return self._latest
+
+    async def _make(self) -> Picture:
+        await self._live.at_rest()
+        picture = Picture(self._live.revision, [])
+        spent, resumed = 0.0, time.thread_time()
+        for piece in _pieces(self._live):
+            picture.pieces.append(piece)
+            spent += time.thread_time() - resumed
+            await asyncio.sleep(0)
+            resumed = time.thread_time()
+        self._keep_until = time.monotonic() + REST * spent
+        return picture
+
+
+def _pieces(live: LiveNetwork) -> Iterator[bytes]:
+    """Copies all that it needs before the first piece, so that the picture is of one moment."""
+    network, options = live.network, live.network.options
+    detail = detail_of(network)
+    head = {
+        "epoch": network.epoch,
+        "seq": network.seq,
+        "revision": live.revision,
+        "detail": detail,
+        "objective": options.objective,
+        "direction": options.direction,
+        "roots": options.roots,
+    }
+    is_drawn = detail != "figures"
+    nodes = list(network.nodes) if is_drawn else []
+    snapshot = network.snapshot(time.time()).lists
+    lists: dict[str, Sequence[Any]] = {
+        "nodes": nodes,
+        "cut_off": snapshot["cut_off"][: None if is_drawn else _MOST_NAMED],
+        "tree": snapshot["links"] if is_drawn else [],
+        "links": network.usable_links() if detail == "all" else [],
+        "held": network.held_links() if detail == "all" else [],
+    }
+    yield to_json(head)[:-1]
+    for name, items in lists.items():
+        yield from _array(name, iter(items))
+    yield from _array("described", ((n, *live.nodes[n]) for n in nodes if n in live.nodes))
+    yield b"}"
+
+
+def _array(name: str, items: Iterator[Any]) -> Iterator[bytes]:
+    yield b",%b:[" % to_json(name)
+    comma = b""
+    while run := list(islice(items, _SLICE)):
+        yield comma + to_json(run)[1:-1]
+        comma = b","
+    yield b"]"

@@ -1,1 +1,0 @@
-"""A network to show, and the mishaps that befall it."""

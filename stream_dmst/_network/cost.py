@@ -1,0 +1,67 @@
+"""The objective of least cost."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from dmst_core import Change, DynamicTree, Link
+from stream_dmst._network.objective import Objective
+from stream_dmst._network.options import TreeOptions
+from stream_dmst._protocol import LinkId, LinkTuple
+
+
+class CostObjective(Objective):
+    """The engine grows trees away from their roots, so `--direction in` turns every link."""
+
+    def __init__(
+        self,
+        options: TreeOptions,
+        links: Iterable[LinkTuple],
+        nodes: Iterable[str],
+        prefer: Sequence[Link],
+    ) -> None:
+        self._inward = options.direction == "in"
+        if self._inward:
+            links, prefer = turned(links), turned(prefer)
+        self.tree = DynamicTree(links, options.roots, hysteresis=options.hysteresis, prefer=prefer)
+        for node in nodes:
+            self.tree.add_node(node)
+
+    @property
+    def links(self) -> Sequence[Link]:
+        return turned(self.tree.links) if self._inward else self.tree.links
+
+    @property
+    def roots(self) -> Sequence[str]:
+        return self.tree.roots
+
+    @property
+    def cut_off(self) -> Iterable[str]:
+        return self.tree.cut_off
+
+    def totals(self) -> dict[str, float]:
+        return {"cost": self.tree.cost}
+
+    def update(self, links: Sequence[LinkTuple], remove: Sequence[LinkId], now: float) -> Change:
+        if not self._inward:
+            return self._update(links, remove)
+        change = self._update(turned(links), [(dst, src, key) for src, dst, key in remove])
+        return change._replace(
+            added=turned(change.added),
+            removed=turned(change.removed),
+            updated=turned(change.updated),
+        )
+
+    def _update(self, links: Sequence[LinkTuple], remove: Sequence[LinkId]) -> Change:
+        if len(links) + len(remove) > 1:
+            return self.tree.update(links, remove)
+        return self.tree.set_link(*links[0]) if links else self.tree.remove_link(*remove[0])
+
+    def add_node(self, node: str) -> Change:
+        return self.tree.add_node(node)
+
+    def remove_node(self, node: str) -> Change:
+        return self.tree.remove_node(node)
+
+
+def turned(links: Iterable[Any]) -> list[Any]:
+    return [Link(dst, src, cost, key) for src, dst, cost, key in links]

@@ -1,0 +1,74 @@
+"""The timestamps of events that speak for a whole group of links.
+
+A `replace` or a `node_down` also says something about links that nobody has named yet: they were
+not up at that time. One mark for the group lets a late `up` for any of them be seen as late.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import TypeAlias
+
+from stream_dmst._network.links.timers import Timers
+from stream_dmst._network.options import TreeOptions
+from stream_dmst._network.saved import Row
+from stream_dmst._protocol import Event, LinkId
+
+Scope: TypeAlias = tuple[str, str]
+"""`("src", node)`, `("dst", node)`, `("source", name)` or `EVERYTHING`."""
+EVERYTHING: Scope = ("all", "")
+
+
+def scopes(event: Event) -> list[Scope]:
+    """The groups of links that a `node_down` or a `replace` speaks for."""
+    fields = event.fields
+    if event.op == "node_down":
+        return [("src", fields["node"]), ("dst", fields["node"])]
+    for end in ("src", "dst"):
+        if end in fields:
+            return [(end, fields[end])]
+    return [EVERYTHING if event.source is None else ("source", event.source)]
+
+
+class Marks:
+    def __init__(self, options: TreeOptions, limit: int, rows: Iterable[Row]) -> None:
+        self._memory = options.memory
+        self._max_skew = options.max_skew
+        self._limit = limit
+        self._marks: dict[Scope, tuple[float, float]] = {}
+        self.timers: Timers[tuple[str, str]] = Timers()
+        self.dirty: set[Scope] = set()
+        for kind, name, ts, since in rows:
+            self.raise_to((kind, name), ts, since)
+        self.dirty.clear()
+
+    def latest(self) -> float:
+        return max((ts for ts, _ in self._marks.values()), default=-math.inf)
+
+    def newest(self, link: LinkId, source: str | None, horizon: float) -> float:
+        """The newest mark up to `horizon` that covers a link named by an event from `source`."""
+        newest = -math.inf
+        if self._marks:
+            for scope in (EVERYTHING, ("src", link[0]), ("dst", link[1]), ("source", source or "")):
+                mark = self._marks.get(scope)
+                if mark is not None and newest < mark[0] <= horizon:
+                    newest = mark[0]
+        return newest
+
+    def raise_to(self, scope: Scope, ts: float, now: float) -> None:
+        if scope in self._marks and ts < self._marks[scope][0] <= now + self._max_skew:
+            return
+        self._marks[scope] = (ts, now)
+        self.dirty.add(scope)
+        if scope != EVERYTHING:
+            self.timers.set(scope, now + self._memory)
+            if len(self.timers) > self._limit:
+                self.forget([self.timers.pop()])
+
+    def forget(self, old: list[Scope]) -> None:
+        for scope in old:
+            del self._marks[scope]
+        self.dirty.update(old)
+
+    def row(self, scope: Scope) -> Row | None:
+        mark = self._marks.get(scope)
+        return mark and (*scope, *mark)

@@ -1,0 +1,205 @@
+"""A subscriber's copy of the tree: snapshots and changes go in, in any state of disorder."""
+
+import json
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import msgpack
+
+from dmst_core import Link
+from stream_dmst._protocol.links import identity
+from stream_dmst._protocol.messages import VERSION
+
+BACKLOG = 10_000
+"""The most changes kept for a slow reader, or while a snapshot is awaited."""
+_CHANGE_LISTS = ("added", "removed", "updated", "cut_off", "restored")
+_SNAPSHOT_LISTS = ("roots", "links", "cut_off")
+_UNREADABLE = (ValueError, TypeError, LookupError, RecursionError, msgpack.UnpackException)
+_Links = dict[tuple[Any, Any, Any], Link]
+_Tree = tuple[_Links, set[str]]
+
+
+@dataclass(frozen=True, slots=True)
+class TreeChange:
+    """One step of the tree, with the fields of a change message.
+
+    A step that the mirror worked out itself has no `latency`, and its `cause` is
+    `{"op": "snapshot"}`, or `{"op": "backlog"}` for many changes that were not read in time.
+    """
+
+    epoch: str
+    seq: int
+    ts: float
+    cost: float
+    diameter: float | None
+    added: tuple[Link, ...]
+    removed: tuple[Link, ...]
+    updated: tuple[Link, ...]
+    cut_off: tuple[str, ...]
+    restored: tuple[str, ...]
+    cause: dict[str, Any]
+    latency: dict[str, float] | None
+
+
+class _Parts:
+    """Joins a split message. A part of another message drops the one that was incomplete."""
+
+    def __init__(self, lists: tuple[str, ...]) -> None:
+        self._lists = lists
+        self._of: object = None
+        self._parts: dict[int, dict[str, Any]] = {}
+
+    def join(self, message: dict[str, Any]) -> dict[str, Any] | None:
+        if "parts" not in message:
+            return message
+        # Two snapshots can share a seq, and need not list their links in one order.
+        of = [message[field] for field in ("epoch", "seq", "ts", "parts")]
+        if of != self._of:
+            self._of, self._parts = of, {}
+        self._parts[message["part"]] = message
+        if len(self._parts) < message["parts"]:
+            return None
+        parts = [self._parts[index] for index in range(message["parts"])]
+        self._of, self._parts = None, {}
+        return message | {name: [x for part in parts for x in part[name]] for name in self._lists}
+
+
+class TreeCopy:
+    def __init__(self) -> None:
+        self.links: _Links = {}
+        self.cut_off: set[str] = set()
+        self.roots: tuple[str, ...] = ()
+        self.cost: float = 0
+        self.diameter: float | None = None
+        self.epoch: str | None = None
+        self.seq = 0
+        self._ts = 0.0
+        self.unread: deque[TreeChange] = deque()
+        self._as_read: _Tree = ({}, set())
+        self._expected: object = None
+        self._early: deque[TreeChange] = deque(maxlen=BACKLOG)
+        self._change_parts, self._snapshot_parts = _Parts(_CHANGE_LISTS), _Parts(_SNAPSHOT_LISTS)
+
+    @property
+    def in_sync(self) -> bool:
+        return self.epoch is not None and self._expected == self.epoch and not self._early
+
+    def read(self) -> TreeChange:
+        """The oldest unread change. Those read always add up to a tree that the daemon had."""
+        change = self.unread.popleft()
+        _follow(self._as_read, change)
+        return change
+
+    def expect(self, epoch: object) -> None:
+        """The daemon says that this is its epoch."""
+        self._expected = epoch
+
+    def take_change(self, payload: bytes) -> None:
+        try:
+            message = self._change_parts.join(_decode(payload))
+            change = message and _change(message)
+        except _UNREADABLE:
+            return  # if it was a change, the next one or the next snapshot shows the gap
+        if change:
+            self._expected = change.epoch
+            self._offer(change)
+
+    def take_snapshot(self, payload: bytes, retained: bool = False) -> None:
+        try:
+            if not (message := self._snapshot_parts.join(_decode(payload))):
+                return
+            if retained and message["epoch"] != self.epoch and message["ts"] < self._ts:
+                return  # a broker that was killed has gone back to an earlier run's tree
+            epoch, seq, roots = message["epoch"], message["seq"], _names(message["roots"])
+            if epoch != self.epoch or seq > self.seq:
+                empty = dict.fromkeys(_CHANGE_LISTS, ())
+                head = _change(message | empty | {"cause": {"op": "snapshot"}})
+                tree = _by_id(_links(message["links"])), set(_names(message["cut_off"]))
+                self._apply(_difference(head, (self.links, self.cut_off), tree))
+        except _UNREADABLE:
+            return
+        self._expected = epoch
+        if seq == self.seq:
+            self.roots = roots
+        early, self._early = self._early, deque(maxlen=BACKLOG)
+        for change in early:
+            if change.epoch == epoch:
+                self._offer(change)
+
+    def _offer(self, change: TreeChange) -> None:
+        if change.epoch != self.epoch or change.seq > self.seq + 1:
+            self._early.append(change)
+        elif change.seq > self.seq:
+            self._apply(change)
+
+    def _apply(self, change: TreeChange) -> None:
+        tree = self.links, self.cut_off
+        _follow(tree, change)
+        self.epoch, self.seq, self._ts = change.epoch, change.seq, change.ts
+        self.cost, self.diameter = change.cost, change.diameter
+        if len(self.unread) >= BACKLOG:
+            self.unread.clear()
+            head = replace(change, cause={"op": "backlog"}, latency=None)
+            change = _difference(head, self._as_read, tree)
+        self.unread.append(change)
+
+
+def _follow(tree: _Tree, change: TreeChange) -> None:
+    links, cut_off = tree
+    for link in change.removed:
+        links.pop(identity(link), None)
+    links.update(_by_id(change.added + change.updated))
+    cut_off.difference_update(change.restored)
+    cut_off.update(change.cut_off)
+
+
+def _decode(payload: bytes) -> dict[str, Any]:
+    message = json.loads(payload) if payload.startswith(b"{") else msgpack.unpackb(payload)
+    if not isinstance(message, dict) or message["v"] != VERSION:
+        raise ValueError("not a message of this version")
+    if not isinstance(message["epoch"], str) or not isinstance(message["seq"], int):
+        raise ValueError("no place in a sequence")
+    return message
+
+
+def _change(message: dict[str, Any]) -> TreeChange:
+    return TreeChange(
+        epoch=message["epoch"],
+        seq=message["seq"],
+        ts=message["ts"],
+        cost=message["cost"],
+        diameter=message.get("diameter"),
+        added=_links(message["added"]),
+        removed=_links(message["removed"]),
+        updated=_links(message["updated"]),
+        cut_off=_names(message["cut_off"]),
+        restored=_names(message["restored"]),
+        cause=message["cause"],
+        latency=message.get("latency"),
+    )
+
+
+def _links(records: Iterable[dict[str, Any]]) -> tuple[Link, ...]:
+    return tuple(Link(str(r["src"]), str(r["dst"]), r["cost"], str(r["key"])) for r in records)
+
+
+def _names(names: Iterable[Any]) -> tuple[str, ...]:
+    return tuple(map(str, names))
+
+
+def _by_id(links: Iterable[Link]) -> _Links:
+    return {identity(link): link for link in links}
+
+
+def _difference(head: TreeChange, before: _Tree, after: _Tree) -> TreeChange:
+    (old, old_cut_off), (new, new_cut_off) = before, after
+    return replace(
+        head,
+        added=tuple(link for i, link in new.items() if i not in old),
+        removed=tuple(link for i, link in old.items() if i not in new),
+        updated=tuple(link for i, link in new.items() if old.get(i, link) != link),
+        cut_off=tuple(sorted(new_cut_off - old_cut_off)),
+        restored=tuple(sorted(old_cut_off - new_cut_off)),
+    )

@@ -1,1 +1,0 @@
-"""What `stream-dmst solve` computes, and the forms in which it prints that."""
