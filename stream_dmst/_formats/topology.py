@@ -41,6 +41,8 @@ class Topology:
     nodes: dict[str, NodeInfo]
     """Every node that the file names, with a link or without."""
     default_roots: tuple[str, ...] = ()
+    leaves: tuple[str, ...] = ()
+    """Nodes that the file says cannot relay. Their links are listed like any others."""
 
     def linked(self) -> set[str]:
         return {node for link in self.links for node in link[:2]}
@@ -59,6 +61,7 @@ class Builder:
     text: str = ""
     nodes: dict[str, NodeInfo] = field(default_factory=dict)
     default_roots: list[str] = field(default_factory=list)
+    leaves: list[str] = field(default_factory=list)
     _costs: dict[tuple[str, str, str], float] = field(default_factory=dict)
     _unkeyed: list[tuple[str, str, float, bool]] = field(default_factory=list)
 
@@ -100,7 +103,8 @@ class Builder:
         self._warn_of_doubling()
         warn_of_lookalikes(self.nodes, self.warn, self.text)
         links = [Link(src, dst, cost, key) for (src, dst, key), cost in costs.items()]
-        return Topology(links, self.nodes, tuple(dict.fromkeys(self.default_roots)))
+        roots, leaves = (tuple(dict.fromkeys(names)) for names in (self.default_roots, self.leaves))
+        return Topology(links, self.nodes, roots, leaves)
 
     def _warn_of_doubling(self) -> None:
         """Each link would seem to have a spare, which hides every single point of failure."""

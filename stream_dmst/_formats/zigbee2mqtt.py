@@ -41,6 +41,9 @@ class Scans:
         if any(root in silent and root not in tables for root in builder.default_roots):
             raise FormatError("the scan failed: the coordinator did not give its neighbours")
         self._tables = tables
+        heard = {neighbour for table in tables.values() for neighbour in table}
+        # Routers go on listing a device that has left the network.
+        builder.leaves += sorted(heard - builder.nodes.keys() - tables.keys())
         for router, table in tables.items():
             for neighbour, lqi in table.items():
                 unanswered = router not in tables.get(neighbour, ())
@@ -73,8 +76,11 @@ def _read_devices(network_map: dict[str, Any], builder: Builder) -> list[str]:
 
     def read_device(device: dict[str, Any]) -> None:
         name = builder.add_node(_address(device.get("ieeeaddr")), device.get("friendlyname"))
-        if str(device.get("type")).strip().lower() == "coordinator":
+        kind = str(device.get("type")).strip().lower()
+        if kind == "coordinator":
             builder.default_roots.append(name)
+        elif kind in ("enddevice", "greenpower"):
+            builder.leaves.append(name)
         if "lqi" in str(device.get("failed")).lower():
             silent.append(name)
 
