@@ -44,6 +44,8 @@ class Received(NamedTuple):
     """0 for QoS 0, which needs no acknowledgement."""
     at: float
     """By `perf_counter`."""
+    redelivered: bool = False
+    """The broker has sent it before, on this connection or an earlier one (MQTT's DUP flag)."""
 
 
 class Session(NamedTuple):
@@ -267,8 +269,9 @@ class Connection:
 
     def _on_message(self, _: Any, __: Any, message: Any) -> None:
         payload = message.payload
+        retained, again = bool(message.retain), bool(message.dup)
         self.inbox.append(
-            Received(message.topic, payload, bool(message.retain), message.mid or 0, self._arrival)
+            Received(message.topic, payload, retained, message.mid or 0, self._arrival, again)
         )
         self._inbox_bytes += len(payload)
         self.received_count += 1

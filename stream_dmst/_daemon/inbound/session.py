@@ -12,10 +12,7 @@ from stream_dmst._daemon.inbound.timekeeper import Timekeeper
 from stream_dmst._daemon.metrics import Metrics
 from stream_dmst._daemon.settings import Settings
 from stream_dmst._daemon.store.committer import Committer
-from stream_dmst._mqtt import (
-    BrokerError,
-    Connection,
-)
+from stream_dmst._mqtt import BrokerError, BrokerRefused, Connection
 from stream_dmst._mqtt.problems import TAKEN_OVER
 
 CATCH_UP_SECONDS = 30.0
@@ -48,13 +45,23 @@ class InboundSession:
             # The answer comes after the backlog, which may be minutes long.
             if incoming.session_present and self.subscriptions.unchanged:
                 subscribed.set()
-            await incoming.subscribe(self.subscriptions.filters)
+            await self._subscribe_to_all(incoming)
             if obsolete := self.subscriptions.obsolete:
                 await incoming.unsubscribe(obsolete)
             self.subscriptions.subscribed()
             await self.committer.stored()
             subscribed.set()
             await within(CATCH_UP_SECONDS, self._catch_up(incoming))
+
+    async def _subscribe_to_all(self, incoming: Connection) -> None:
+        optional = self.subscriptions.optional
+        await incoming.subscribe([f for f in self.subscriptions.filters if f not in optional])
+        for topic_filter, purpose in optional.items():
+            try:
+                await incoming.subscribe([topic_filter])
+            except BrokerRefused as denial:
+                hint = f"{purpose} will not work until the broker's ACL lets this user read it"
+                log.warning("subscription denied", detail=str(denial), hint=hint)
 
     async def _catch_up(self, incoming: Connection) -> None:
         """The backlog is over when all is acknowledged and the broker still sends no more."""

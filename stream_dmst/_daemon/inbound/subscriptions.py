@@ -17,11 +17,23 @@ class Subscriptions:
         self.links = f"{settings.topics.links}/#"  # which covers `links` itself
         sources = (source.topic for source in settings.sources)
         self.filters = list(dict.fromkeys((self.links, settings.topics.sync, *sources)))
+        self.optional: dict[str, str] = {}
+        """The filters that the daemon can do without, and what it then lacks."""
         self._always = settings.retained == "always"
         self._keeps_session = settings.broker is not None
         self._settled: dict[str, bool] = json.loads(stored.get("subscriptions", "{}"))
         self._fresh: set[str] = set()
         self._had_session = self._dirty = False
+
+    def add(self, topic_filter: str, *, needed_for: str | None = None) -> None:
+        """Have the session take this too. Call it before the first connection.
+
+        With `needed_for`, a denial only logs that this will not work, and the daemon goes on.
+        """
+        if topic_filter not in self.filters:
+            self.filters.append(topic_filter)
+            if needed_for:
+                self.optional[topic_filter] = needed_for
 
     def begin(self, session_present: bool) -> bool:
         """Note a new connection, and return whether a session was lost."""

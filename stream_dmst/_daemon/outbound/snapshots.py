@@ -9,7 +9,7 @@ from stream_dmst._daemon.background import encode_in_turns
 from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.metrics import Metrics
 from stream_dmst._daemon.settings import Settings
-from stream_dmst._mqtt import Connection
+from stream_dmst._mqtt import BrokerRefused, Connection, Received
 from stream_dmst._protocol import Encoder
 
 SMALL_TREE = 2000
@@ -56,6 +56,19 @@ class Snapshots:
         self._asked = True
         self._asked_again |= time.monotonic() < self._answer_overtaken_at + _ASKED_AGAIN_SECONDS
         self._schedule(self._last + max(_SYNC_SECONDS, self._pace() / _SYNC_SPEEDUP))
+
+    async def look_for_leftovers(self) -> None:
+        """Have the broker send the parts that an earlier run has left, for `hear`."""
+        parts = [f"{self._topics.tree}/+"]
+        with suppress(BrokerRefused):  # the tree can be kept without
+            await self._connection.subscribe(parts, qos=0)
+            await self._connection.unsubscribe(parts)
+
+    def hear(self, message: Received) -> None:
+        """Takes any message of its connection, and heeds those that are retained parts."""
+        above, _, last = message.topic.rpartition("/")
+        if message.retained and above == self._topics.tree and last.isdecimal() and len(last) < 8:
+            self.found_part(int(last))
 
     def found_part(self, part: int) -> None:
         """The broker retains this part from an earlier run."""
