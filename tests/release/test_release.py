@@ -28,7 +28,7 @@ def test_nothing_public_has_gone(tmp_path):
 def test_the_arguments_of_the_compiled_class():
     links = [("r", "a", 1, "x"), ("r", "a", 1.05, "y")]
     assert DynamicTree().links == []
-    assert DynamicTree(links, ["a"]).cut_off == {"r"}
+    assert DynamicTree(links, ["a"]).cut_off == ["r"]
     assert DynamicTree(links=links, roots=["r"], hysteresis=0.1, prefer=links[1:]).cost == 1.05
 
 
