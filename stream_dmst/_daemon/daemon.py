@@ -56,7 +56,9 @@ async def running(settings: Settings) -> AsyncIterator[Daemon]:
         metrics = Metrics(live.network)
         url = None
         if settings.http:
-            url = await stack.enter_async_context(serve(*settings.http, live, metrics))
+            url = await stack.enter_async_context(
+                serve(*settings.http, settings.http_host, live, metrics)
+            )
             log.info("serving HTTP", url=url)
         if not (broker := settings.broker):
             broker = await stack.enter_async_context(embedded_broker(settings.embedded_port))

@@ -25,6 +25,8 @@ class Settings:
     state_dir: Path | None = None
     """None keeps no state."""
     http: tuple[str, int] | None = ("127.0.0.1", 8464)
+    http_host: Sequence[str] = ()
+    """Further names under which browsers may come."""
     encoding: str = "msgpack"
     coalesce: bool = False
     max_packet: int = DEFAULT_MAX_PACKET

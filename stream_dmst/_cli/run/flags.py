@@ -2,7 +2,9 @@
 
 import argparse
 import os
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -48,6 +50,13 @@ def http_address(text: str) -> tuple[str, int] | tuple[()]:
     raise ValueError(f"must be HOST:PORT, such as 127.0.0.1:8464, or off, not {text!r}")
 
 
+def _host_name(text: str) -> str:
+    with suppress(UnicodeError):
+        if re.fullmatch(r"[\w.-]+", name := text.strip()):
+            return name.encode("idna").decode()
+    raise ValueError(f"must be a host's name alone, such as noc.example.net, not {text!r}")
+
+
 def _packet_size(text: str) -> int:
     if not _SMALLEST_PACKET <= (count := size(text)) <= _LARGEST_PACKET:
         raise ValueError(f"must be from 1KiB to 255MiB, not {text!r}")
@@ -84,6 +93,13 @@ _GROUPS = {
             http_address,
             "HOST:PORT",
             "where to serve metrics, health and the page, or off (default: 127.0.0.1:8464)",
+        ),
+        Flag(
+            "http_host",
+            _host_name,
+            "NAME",
+            "a name by which browsers may reach the page, such as a proxy's; repeatable",
+            repeatable=True,
         ),
         Flag(
             "log_level",

@@ -1,32 +1,37 @@
 """The HTTP routes. All of them only read."""
 
 import asyncio
+import ipaddress
 import json
 import os
 import socket
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
 from contextlib import asynccontextmanager
 
 from aiohttp import web
 
 from stream_dmst._common.errors import Failure
 from stream_dmst._common.logs import warn
-from stream_dmst._daemon.background import ChildFailed, encode_in_turns, in_child
+from stream_dmst._daemon.background import ChildFailed, encode_in_turns
 from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.metrics import CONTENT_TYPE, Metrics
 from stream_dmst._daemon.web import page
+from stream_dmst._daemon.web.documents import Document, Edition, pack
+from stream_dmst._daemon.web.forks import Forks
+from stream_dmst._daemon.web.hosts import host_guard
 from stream_dmst._mqtt.broker import address
 from stream_dmst._network.failover import failover
 from stream_dmst._protocol import Encoder
 
-_CHUNK = 256 * 1024
-
 
 @asynccontextmanager
-async def serve(host: str, port: int, live: LiveNetwork, metrics: Metrics) -> AsyncIterator[str]:
-    """Serve until the block ends, and give the URL."""
-    app = web.Application()
+async def serve(
+    host: str, port: int, names: Sequence[str], live: LiveNetwork, metrics: Metrics
+) -> AsyncIterator[str]:
+    """Serve until the block ends, and give the URL. Browsers may also come by `names`."""
+    is_guarded = names or await _is_loopback(host)
+    app = web.Application(middlewares=[host_guard([host, *names])] if is_guarded else [])
     routes = _Routes(live, metrics)
     for name in ("metrics", "healthz", "readyz", "tree", "failover"):
         app.router.add_get(f"/{name}", getattr(routes, name))
@@ -48,37 +53,20 @@ async def serve(host: str, port: int, live: LiveNetwork, metrics: Metrics) -> As
         await runner.cleanup()
 
 
-class _Document:
-    """JSON that is dear to make: one request at a time makes it, for all that were waiting."""
-
-    def __init__(self, live: LiveNetwork, make: Callable[[], Awaitable[bytes]]) -> None:
-        self._live, self._make = live, make
-        self._turn = asyncio.Lock()
-        self._revision, self._body = -1, b""
-
-    async def send(self, request: web.Request) -> web.StreamResponse:
-        wanted = self._live.revision
-        async with self._turn:
-            if self._revision < wanted:
-                await self._live.at_rest()
-                revision = self._live.revision
-                self._body = await self._make()
-                self._revision = revision
-            body = memoryview(self._body)
-        response = web.StreamResponse(headers={"X-Content-Type-Options": "nosniff"})
-        response.content_type, response.content_length = "application/json", len(body)
-        await response.prepare(request)
-        if request.method != "HEAD":
-            for start in range(0, len(body), _CHUNK):  # a slow reader then holds no copy
-                await response.write(body[start : start + _CHUNK])
-        return response
+async def _is_loopback(host: str) -> bool:
+    try:
+        found = await asyncio.get_running_loop().getaddrinfo(host, None)
+    except OSError:
+        return True  # listening will fail too, and say why
+    return all(ipaddress.ip_address(place[0]).is_loopback for *_, place in found)
 
 
 class _Routes:
     def __init__(self, live: LiveNetwork, metrics: Metrics) -> None:
         self._live, self._network, self._metrics = live, live.network, metrics
-        self._tree = _Document(live, self._encode_tree)
-        self._failover = _Document(live, lambda: in_child(self._rehearse_failures))
+        self._tree = Document(live, self._encode_tree)
+        self._failover = Document(live, self._rehearse_failures)
+        self._forks = Forks(live)
 
     async def metrics(self, _: web.Request) -> web.Response:
         return web.Response(body=self._metrics.render(), headers={"Content-Type": CONTENT_TYPE})
@@ -101,11 +89,22 @@ class _Routes:
             warn("cannot work out /failover", detail=str(failure))
             return web.Response(status=500, text=f"cannot work out the failover: {failure}\n")
 
-    async def _encode_tree(self) -> bytes:
+    async def _encode_tree(self) -> Edition:
         snapshot = self._network.snapshot(time.time())
-        return (await encode_in_turns(Encoder("json", None), snapshot))[0]
+        return Edition((await encode_in_turns(Encoder("json", None), snapshot))[0])
 
-    def _rehearse_failures(self) -> bytes:
-        network = self._network
-        outcomes = failover(network.options, network.usable_links(), network.tree_links())
-        return json.dumps(outcomes, ensure_ascii=False, separators=(",", ":")).encode()
+    async def _rehearse_failures(self) -> Edition:
+        def work() -> bytes:
+            network = self._network
+            entries = failover(network.options, network.usable_links(), network.tree_links())
+            return pack(_json_array(entries))
+
+        return Edition(await self._forks.run(work), is_packed=True)
+
+
+def _json_array(items: Iterable[object]) -> Iterator[bytes]:
+    encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
+    yield b"["
+    for index, item in enumerate(items):
+        yield b"," * bool(index) + encode(item).encode()
+    yield b"]"

@@ -1,14 +1,13 @@
 """What the failure of one tree link would do."""
 
-import asyncio
-import time
 from typing import Any
 
 from aiohttp import web
 
 from stream_dmst._common.logs import warn
-from stream_dmst._daemon.background import ChildFailed, in_child
+from stream_dmst._daemon.background import ChildFailed
 from stream_dmst._daemon.live_network import LiveNetwork
+from stream_dmst._daemon.web.forks import Forks
 from stream_dmst._daemon.web.page.journal import abridged, totals_before
 from stream_dmst._daemon.web.sending import to_json
 from stream_dmst._network import Network
@@ -25,16 +24,15 @@ class Forecasts:
 
     def __init__(self, live: LiveNetwork) -> None:
         self._live = live
-        self._turn = asyncio.Lock()
+        self._forks = Forks(live, REST)
         self._waiting = 0
-        self._not_before = 0.0
 
     async def of(self, link: LinkId) -> bytes:
         if self._waiting >= MOST_WAITING:
             raise web.HTTPServiceUnavailable(text="The daemon is busy with other forecasts.")
         self._waiting += 1
         try:
-            answer = await self._in_turn(link)
+            answer = await self._forks.run(lambda: _forecast(self._live.network, link))
         except ChildFailed as failure:
             warn("cannot work out a link's failure", detail=str(failure))
             raise web.HTTPInternalServerError(text="No answer: see the daemon's log.") from None
@@ -43,16 +41,6 @@ class Forecasts:
         if not answer:
             raise web.HTTPNotFound(text="This link is not in the tree.")
         return answer
-
-    async def _in_turn(self, link: LinkId) -> bytes:
-        async with self._turn:
-            await asyncio.sleep(self._not_before - time.monotonic())
-            await self._live.at_rest()
-            started = time.monotonic()
-            try:
-                return await in_child(lambda: _forecast(self._live.network, link))
-            finally:
-                self._not_before = started + (1 + REST) * (time.monotonic() - started)
 
 
 def _forecast(network: Network, link: LinkId) -> bytes:

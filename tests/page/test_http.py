@@ -1,0 +1,149 @@
+"""Who may ask, and what readers of the large answers may cost the daemon."""
+
+import asyncio
+import json
+import random
+import socket
+import tracemalloc
+from contextlib import ExitStack, asynccontextmanager
+
+import aiohttp
+import pytest
+
+from harness.clients import replace, up
+from harness.daemons import until
+from stream_dmst._common.errors import Failure
+from stream_dmst._daemon.metrics import Metrics
+from stream_dmst._daemon.web import documents, forks, sending
+from stream_dmst._daemon.web.server import serve
+from tests.page.served import Served, star
+
+BROWSER = {"Accept-Language": "en-GB,en;q=0.9"}
+
+
+@asynccontextmanager
+async def server(*names):
+    site = Served(roots=("r",))
+    async with serve("127.0.0.1", 0, names, site.live, Metrics(site.network)) as site.http:
+        yield site
+
+
+async def get(site, route, headers=None):
+    async with aiohttp.request("GET", site.http + route, headers=headers) as response:
+        return response.status, await response.text()
+
+
+def ask(site, route):
+    """Send a request, and read nothing."""
+    reader = socket.socket()
+    reader.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+    reader.connect(("127.0.0.1", int(site.http.rpartition(":")[2])))
+    reader.sendall(f"GET {route} HTTP/1.1\r\nHost: test\r\n\r\n".encode())
+    reader.setblocking(False)
+    return reader
+
+
+async def rest_of(reader):
+    """How much more arrives before the daemon hangs up."""
+    count = 0
+    try:
+        while data := await asyncio.get_running_loop().sock_recv(reader, 2**20):
+            count += len(data)
+    except ConnectionResetError:
+        pass
+    return count
+
+
+@pytest.mark.parametrize(
+    ("host", "headers", "status"),
+    [
+        ("rebound.example:8464", BROWSER, 403),
+        ("localhost.rebound.example", BROWSER, 403),
+        ("127.0.0.1.rebound.example", BROWSER, 403),
+        ("rebound.example", {"Accept-Language": ""}, 403),
+        ("rebound.example", {"Accept-Language": "*"}, 403),
+        ("rebound.example", BROWSER | {"Sec-Fetch-Mode": "cors", "Sec-Fetch-Site": "none"}, 403),
+        ("proxy.example", {}, 200),
+        ("proxy.example", {"Accept-Language": "*", "Sec-Fetch-Mode": "cors"}, 200),
+        ("LOCALHOST:9000", BROWSER, 200),
+        ("campus.localhost", BROWSER, 200),
+        ("[::1]:8464", BROWSER, 200),
+        ("127.0.0.1", BROWSER, 200),
+    ],
+)
+async def test_only_browsers_are_refused_a_foreign_name(host, headers, status):
+    async with server() as site:
+        for route in ("/", "/tree", "/metrics", "/page/picture"):
+            answered, text = await get(site, route, headers | {"Host": host})
+            assert answered == status
+            assert ("--http-host" in text) == (status == 403)
+
+
+async def test_the_flag_allows_a_name(daemon):
+    running = await daemon(
+        None, "--http-host", "NOC.example", "--http-host", "büro.example"
+    ).start()
+    for host, status in ("noc.example.:443", 200), ("xn--bro-hoa.example", 200), ("x.example", 403):
+        assert (await get(running, "/tree", BROWSER | {"Host": host}))[0] == status
+
+
+async def test_stalled_readers_of_a_changing_tree_hold_bounded_memory(monkeypatch):
+    async with server() as site:
+        site.apply(replace(star(20_000, "n" * 240)))
+        size = len((await get(site, "/tree"))[1])
+        monkeypatch.setattr(documents, "MOST_OUTDATED_BYTES", size)
+        with ExitStack() as readers:
+            tracemalloc.start()
+            readers.callback(tracemalloc.stop)
+            stalled = []
+            for index in range(8):
+                site.apply(up("r", f"new{index}"))
+                stalled.append(readers.enter_context(ask(site, "/tree")))
+                await asyncio.get_running_loop().sock_recv(stalled[-1], 1)
+            await until(lambda: tracemalloc.get_traced_memory()[0] < 3.5 * size)
+            tracemalloc.stop()
+            assert await rest_of(stalled[0]) < size
+            assert len(json.loads((await get(site, "/tree"))[1])["links"]) == 20_008
+
+
+async def test_a_reader_that_has_stopped_is_dropped(monkeypatch):
+    dropped = []
+    async with server() as site:
+        site.apply(replace(star(30_000, "n" * 240)))
+        monkeypatch.setattr(sending, "STALLED_SECONDS", 0.1)
+        monkeypatch.setattr(sending, "hang_up", lambda t: (dropped.append(t), t.abort()))
+        with ask(site, "/tree") as reader:
+            await until(lambda: dropped)
+            assert await rest_of(reader) < 30_000 * 240
+
+
+async def test_abandoned_requests_do_not_fork_one_after_another(monkeypatch):
+    started = []
+
+    async def endless(work):
+        started.append(work)
+        await asyncio.Future()
+
+    monkeypatch.setattr(forks, "in_child", endless)
+    monkeypatch.setattr(forks, "ABANDONED_SECONDS", 1000)
+    async with server() as site:
+        for _ in range(50):
+            with ask(site, "/failover"):
+                await until(lambda: started)
+                await get(site, "/healthz")
+        assert len(started) == 1
+
+
+@pytest.mark.parametrize("size", [0, 1, sending.CHUNK, 40 * sending.CHUNK + 7])
+@pytest.mark.parametrize("letters", [b"a", b"0123456789", bytes(range(256))], ids=len)
+def test_a_packed_answer_comes_out_whole_in_small_chunks(size, letters):
+    text = bytes(random.Random(size).choices(letters, k=size))
+    edition = documents.Edition(documents.pack(sending.chunks([text])), is_packed=True)
+    assert (edition.size, b"".join(edition.chunks())) == (size, text)
+    assert all(len(chunk) <= sending.CHUNK for chunk in edition.chunks())
+
+
+def test_an_answer_too_large_to_hold_is_refused(monkeypatch):
+    monkeypatch.setattr(documents, "MOST_PACKED_BYTES", 10_000)
+    with pytest.raises(Failure, match="use the failover command"):
+        documents.pack([random.Random(1).randbytes(200_000)])
