@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from stream_dmst._daemon.background import in_thread
+from stream_dmst._daemon.inbound.intake import Intake
 from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.outbound.publisher import Publisher
 from stream_dmst._daemon.store.committer import Committer
@@ -20,18 +21,22 @@ _LONGEST_SLEEP = 1.0  # deadlines are on the wall clock, which can jump
 
 class Timekeeper:
     def __init__(
-        self, live: LiveNetwork, publisher: Publisher, committer: Committer, coalesced: bool
+        self,
+        live: LiveNetwork,
+        intake: Intake,
+        publisher: Publisher,
+        committer: Committer,
+        coalesced: bool,
     ) -> None:
-        self._live, self._network = live, live.network
+        self._live, self._intake = live, intake
         self._publisher, self._committer, self._coalesced = publisher, committer, coalesced
         self._wakes_at = math.inf
         self._sooner = asyncio.Event()
         self._holds = 0
-        self.events_waiting = False
 
     def reconsider(self) -> None:
         """An event may have set an earlier deadline."""
-        deadline = self._network.next_deadline()
+        deadline = self._live.network.next_deadline()
         if deadline is not None and deadline < self._wakes_at:
             self._sooner.set()
 
@@ -51,19 +56,19 @@ class Timekeeper:
                 await self._sleep()
                 await self._publisher.room()
                 await self._live.at_rest()
-                now, deadline = time.time(), self._network.next_deadline()
+                now, deadline = time.time(), self._live.network.next_deadline()
                 if self._holds or deadline is None or deadline > now:
                     continue
-                if self.events_waiting and now < deadline + MOST_DEFERRED:
+                if (self._intake.waiting or self._intake.busy) and now < deadline + MOST_DEFERRED:
                     await asyncio.sleep(0.005)
                     continue
-                self._publish(self._network.advance(now, _DEADLINES_AT_ONCE))
-                if job := self._network.take_job(now):
+                self._publish(self._live.network.advance(now, _DEADLINES_AT_ONCE))
+                if job := self._live.network.take_job(now):
                     jobs.create_task(self._work(job))
 
     async def _sleep(self) -> None:
         await self._live.at_rest()
-        now, deadline = time.time(), None if self._holds else self._network.next_deadline()
+        now, deadline = time.time(), None if self._holds else self._live.network.next_deadline()
         self._wakes_at = min(now + _LONGEST_SLEEP, math.inf if deadline is None else deadline)
         self._sooner.clear()
         with suppress(TimeoutError):
@@ -73,7 +78,7 @@ class Timekeeper:
     async def _work(self, job: Job) -> None:
         result = await in_thread(job)
         await self._live.at_rest()
-        update = self._network.finish_job(result, time.time())
+        update = self._live.network.finish_job(result, time.time())
         self._publish([update] if update else [])
         self._sooner.set()
 

@@ -1,0 +1,70 @@
+"""Announcing what events did, in batches that leave everything else its turn."""
+
+from collections.abc import Callable
+from time import perf_counter
+
+from stream_dmst._daemon.inbound.tally import Tally
+from stream_dmst._daemon.outbound.publisher import Publisher
+from stream_dmst._daemon.store.committer import Committer
+from stream_dmst._mqtt import Received
+from stream_dmst._network import Outcome, Update, coalesce
+from stream_dmst._protocol import Event, Refusal
+
+# A batch is whatever has arrived, for at most this long.
+BATCH_SECONDS = 0.005
+COALESCED_BATCH_SECONDS = 0.25
+
+
+class Batch:
+    def __init__(
+        self, publisher: Publisher, committer: Committer, tally: Tally, coalesced: bool
+    ) -> None:
+        self._publisher, self._committer, self._tally = publisher, committer, tally
+        self._coalesced = coalesced
+        self._seconds = COALESCED_BATCH_SECONDS if coalesced else BATCH_SECONDS
+        self._ends = 0.0
+        self._updates: list[Update] = []
+        self._last: tuple[Event, float, float] | None = None
+        self.listeners: list[Callable[[], None]] = []
+        """Called at the end of each batch that applied an event."""
+
+    @property
+    def is_over(self) -> bool:
+        return perf_counter() > self._ends
+
+    @property
+    def has_room(self) -> bool:
+        return self._publisher.has_room
+
+    async def begin(self) -> None:
+        """It waits for a slow disk or a slow broker."""
+        await self._committer.keep_up()
+        await self._publisher.room()
+        self._ends = perf_counter() + self._seconds
+
+    def add(
+        self, item: Event | Refusal, outcome: Outcome, message: Received, queued: float
+    ) -> None:
+        self._tally.add(item, outcome)
+        if outcome.refusal:
+            self._publisher.reject(outcome.refusal, message.topic)
+        elif self._coalesced:
+            assert isinstance(item, Event)
+            self._last = item, message.at, queued
+            if outcome.update:
+                self._updates.append(outcome.update)
+        elif outcome.update:
+            self._publisher.announce(outcome.update, message.at, queued)
+
+    def end(self) -> None:
+        """Comes before every wait, so that no other task sees a change not yet announced."""
+        if self._updates and self._last:
+            event, received, queued = self._last
+            if update := coalesce(self._updates, event):
+                self._publisher.announce(update, received, queued)
+            self._updates.clear()
+        self._last = None
+        self._publisher.flush()
+        if self._tally.settle():
+            for listener in self.listeners:
+                listener()
