@@ -1,4 +1,4 @@
-"""Compiles every dmst_core module that has a .pxd beside it. The rest is in pyproject.toml."""
+"""Compiles every module that has a .pxd beside it. The rest is in pyproject.toml."""
 
 import os
 from pathlib import Path
@@ -31,15 +31,16 @@ def extension(name: str, source: str) -> Extension:
 
 
 extensions = [
-    extension(".".join(path.relative_to(CORE).with_suffix("").parts), str(path.with_suffix(".py")))
-    for path in sorted(CORE.rglob("*.pxd"))
+    extension(".".join(path.relative_to(top).with_suffix("").parts), str(path.with_suffix(".py")))
+    for top, package in ((CORE, "dmst_core"), (Path(), "stream_dmst"))
+    for path in sorted((top / package).rglob("*.pxd"))
 ]
 
 setup(
     ext_modules=cythonize(
         [*extensions, extension(SHARED, "build/_cython_support.c")],
         build_dir="build",
-        include_path=[str(CORE)],
+        include_path=[str(CORE), "."],
         compiler_directives=DIRECTIVES,
         shared_utility_qualified_name=SHARED,
     ),

@@ -14,7 +14,7 @@ use_environment() {
         cd "$project"
         {
             cat pyproject.toml setup.py
-            find core -name '*.pxd' | sort | while read -r sidecar; do
+            find core stream_dmst -name '*.pxd' | sort | while read -r sidecar; do
                 cat "$sidecar" "${sidecar%.pxd}.py"
             done
         } | cksum

@@ -14,10 +14,13 @@ from stream_dmst._common import systemd
 from stream_dmst._common.errors import Failure
 from stream_dmst._common.logs import log
 from stream_dmst._daemon.connections import Connections
+from stream_dmst._daemon.inbound.applier import Applier
+from stream_dmst._daemon.inbound.batch import Batch
 from stream_dmst._daemon.inbound.intake import Intake
 from stream_dmst._daemon.inbound.reader import Reader
 from stream_dmst._daemon.inbound.session import InboundSession
 from stream_dmst._daemon.inbound.subscriptions import Subscriptions
+from stream_dmst._daemon.inbound.tally import Tally
 from stream_dmst._daemon.inbound.timekeeper import Timekeeper
 from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.metrics import Metrics
@@ -110,9 +113,13 @@ def _assemble(
     subscriptions = Subscriptions(settings, dict(store.load().settings) if store else {})
     committer = Committer(live, store, subscriptions, metrics)
     publisher = Publisher(settings, live, metrics)
-    timekeeper = Timekeeper(live, publisher, committer, settings.coalesce)
+    batch = Batch(publisher, committer, Tally(live, metrics), settings.coalesce)
     reader = Reader(settings, subscriptions, metrics)
-    intake = Intake(settings, live, metrics, reader, publisher, committer, timekeeper)
+    intake = Intake(reader, Applier(live, batch, metrics), committer)
+    intake.route(settings.topics.sync, lambda _: publisher.sync())
+    metrics.queue_depth.set_function(lambda: intake.waiting)
+    timekeeper = Timekeeper(live, intake, publisher, committer, settings.coalesce)
+    batch.listeners.append(timekeeper.reconsider)
     presence = Presence(settings, live.network.epoch, metrics)
     session = InboundSession(settings, metrics, subscriptions, intake, committer, timekeeper)
     parts = session, presence, intake, publisher, committer, timekeeper
