@@ -4,6 +4,7 @@ from math import inf as INFINITY
 
 from dmst_core._engine.adjacency import Adjacency
 from dmst_core._engine.arrays import NONE, floats, ints
+from dmst_core._frontier import Frontier
 
 
 class Paths:
@@ -19,10 +20,7 @@ class Paths:
         self.via = ints(vertex_count)
         self.order = ints(vertex_count)
         self.count = 0
-        self._heap = ints(vertex_count + 1)
-        self._keys = floats(vertex_count + 1)
-        self._place = ints(vertex_count)
-        self._size = 0
+        self._frontier = Frontier(vertex_count)
         for vertex in range(vertex_count):
             self.distance[vertex] = INFINITY
 
@@ -45,25 +43,21 @@ class Paths:
             return
         self.distance[vertex] = distance
         self.via[vertex] = arc
-        hole = self._place[vertex]
-        if hole == NONE:
-            hole = self._size
-            self._size += 1
-        self._rise(hole, vertex, distance)
+        self._frontier.push(vertex, distance)
 
     def spread(self) -> None:
         """Follow the offers as far as they lead."""
-        while self._size:
+        while self._frontier.count:
             self.order[self.count] = self._settle()
             self.count += 1
 
     def spread_again(self) -> None:
         """The same for offers made since, leaving `order` as it is."""
-        while self._size:
+        while self._frontier.count:
             self._settle()
 
     def _settle(self) -> int:
-        vertex = self._pop()
+        vertex = self._frontier.pop()
         here = self.distance[vertex]
         first = self.arcs.start[vertex]
         for slot in range(first, first + self.arcs.degree[vertex]):
@@ -71,33 +65,3 @@ class Paths:
             if there < self.distance[self.arcs.other[slot]]:
                 self.offer(self.arcs.other[slot], there, self.arcs.edge[slot])
         return vertex
-
-    def _pop(self) -> int:
-        nearest = self._heap[0]
-        self._size -= 1
-        last = self._size
-        key = self._keys[last]
-        hole = 0
-        child = 1
-        while child < last:
-            child += self._keys[child + 1] < self._keys[child]
-            if key <= self._keys[child]:
-                break
-            self._put(hole, self._heap[child], self._keys[child])
-            hole = child
-            child = 2 * hole + 1
-        self._put(hole, self._heap[last], key)
-        self._place[nearest] = NONE
-        return nearest
-
-    def _rise(self, hole: int, vertex: int, key: float) -> None:
-        while hole and key < self._keys[(hole - 1) >> 1]:
-            above = (hole - 1) >> 1
-            self._put(hole, self._heap[above], self._keys[above])
-            hole = above
-        self._put(hole, vertex, key)
-
-    def _put(self, hole: int, vertex: int, key: float) -> None:
-        self._heap[hole] = vertex
-        self._keys[hole] = key
-        self._place[vertex] = hole
