@@ -1,0 +1,151 @@
+"""Shortest distances from the roots, mended as edges come, go and change their cost."""
+
+from dmst_core._engine.adjacency import Adjacency
+from dmst_core._engine.arrays import INF, NONE, extended, flags, floats, ints, with_headroom
+from dmst_core._engine.containers import Stack
+from dmst_core._engine.link_table import LinkTable
+from dmst_core._frontier import Frontier
+
+
+class Distances:
+    """An update is any of `add`, `reprice` and `remove`, then `settle`. No cost is negative.
+
+    `via` is the last edge of a shortest path to each vertex. When that edge goes or changes, its
+    head takes another that is as good. Failing that it is *lost*, and those that hung from it are
+    in doubt in turn. Dijkstra's algorithm then runs from just the lost vertices and changed edges.
+
+    Rounded sums never fall as a path grows, so the distances do not depend on the history.
+    """
+
+    def __init__(self, table: LinkTable, root_count: int) -> None:
+        self.table = table
+        self.incoming = Adjacency(len(table.names), False)
+        self.incoming.fill(table.head, table.tail, table.cost, True)
+        self.outgoing = Adjacency(len(table.names), False)
+        self.outgoing.fill(table.tail, table.head, table.cost, True)
+        self.distance = floats()
+        self.moved = Stack()  # the vertices whose distance the last `settle` changed
+        self._via = ints()
+        self._before = floats()
+        self._has_moved = flags()
+        self._doubts = Stack()
+        self._changed = Stack()
+        self._frontier = Frontier(0)
+        self._reserve(len(table.names))
+        for root in range(root_count):
+            self._offer(root, 0.0, NONE)
+        self._spread()
+        self._keep_moved()
+
+    def admit(self, vertex: int) -> None:
+        """Take in a new vertex, which has no edges yet."""
+        if vertex >= len(self.distance):
+            self._reserve(with_headroom(vertex))
+
+    def add(self, edge: int) -> None:
+        self.incoming.add(self.table.head[edge], edge, self.table.tail[edge])
+        self.outgoing.add(self.table.tail[edge], edge, self.table.head[edge])
+        self._changed.push(edge)
+
+    def reprice(self, edge: int) -> None:
+        self._unhang(edge, self.table.head[edge])
+        self._changed.push(edge)
+
+    def remove(self, edge: int) -> None:
+        """Call it while the table still has the edge, and not for one that this update changed."""
+        self._unhang(edge, self.table.head[edge])
+        self.incoming.remove(self.table.head[edge], edge)
+        self.outgoing.remove(self.table.tail[edge], edge)
+
+    def settle(self) -> None:
+        table = self.table
+        self.moved.count = 0
+        self._find_lost()
+        for index in range(self.moved.count):
+            self._offer_edges_into(self.moved.items[index])
+        while self._changed.count:
+            edge = self._changed.pop()
+            self._offer(table.head[edge], self.distance[table.tail[edge]] + table.cost[edge], edge)
+        self._spread()
+        self._keep_moved()
+
+    def _reserve(self, count: int) -> None:
+        self.incoming.reserve(count)
+        self.outgoing.reserve(count)
+        self._frontier.reserve(count)
+        self.distance = extended(self.distance, count, INF)
+        self._via = extended(self._via, count, NONE)
+        self._before = floats(count)
+        self._has_moved = flags(count)
+
+    def _unhang(self, edge: int, head: int) -> None:
+        if self._via[head] == edge:
+            self._via[head] = NONE
+            self._doubts.push(head)
+
+    def _find_lost(self) -> None:
+        outgoing = self.outgoing
+        index = 0
+        while index < self._doubts.count:
+            vertex = self._doubts.items[index]
+            index += 1
+            if self._rehang(vertex):
+                continue
+            self._move(vertex, INF)
+            start = outgoing.start[vertex]
+            for slot in range(start, start + outgoing.degree[vertex]):
+                self._unhang(outgoing.edge[slot], outgoing.other[slot])
+        self._doubts.count = 0
+
+    def _rehang(self, vertex: int) -> bool:
+        """Keep a vertex's distance by another edge: from a nearer vertex, so it closes no cycle."""
+        incoming = self.incoming
+        here = self.distance[vertex]
+        start = incoming.start[vertex]
+        for slot in range(start, start + incoming.degree[vertex]):
+            there = self.distance[incoming.other[slot]]
+            if there < here and there + self.table.cost[incoming.edge[slot]] <= here:
+                self._via[vertex] = incoming.edge[slot]
+                return True
+        return False
+
+    def _offer_edges_into(self, vertex: int) -> None:
+        incoming = self.incoming
+        start = incoming.start[vertex]
+        for slot in range(start, start + incoming.degree[vertex]):
+            edge = incoming.edge[slot]
+            self._offer(vertex, self.distance[incoming.other[slot]] + self.table.cost[edge], edge)
+
+    def _spread(self) -> None:
+        outgoing = self.outgoing
+        while self._frontier.count:
+            vertex = self._frontier.pop()
+            here = self.distance[vertex]
+            start = outgoing.start[vertex]
+            for slot in range(start, start + outgoing.degree[vertex]):
+                edge = outgoing.edge[slot]
+                self._offer(outgoing.other[slot], here + self.table.cost[edge], edge)
+
+    def _offer(self, vertex: int, distance: float, edge: int) -> None:
+        if distance < self.distance[vertex]:
+            self._move(vertex, distance)
+            self._via[vertex] = edge
+            self._frontier.push(vertex, distance)
+
+    def _move(self, vertex: int, distance: float) -> None:
+        if not self._has_moved[vertex]:
+            self._has_moved[vertex] = True
+            self._before[vertex] = self.distance[vertex]
+            self.moved.push(vertex)
+        self.distance[vertex] = distance
+
+    def _keep_moved(self) -> None:
+        """Take out of `moved` the vertices that are back where they were."""
+        moved = self.moved
+        count = moved.count
+        moved.count = 0
+        for index in range(count):
+            vertex = moved.items[index]
+            self._has_moved[vertex] = False
+            if self.distance[vertex] != self._before[vertex]:
+                moved.push(vertex)

@@ -1,0 +1,138 @@
+"""The cheapest tree of a changing network over the links that keep its paths short."""
+
+import math
+from collections.abc import Hashable, Iterable
+from functools import partial
+from typing import Any
+
+from dmst_core._dynamic import DynamicTree
+from dmst_core._links import Change, Links, Node, graph_nodes, read_links
+from dmst_core._stretch import proof
+from dmst_core._stretch.sieve import Sieve
+
+
+class ShallowTree(DynamicTree):
+    """A `DynamicTree` in which no path from a root is more than `max_stretch` times the shortest.
+
+    With `d` the shortest distance from the roots, it is the cheapest tree over the links with
+    `cost <= max_stretch * (d(dst) - d(src))`. It needs a root, and takes no negative cost.
+    """
+
+    def __init__(
+        self,
+        links: Links,
+        roots: Iterable[Node],
+        *,
+        max_stretch: float,
+        hysteresis: float = 0.0,
+        prefer: Links = (),
+    ) -> None:
+        if not 1 <= max_stretch < math.inf:
+            raise ValueError(f"max_stretch must be finite and at least 1, not {max_stretch!r}")
+        if isinstance(roots, str | bytes):
+            raise TypeError(f"roots is a collection of nodes: write [{roots!r}]")
+        roots = list(dict.fromkeys(() if roots is None else roots))
+        if not roots:
+            raise ValueError("a ShallowTree needs a root, to measure paths from")
+        nodes = [*roots, *graph_nodes(links)]
+        self._sieve = Sieve(nodes, len(roots), _checked(links), max_stretch)
+        self._hysteresis = hysteresis
+        super().__init__(self._sieve.links(True), roots, hysteresis=hysteresis, prefer=prefer)
+        if self.node_count < len(self._sieve.table.names):
+            for node in self._sieve.table.names:
+                super().add_node(node)
+
+    @property
+    def max_stretch(self) -> float:
+        return self._sieve.max_stretch
+
+    @property
+    def link_count(self) -> int:
+        """How many links the network has, usable or not."""
+        return self._sieve.table.count
+
+    def distance(self, node: Node) -> float:
+        """The length of the shortest path from a root; infinite for a cut-off or unknown node."""
+        return self._sieve.distance(node)
+
+    def set_link(self, src: Node, dst: Node, cost: float, key: Hashable = "") -> Change:
+        return self.update([(src, dst, cost, key)])
+
+    def remove_link(self, src: Node, dst: Node, key: Hashable = "") -> Change:
+        return self.update((), [(src, dst, key)])
+
+    def update(self, links: Links = (), remove: Iterable[Any] = ()) -> Change:
+        checked = _checked(links)
+        change = super().update(*self._sieve.update(checked, _names(remove)))
+        for node in graph_nodes(links):
+            self._sieve.add_node(node)
+        if self.node_count < len(self._sieve.table.vertex_of):
+            # No usable link names these, so they are new and cut off.
+            for node in [*graph_nodes(links), *(end for link in checked for end in link[:2])]:
+                change.cut_off.extend(super().add_node(node).cut_off)  # type: ignore[attr-defined]
+        return change
+
+    def add_node(self, node: Node) -> Change:
+        self._sieve.add_node(node)
+        return super().add_node(node)
+
+    def remove_node(self, node: Node) -> Change:
+        change = self.update((), self._sieve.links_at(node))
+        if not super().remove_node(node):
+            return change  # a root, or unknown
+        self._sieve.remove_node(node)
+        if node in change.cut_off:
+            return change._replace(cut_off=[other for other in change.cut_off if other != node])
+        return change._replace(restored=[node])
+
+    def if_removed(self, src: Node, dst: Node, key: Hashable = "") -> Change:
+        return self.if_updated((), [(src, dst, key)])
+
+    def if_updated(self, links: Links = (), remove: Iterable[Any] = ()) -> Change:
+        sieve, checked, doomed = self._sieve, _checked(links), _names(remove)
+        for link in checked:
+            for node in link[:2]:
+                if node not in sieve.table.vertex_of:
+                    raise ValueError(f"{node!r} is not a known node")
+        touched = doomed + _names(checked)
+        before = [link for name in touched if (link := sieve.link(*name))]
+        try:
+            return super().if_updated(*sieve.update(checked, doomed))
+        finally:
+            sieve.update(before, touched)
+
+    def verify(self) -> None:
+        """Prove the distances, the choice of links and the tree, or raise `AssertionError`."""
+        proof.verify(self._sieve, self)
+        super().verify()
+
+    def __repr__(self) -> str:
+        return super().__repr__().replace("DynamicTree", "ShallowTree", 1)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        options = {"max_stretch": self.max_stretch, "hysteresis": self._hysteresis}
+        make = partial(type(self), **options, prefer=self.links)
+        return make, (self._sieve.links(False), self.roots), self.nodes
+
+    def __setstate__(self, nodes: list[Node]) -> None:
+        for node in nodes:
+            self.add_node(node)
+
+
+def _checked(links: Links) -> list[Any]:
+    checked = list(read_links(links))
+    for link in checked:
+        hash(link)
+        if link[2] < 0:
+            raise ValueError(f"a ShallowTree takes no negative cost, as in {link!r}")
+    return checked
+
+
+def _names(links: Iterable[Any]) -> list[tuple[Node, Node, Hashable]]:
+    names = []
+    for link in links:
+        if not 2 <= len(link) <= 4 or isinstance(link, str):
+            raise ValueError(f"a link to remove is (src, dst) or (src, dst, key), not {link!r}")
+        names.append((link[0], link[1], link[-1] if len(link) > 2 else ""))
+    hash(tuple(names))
+    return names
