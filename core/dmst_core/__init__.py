@@ -14,6 +14,7 @@ from dmst_core._static import (
     min_branching,
     parent_edges,
 )
+from dmst_core._stretch.tree import ShallowTree
 
 __all__ = [
     "COMPILED",
@@ -24,6 +25,7 @@ __all__ = [
     "DynamicTree",
     "Link",
     "NoArborescence",
+    "ShallowTree",
     "Swap",
     "best_swaps",
     "max_arborescence",
