@@ -1,7 +1,8 @@
 """From a message's bytes to its events."""
 
 import json
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 import msgpack
 
@@ -22,18 +23,20 @@ _ARRAY_32 = 0xDD
 _VALUES_EACH = 16
 _HARMLESS_BYTES = 2**20  # however many values they hold
 
+Parser: TypeAlias = Callable[[object, Limits], Event | Refusal]
 
-def decode(payload: bytes, limits: Limits) -> list[Event | Refusal]:
+
+def decode(payload: bytes, limits: Limits, parse: Parser = parse_event) -> list[Event | Refusal]:
     """The events of a JSON or MessagePack message, in order. No payload makes it raise."""
     try:
         data = _parse(payload, limits)
         if not isinstance(data, list):
-            return [parse_event(data, limits)]
+            return [parse(data, limits)]
         _check_count(len(data), limits)
     except Refused as refused:
         start = payload[: EXCERPT_LENGTH + 1].decode(errors="backslashreplace")
         return [Refusal(refused.reason, str(refused), shortened(start))]
-    return [parse_event(item, limits) for item in data]
+    return [parse(item, limits) for item in data]
 
 
 def _check_count(events: int, limits: Limits) -> None:

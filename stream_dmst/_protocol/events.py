@@ -10,6 +10,7 @@ from stream_dmst._protocol.limits import Limits
 from stream_dmst._protocol.links import LinkId
 
 OPS = ("up", "down", "node_down", "replace")
+CONTROL_OPS = ("drain", "undrain", "set_roots")
 REASONS = ("malformed", "invalid", "too_large", "too_deep", "too_many_nodes", "too_many_links")
 MAX_NAME_BYTES = 256
 EXCERPT_LENGTH = 200
@@ -29,6 +30,8 @@ class Event(NamedTuple):
     """The links it names, with `both` spelled out."""
     source: str | None = None
     """The live source whose links, and no others, a `replace` stands for."""
+    leaves: tuple[str, ...] = ()
+    """The nodes that a `replace` says can relay for nobody."""
 
 
 class Refusal(NamedTuple):
@@ -78,10 +81,12 @@ def _event(data: dict[Any, Any], limits: Limits, source: str | None) -> Event:
         op = _op(op)
     fields: dict[str, Any] = {"op": op}
     links: dict[LinkId, Terms] = {}
+    leaves: tuple[str, ...] = ()
     if op == "node_down":
         fields["node"] = checked_name(data.get("node"), "node")
     elif op == "replace":
         _read_replace(data, fields, links, limits)
+        leaves = _leaves(data.get("leaves"), fields, limits)
     else:
         _read_link(data, fields, links, up=op == "up")
     if (value := data.get("id")) is not None:
@@ -94,14 +99,17 @@ def _event(data: dict[Any, Any], limits: Limits, source: str | None) -> Event:
         fields["producer"] = checked_name(value, "producer")
     if (value := data.get("n")) is not None:
         fields["n"] = _counter(value)
-    return Event(op, fields, links, source)
+    return Event(op, fields, links, source, leaves)
 
 
 def _op(value: object) -> str:
     if value is None:
         raise Refused("op is missing")
-    if isinstance(value, str) and (op := value.strip().lower()) in OPS:
+    op = value.strip().lower() if isinstance(value, str) else ""
+    if op in OPS:
         return op
+    if op in CONTROL_OPS:
+        raise Refused(f"{op} belongs on the control topic")
     raise Refused(f"op must be up, down, node_down or replace, not {_brief(value)}")
 
 
@@ -161,6 +169,20 @@ def _read_replace(
                     raise Refused(f"{end} must be {_brief(shared[end])}, as in the event")
         except Refused as refused:
             raise Refused(f"links[{index}]: {refused}") from None
+
+
+def _leaves(listed: object, fields: dict[str, Any], limits: Limits) -> tuple[str, ...]:
+    if listed is None:
+        return ()
+    if "src" in fields or "dst" in fields:
+        raise Refused("a replace with src or dst takes no leaves")
+    if not isinstance(listed, list):
+        raise Refused(f"leaves must be an array, not {_brief(listed)}")
+    if len(listed) > limits.max_nodes:
+        raise Refused(
+            f"{len(listed)} leaves are more than --max-nodes {limits.max_nodes}", "too_many_nodes"
+        )
+    return tuple(checked_name(name, f"leaves[{index}]") for index, name in enumerate(listed))
 
 
 def _text(value: object, field: str) -> str:

@@ -19,7 +19,7 @@ class Message(NamedTuple):
     head: dict[str, Any]
     """The fields that every part repeats."""
     lists: dict[str, Sequence[Any]]
-    """Lists of `Link`s or of names, which parts share out."""
+    """Lists of `Link`s or of names, which parts share out. `rounds` goes where `added` goes."""
 
     def as_dict(self) -> dict[str, Any]:
         return self.head | {name: _plain(name, items) for name, items in self.lists.items()}
@@ -39,6 +39,23 @@ class _Run(NamedTuple):
 
     length: int
     data: bytes
+
+
+class _Piece(NamedTuple):
+    """Items `start` to `end` of a list, with those of any list that runs beside it."""
+
+    name: str
+    start: int
+    end: int
+    runs: dict[str, _Run]
+
+    @property
+    def size(self) -> int:
+        return sum(len(run.data) for run in self.runs.values())
+
+
+def _lists(message: Message, pieces: list[_Piece]) -> dict[str, list[_Run]]:
+    return {name: [p.runs[name] for p in pieces if name in p.runs] for name in message.lists}
 
 
 class _Syntax(Protocol):
@@ -101,14 +118,13 @@ class Encoder:
     def gradually(self, message: Message) -> Iterator[bytes | None]:
         """Yield the payloads, and before them None each time that other work may have a turn."""
         syntax = self._syntax
-        runs: list[tuple[str, int, _Run]] = []
+        pieces: list[_Piece] = []
         for name, items in message.lists.items():
-            for start in range(0, len(items), _SLICE):
-                runs.append((name, start, syntax.run(_plain(name, items[start : start + _SLICE]))))
+            for start in range(0, 0 if name == "rounds" else len(items), _SLICE):
+                pieces.append(self._piece(message, name, start, min(start + _SLICE, len(items))))
                 yield None
-        if sum(len(run.data) for _, _, run in runs) <= self._max_packet:
-            lists = {name: [run for of, _, run in runs if of == name] for name in message.lists}
-            whole = syntax.assemble(message.head, lists)
+        if sum(piece.size for piece in pieces) <= self._max_packet:
+            whole = syntax.assemble(message.head, _lists(message, pieces))
             if len(whole) <= self._max_packet:
                 yield whole
                 return
@@ -116,23 +132,29 @@ class Encoder:
         widest_head = message.head | {"part": 2**32, "parts": 2**32}
         frame = len(syntax.assemble(widest_head, {name: [] for name in message.lists}))
         capacity = self._max_packet - frame - 4 * len(message.lists)  # array headers grow
-        parts: list[dict[str, list[_Run]]] = [{name: [] for name in message.lists}]
+        parts: list[list[_Piece]] = [[]]
         used = 0
-        runs.reverse()
-        while runs:
-            name, start, run = runs.pop()
-            size = len(run.data) + 1  # and a comma
-            if used + size > capacity and run.length > 1:
-                middle, end = start + run.length // 2, start + run.length
-                for low, high in ((middle, end), (start, middle)):
-                    half = syntax.run(_plain(name, message.lists[name][low:high]))
-                    runs.append((name, low, half))
+        pieces.reverse()
+        while pieces:
+            name, start, end, runs = piece = pieces.pop()
+            size = piece.size + len(runs)  # and a comma each
+            if used + size > capacity and end - start > 1:
+                middle = (start + end) // 2
+                pieces.append(self._piece(message, name, middle, end))
+                pieces.append(self._piece(message, name, start, middle))
                 yield None
                 continue
             if used + size > capacity and used:
-                parts.append({name: [] for name in message.lists})
+                parts.append([])
                 used = 0
-            parts[-1][name].append(run)
+            parts[-1].append(piece)
             used += size
-        for index, lists in enumerate(parts):
-            yield syntax.assemble(message.head | {"part": index, "parts": len(parts)}, lists)
+        for index, part in enumerate(parts):
+            head = message.head | {"part": index, "parts": len(parts)}
+            yield syntax.assemble(head, _lists(message, part))
+
+    def _piece(self, message: Message, name: str, start: int, end: int) -> _Piece:
+        lists = message.lists
+        names = (name, "rounds") if name == "added" and "rounds" in lists else (name,)
+        runs = {of: self._syntax.run(_plain(of, lists[of][start:end])) for of in names}
+        return _Piece(name, start, end, runs)

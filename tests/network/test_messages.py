@@ -59,3 +59,15 @@ def test_a_snapshot_encoded_gradually_is_the_tree_as_it_was(encoding):
     assert pauses > 3
     assert LOADS[encoding](payload) == expected
     assert expected.keys() >= {"v", "epoch", "seq", "ts", "cost", "objective", "roots", "cut_off"}
+
+
+@pytest.mark.parametrize("encoding", ["json", "msgpack"])
+@pytest.mark.parametrize("max_packet", [300, 5000, 10**6])
+def test_each_part_has_the_rounds_of_its_own_added_links(encoding, max_packet):
+    added = [("r", f"n{index}", index, "") for index in range(700)]
+    lists = {"removed": added[:9], "added": added, "rounds": tuple(range(700))}
+    payloads = Encoder(encoding, max_packet).encode(Message({"seq": 1}, lists))
+    parts = [(json.loads if encoding == "json" else msgpack.unpackb)(p) for p in payloads]
+    assert max(map(len, payloads)) <= max_packet
+    assert all(part["rounds"] == [link["cost"] for link in part["added"]] for part in parts)
+    assert [number for part in parts for number in part["rounds"]] == list(range(700))

@@ -69,6 +69,11 @@ class LinkTable:
             if link.state == state:
                 yield src, dst, link.cost, key
 
+    def usable_at(self, name: str) -> list[LinkTuple]:
+        """The usable links into a node and out of it."""
+        links = [self._links[i] for i in self._nodes[name].links] if name in self._nodes else []
+        return [(*link.id[:2], link.cost, link.id[2]) for link in links if link.state == USABLE]
+
     def apply(self, event: Event, ts: float | None, now: float) -> Edit:
         """Apply an event as of `ts`, or raise `Refused` having changed nothing."""
         edit = Edit(event.fields)
