@@ -8,7 +8,6 @@ was published, and the daemon would wait for ever for room to publish more.
 import asyncio
 import secrets
 import time
-from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -22,9 +21,7 @@ from stream_dmst._daemon.inbound.session import InboundSession
 from stream_dmst._daemon.inbound.timekeeper import Timekeeper
 from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.metrics import Metrics
-from stream_dmst._daemon.outbound.publisher import Publisher
-from stream_dmst._daemon.outbound.snapshots import Snapshots
-from stream_dmst._daemon.outbound.status import Presence
+from stream_dmst._daemon.outbound.voice import FAREWELL_SECONDS, Speech, Voice, helpers_of
 from stream_dmst._daemon.settings import Settings
 from stream_dmst._daemon.store.committer import Committer
 from stream_dmst._mqtt import (
@@ -37,9 +34,7 @@ from stream_dmst._mqtt import (
     connect,
 )
 
-FAREWELL_SECONDS = 3.0
 _SUBSCRIBE_SECONDS = 5.0
-_PROBE_SECONDS = 1.0
 
 
 @dataclass(slots=True)
@@ -49,16 +44,13 @@ class Connections:
     live: LiveNetwork
     metrics: Metrics
     session: InboundSession
-    presence: Presence
     intake: Intake
-    publisher: Publisher
+    voice: Voice
     committer: Committer
     timekeeper: Timekeeper
     tried: asyncio.Event = field(default_factory=asyncio.Event)
     """Set once the first attempt has ended in a subscription or a failure."""
     _since: float | None = None
-    _said_offline: bool = False
-    _open: tuple[Connection, Snapshots, asyncio.Task[None]] | None = None
 
     async def run(self) -> None:
         """A refusal ends it only before the first success, when someone is there to mend it."""
@@ -75,13 +67,7 @@ class Connections:
         """Finish the message in hand, store it, and leave a last snapshot and `offline` behind."""
         await within(FAREWELL_SECONDS, self.intake.stop())
         await self.committer.stored()
-        if self._open:
-            outgoing, snapshots, renewing = self._open
-            renewing.cancel()
-            with suppress(BrokerError):
-                await within(FAREWELL_SECONDS, snapshots.publish_if_behind())
-                self.presence.announce(outgoing, online=False)
-                self._said_offline = await within(_PROBE_SECONDS, outgoing.drain())
+        await self.voice.say_farewell()
 
     def _note_failure(self, error: BrokerError, backoff: Backoff) -> float:
         was_connected = self.live.connected
@@ -100,7 +86,7 @@ class Connections:
 
     async def _connect_and_serve(self) -> NoReturn:
         settings = self.settings
-        will = settings.topics.status, self.presence.status("offline")
+        will = settings.topics.status, self.voice.presence.status("offline")
         session = Session(settings.session_id, settings.session_expiry, will)
         outgoing_id = f"{settings.session_id}-out-{secrets.token_hex(4)}"
         async with (
@@ -108,49 +94,32 @@ class Connections:
             connect(self.broker, session) as incoming,
         ):
             self.session.begin(incoming)
-            try:
-                with self.publisher.through(outgoing) as snapshots:
-                    await self._serve(incoming, outgoing, snapshots)
-            finally:
-                self._open = None
-                if not self._said_offline:
-                    incoming.abort()  # so that the will says it
+            async with self.voice.open(outgoing, incoming) as speech:
+                await self._serve(incoming, outgoing, speech)
             raise await incoming.ended()
 
-    async def _serve(
-        self, incoming: Connection, outgoing: Connection, snapshots: Snapshots
-    ) -> None:
+    async def _serve(self, incoming: Connection, outgoing: Connection, speech: Speech) -> None:
         """Until either connection ends, and what it brought has been applied."""
-        helpers: list[asyncio.Task[None]] = []
-
-        def start(work: Callable[..., Awaitable[None]], *arguments: object) -> asyncio.Task[None]:
-            helpers.append(group.create_task(_or_hang_up(partial(work, *arguments), incoming)))
-            return helpers[-1]
-
-        async with asyncio.TaskGroup() as group:
+        async with helpers_of(incoming) as start:
             subscribed = asyncio.Event()
-            start(self.presence.listen, outgoing, snapshots)
-            start(self.session.subscribe, incoming, subscribed)
+            start(partial(self.session.subscribe, incoming, subscribed))
             with suppress(BrokerError):
-                if await self.presence.look_around(outgoing) and not incoming.session_present:
+                if await speech.look_around() and not incoming.session_present:
                     self.session.subscriptions.start_over()
                 if not incoming.session_present:  # whoever sees the snapshot may send at once
                     await within(_SUBSCRIBE_SECONDS, incoming.while_open(subscribed.wait()))
-                await snapshots.publish()
-                self._open = outgoing, snapshots, start(snapshots.run)
-                start(self._come_online, incoming, outgoing, subscribed)
+                await speech.publish_tree()
+                start(partial(self._come_online, incoming, speech, subscribed))
             await self.intake.consume(incoming)
             await self.session.look_for_clash(incoming, outgoing)
-            for helper in helpers:
-                helper.cancel()
 
     async def _come_online(
-        self, incoming: Connection, outgoing: Connection, subscribed: asyncio.Event
+        self, incoming: Connection, speech: Speech, subscribed: asyncio.Event
     ) -> None:
         await subscribed.wait()
         if self.intake.stopping or incoming.error:
             return
-        self.presence.announce(outgoing, online=True)
+        speech.come_online()
         self._since = time.monotonic()
         self._set_connected(True)
         log.info(
@@ -160,11 +129,3 @@ class Connections:
             events=self.settings.topics.links,
             session="resumed" if incoming.session_present else "new",
         )
-        await self.presence.expect_echo(outgoing)
-
-
-async def _or_hang_up(work: Callable[[], Awaitable[None]], incoming: Connection) -> None:
-    try:
-        await work()
-    except BrokerError as error:
-        incoming.abort(error)
