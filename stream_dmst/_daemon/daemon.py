@@ -26,6 +26,7 @@ from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.metrics import Metrics
 from stream_dmst._daemon.outbound.publisher import Publisher
 from stream_dmst._daemon.outbound.status import Presence
+from stream_dmst._daemon.outbound.voice import Voice
 from stream_dmst._daemon.settings import Settings
 from stream_dmst._daemon.store import Store
 from stream_dmst._daemon.store.committer import Committer
@@ -120,9 +121,9 @@ def _assemble(
     metrics.queue_depth.set_function(lambda: intake.waiting)
     timekeeper = Timekeeper(live, intake, publisher, committer, settings.coalesce)
     batch.listeners.append(timekeeper.reconsider)
-    presence = Presence(settings, live.network.epoch, metrics)
+    voice = Voice(Presence(settings, live.network.epoch, metrics), publisher)
     session = InboundSession(settings, metrics, subscriptions, intake, committer, timekeeper)
-    parts = session, presence, intake, publisher, committer, timekeeper
+    parts = session, intake, voice, committer, timekeeper
     return Connections(broker, settings, live, metrics, *parts)
 
 
