@@ -1,12 +1,17 @@
 """The tree as subscribers know it, and the net effect of several changes on it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from dmst_core import Change, Link
+from stream_dmst._network.options import TreeOptions
 from stream_dmst._network.saved import Row
 from stream_dmst._protocol import Event, LinkId
+from stream_dmst._protocol.differences import difference, in_rounds
 from stream_dmst._protocol.links import identity
+
+_FIRST_ROUND = (0,)
 
 
 class Update(NamedTuple):
@@ -20,52 +25,78 @@ class Update(NamedTuple):
     apply_seconds: float
     repriced: Sequence[Link] = ()
     """The links of `change.updated` as they were before."""
+    rounds: Sequence[int] | None = None
+    """For `change.added`; None if that has yet to be put in order."""
+    roots: tuple[Sequence[str], Sequence[str]] | None = None
+    """The roots before and after, if those that act have changed."""
 
 
 class PublishedTree:
     """A copy of the tree that follows the changes, so that a snapshot costs one list copy."""
 
-    def __init__(self, links: Iterable[Link], cut_off: Iterable[str], stored: list[Link]) -> None:
-        self.links = {identity(link): link for link in links}
+    def __init__(
+        self,
+        options: TreeOptions,
+        links: Iterable[Link],
+        cut_off: Iterable[str],
+        stored: list[Link],
+    ) -> None:
+        self._direction = options.direction if options.objective == "cost" else None
+        child = itemgetter(options.ends[1])
+        self._place: Callable[[Any], Any] = child if self._direction else itemgetter(0, 1)
+        self.links = {self._place(link): link for link in links}
+        """By the node that hangs on each; by both ends where the tree has no direction."""
         self.cut_off = dict.fromkeys(sorted(cut_off))
-        self.dirty = {identity(link) for link in set(stored) ^ set(self.links.values())}
+        self.dirty: set[Any] = {identity(link) for link in set(stored) ^ set(self.links.values())}
 
     def before(self, updated: Sequence[Link]) -> Sequence[Link]:
         """The links that a change not yet followed will reprice, at their present costs."""
-        return [self.links[identity(link)] for link in updated] if updated else ()
+        return [self.links[self._place(link)] for link in updated] if updated else ()
 
     def follow(self, change: Change) -> None:
-        links = self.links
-        for link in change.removed:
-            link_id = identity(link)
-            del links[link_id]
-            self.dirty.add(link_id)
-        for link in (*change.added, *change.updated):
-            link_id = identity(link)
-            links[link_id] = link
-            self.dirty.add(link_id)
-        for node in change.restored:
+        links, place, note = self.links, self._place, self.dirty.add
+        added, removed, updated, cut_off, restored = change
+        for link in removed:
+            del links[place(link)]
+            note((link[0], link[1], link[3]))
+        for link in (*added, *updated):
+            links[place(link)] = link
+            note((link[0], link[1], link[3]))
+        for node in restored:
             del self.cut_off[node]
-        for node in change.cut_off:
+        for node in cut_off:
             self.cut_off[node] = None
 
+    def ordered(self, change: Change) -> tuple[Change, Sequence[int]]:
+        """The latest change that it has followed, in its safe order, and its `rounds`."""
+        if len(change.added) < 2:
+            return change, _FIRST_ROUND if change.added else ()
+        added, rounds = in_rounds(change.added, self.links, self._direction)
+        return Change(added, *change[1:]), rounds
+
+    def change_to(self, links: Iterable[Link], cut_off: Iterable[str]) -> Change:
+        return difference(self.links.values(), self.cut_off.keys(), links, set(cut_off))
+
     def row(self, link_id: LinkId) -> Row | None:
-        link = self.links.get(link_id)
-        return link and (*link_id, link.cost)
+        link = self.links.get(self._place(link_id))
+        return (*link_id, link.cost) if link and identity(link) == link_id else None
 
 
 def coalesce(updates: Sequence[Update], last_event: Event | None = None) -> Update | None:
     """One update that does what these did in turn; None if they cancel out.
 
-    Its cause is `last_event`, else that of the last update.
+    Its cause is `last_event`, else that of the last update. Announce it before the tree changes
+    again, for it is put in order then.
     """
     change, repriced = net_change((update.change, update.repriced) for update in updates)
-    if not change:
+    steps = [update.roots for update in updates if update.roots]
+    roots = (steps[0][0], steps[-1][1]) if steps and steps[0][0] != steps[-1][1] else None
+    if not change and not roots:
         return None
     last = updates[-1]
     cause = last.cause if last_event is None else last_event.fields
     seconds = sum(update.apply_seconds for update in updates)
-    return Update(change, cause, last.totals, last.ts, seconds, repriced)
+    return Update(change, cause, last.totals, last.ts, seconds, repriced, None, roots)
 
 
 def net_change(steps: Iterable[tuple[Change, Sequence[Link]]]) -> tuple[Change, list[Link]]:

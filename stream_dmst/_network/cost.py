@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from dmst_core import Change, DynamicTree, Link
+from dmst_core import Change, DynamicTree, Link, ShallowTree
 from stream_dmst._network.objective import Objective
 from stream_dmst._network.options import TreeOptions
 from stream_dmst._protocol import LinkId, LinkTuple
@@ -22,7 +22,7 @@ class CostObjective(Objective):
         self._inward = options.direction == "in"
         if self._inward:
             links, prefer = turned(links), turned(prefer)
-        self.tree = DynamicTree(links, options.roots, hysteresis=options.hysteresis, prefer=prefer)
+        self.tree = make_tree(options, links, prefer)
         for node in nodes:
             self.tree.add_node(node)
 
@@ -37,6 +37,10 @@ class CostObjective(Objective):
     @property
     def cut_off(self) -> Iterable[str]:
         return self.tree.cut_off
+
+    @property
+    def depth(self) -> int:
+        return self.tree.depth
 
     def totals(self) -> dict[str, float]:
         return {"cost": self.tree.cost}
@@ -61,6 +65,16 @@ class CostObjective(Objective):
 
     def remove_node(self, node: str) -> Change:
         return self.tree.remove_node(node)
+
+
+def make_tree(
+    options: TreeOptions, links: Iterable[Any], prefer: Iterable[Any] = ()
+) -> DynamicTree:
+    """The engine for links that lead away from the roots."""
+    roots, hysteresis = options.roots, options.hysteresis
+    if (stretch := options.max_stretch) is None:
+        return DynamicTree(links, roots, hysteresis=hysteresis, prefer=prefer)
+    return ShallowTree(links, roots, max_stretch=stretch, hysteresis=hysteresis, prefer=prefer)
 
 
 def turned(links: Iterable[Any]) -> list[Any]:

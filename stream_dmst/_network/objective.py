@@ -27,6 +27,11 @@ class Objective(Protocol):
     def cut_off(self) -> Iterable[str]:
         """Asked for once, like `links`."""
 
+    @property
+    def depth(self) -> int:
+        """The most hops from a root."""
+        return 0
+
     def totals(self) -> dict[str, float]:
         """`cost`, and whatever else every message says of the whole tree. Must be quick."""
 

@@ -14,6 +14,7 @@ import pytest
 
 from stream_dmst._common.errors import Failure
 from stream_dmst._daemon.store import Store
+from stream_dmst._daemon.store.schema import FORMAT
 from stream_dmst._network import Network, TreeOptions
 from stream_dmst._protocol import Limits, parse_event
 from tests.network.driving import START, Driver, down, replace, up
@@ -147,7 +148,10 @@ def run_sql(path, statement):
 @pytest.mark.parametrize(
     ("harm", "message"),
     [
-        (lambda path: run_sql(path, "PRAGMA user_version = 2"), "from a newer stream-dmst"),
+        (
+            lambda path: run_sql(path, f"PRAGMA user_version = {FORMAT + 1}"),
+            "from a newer stream-dmst",
+        ),
         (lambda path: run_sql(path, "PRAGMA application_id = 1"), "other program's"),
         (lambda path: run_sql(path, "DROP TABLE tree"), "damaged .no such table"),
         (lambda path: run_sql(path, "UPDATE links SET cost = 2"), "fails its checksum"),

@@ -19,10 +19,9 @@ from benchmarks.swaps.peer import EveryPair
 from dmst_core import COMPILED, Link, best_swaps, min_diameter_tree
 from dmst_core._diameter.numbering import Numbering
 from dmst_core._diameter.swaps import Swaps
-from stream_dmst._network import TreeOptions
+from stream_dmst._network import TreeOptions, make_objective
 from stream_dmst._network.diameter import DiameterObjective
 from stream_dmst._network.failover import failover
-from stream_dmst._network.network import make_objective
 
 Rows = Iterator[list[Any]]
 GROWTH = 10

@@ -39,12 +39,12 @@ def one_of(*choices: str) -> Callable[[str], str]:
     return parse
 
 
-def _number(text: str, below: float, expected: str) -> float:
+def _number(text: str, below: float, expected: str, least: float = 0) -> float:
     try:
         number = float(text)
     except ValueError:
         number = math.nan
-    if not 0 <= number < below:
+    if not least <= number < below:
         raise ValueError(f"must be {expected}, not {text!r}")
     return number
 
@@ -55,6 +55,10 @@ def seconds(text: str) -> float:
 
 def fraction(text: str) -> float:
     return _number(text, 1, "at least 0 and below 1, such as 0.1 for 10%")
+
+
+def stretch(text: str) -> float:
+    return _number(text, math.inf, "a number, 1 or more, such as 1.5", least=1)
 
 
 def whole_number(least: int, most: int = 10**12) -> Callable[[str], int]:
@@ -83,6 +87,27 @@ TREE_FLAGS = (
         "a node that the tree grows from; repeat it for several "
         "(default: none, for the cheapest forest with the fewest trees)",
         repeatable=True,
+    ),
+    Flag(
+        "backup_root",
+        node,
+        "NODE",
+        "a node that is a root while no root, and no earlier backup, can reach it; repeatable",
+        repeatable=True,
+    ),
+    Flag(
+        "leaf",
+        node,
+        "NODE",
+        "a node that is in the tree but relays for nobody; repeatable",
+        repeatable=True,
+    ),
+    Flag(
+        "max_stretch",
+        stretch,
+        "FACTOR",
+        "keep every path within this many times the shortest; 1 gives shortest paths "
+        "(default: no limit)",
     ),
     Flag(
         "direction",
@@ -200,7 +225,12 @@ def add_limit_arguments(parser: argparse.ArgumentParser, only: Collection[str] =
 def tree_options(values: Mapping[str, Any]) -> TreeOptions:
     """From parsed values by flag name, such as `vars(arguments)`; None is the default."""
     given = _given(TREE_FLAGS, values)
-    return TreeOptions(roots=tuple(dict.fromkeys(given.pop("root", ()))), **given)
+    return TreeOptions(
+        roots=tuple(dict.fromkeys(given.pop("root", ()))),
+        backup_roots=tuple(dict.fromkeys(given.pop("backup_root", ()))),
+        leaves=frozenset(given.pop("leaf", ())),
+        **given,
+    )
 
 
 def limits(values: Mapping[str, Any]) -> Limits:

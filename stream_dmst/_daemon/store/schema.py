@@ -1,14 +1,17 @@
-"""State format 1. Every later release must go on opening it."""
+"""The state's tables, and how a file of an earlier format is brought up to them."""
 
+import sqlite3
 from typing import NamedTuple
 
-FORMAT = 1
+FORMAT = 2
 APPLICATION_ID = int.from_bytes(b"DMST")
 
 
 class Table(NamedTuple):
     key: tuple[str, ...]
     values: tuple[str, ...]
+    since: int = 1
+    """The format that first had it."""
 
 
 TABLES = {
@@ -20,21 +23,31 @@ TABLES = {
     "producers": Table(("name",), ("last", "highest", "since")),
     "tree": Table(("src", "dst", "key"), ("cost",)),
     "settings": Table(("name",), ("value",)),
+    "steering": Table(("kind", "subject"), ("value", "ts"), since=2),
 }
 
 
-def creation_script() -> str:
+def upgrade(database: sqlite3.Connection) -> None:
+    """Bring a blank database, or one of an earlier format, to `FORMAT`.
+
+    It is one transaction, and touches no row, so a crash leaves the one format or the other.
+    """
+    (version,) = database.execute("PRAGMA user_version").fetchone()
+    if version >= FORMAT:
+        return
+    statements = [_creation(name, table) for name, table in TABLES.items() if table.since > version]
+    if not version:
+        database.execute("PRAGMA auto_vacuum = FULL")
+        statements.append(f"PRAGMA application_id = {APPLICATION_ID}")
+    with database:
+        for statement in ("BEGIN IMMEDIATE", *statements, f"PRAGMA user_version = {FORMAT}"):
+            database.execute(statement)
+
+
+def _creation(name: str, table: Table) -> str:
     """Value columns have no type, so that 1 and 1.0 each come back as they went in."""
-    statements = [
-        "PRAGMA auto_vacuum = FULL",
-        f"PRAGMA application_id = {APPLICATION_ID}",
-        f"PRAGMA user_version = {FORMAT}",
-        "BEGIN",
-    ]
-    for name, table in TABLES.items():
-        columns = ", ".join((*(f"{column} TEXT" for column in table.key), *table.values))
-        statements.append(
-            f"CREATE TABLE {name} ({columns}, checksum INTEGER, "
-            f"PRIMARY KEY ({', '.join(table.key)})) WITHOUT ROWID"
-        )
-    return ";\n".join((*statements, "COMMIT;"))
+    columns = ", ".join((*(f"{column} TEXT" for column in table.key), *table.values))
+    return (
+        f"CREATE TABLE {name} ({columns}, checksum INTEGER, "
+        f"PRIMARY KEY ({', '.join(table.key)})) WITHOUT ROWID"
+    )
