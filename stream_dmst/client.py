@@ -72,8 +72,23 @@ class TreeMirror:
 
     @property
     def roots(self) -> tuple[str, ...]:
-        """As of the latest snapshot: changes do not name them."""
+        """Those that act. If the daemon has none, the top of each tree in the latest snapshot."""
         return self._copy.roots
+
+    @property
+    def drained(self) -> frozenset[str]:
+        """The nodes that relay for nobody, as of the latest snapshot; a drain renews that."""
+        return self._copy.drained
+
+    @property
+    def drained_links(self) -> frozenset[tuple[str, str, str]]:
+        """Each as `(src, dst, key)`, as of the latest snapshot."""
+        return self._copy.drained_links
+
+    @property
+    def direction(self) -> str | None:
+        """`out` or `in`. None until the first snapshot, and for the objective `diameter`."""
+        return self._copy.direction
 
     @property
     def cost(self) -> float:

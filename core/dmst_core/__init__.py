@@ -4,6 +4,7 @@ from dmst_core._diameter.trees import DiameterTree, Swap, best_swaps, min_diamet
 from dmst_core._dynamic import DynamicTree
 from dmst_core._engine.times import COMPILED
 from dmst_core._links import Change, Link
+from dmst_core._order import safe_order
 from dmst_core._static import (
     Branching,
     Contraction,
@@ -34,6 +35,7 @@ __all__ = [
     "min_branching",
     "min_diameter_tree",
     "parent_edges",
+    "safe_order",
 ]
 
 # Tracebacks and pickles then name these by their public path.

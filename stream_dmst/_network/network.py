@@ -3,24 +3,23 @@
 import json
 import math
 import secrets
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection
 from time import perf_counter
 from typing import Any, NamedTuple
 
 from dmst_core import Change, Link
 from stream_dmst._common.collector import BULK, collector_paused
 from stream_dmst._network.changes import PublishedTree, Update, net_change
-from stream_dmst._network.cost import CostObjective
-from stream_dmst._network.diameter import DiameterObjective
 from stream_dmst._network.links.group_timestamps import EVERYTHING, scopes
 from stream_dmst._network.links.records import HELD, USABLE
 from stream_dmst._network.links.table import Edit, LinkTable
-from stream_dmst._network.objective import Job, Objective
+from stream_dmst._network.objective import Job
 from stream_dmst._network.options import TreeOptions
 from stream_dmst._network.producers import Producers
 from stream_dmst._network.saved import Delta, Dirty, Row, Saved
+from stream_dmst._network.steering import SteeredObjective, Steering
 from stream_dmst._protocol import Event, Limits, LinkTuple, Message, Refusal
-from stream_dmst._protocol.events import Refused, excerpt
+from stream_dmst._protocol.events import CONTROL_OPS, Refused, excerpt
 from stream_dmst._protocol.messages import VERSION
 
 
@@ -73,10 +72,10 @@ class Network:
             self._producers = Producers(limits.max_producers, saved.producers)
             old_tree = [Link(src, dst, cost, key) for src, dst, key, cost in saved.tree]
             prefer = old_tree if self.changed_flags in ([], ["roots"]) else []
-            self.objective = make_objective(
-                options, self._table.in_state(USABLE), self._table.nodes, prefer, now
-            )
-            self._tree = PublishedTree(self.objective.links, self.objective.cut_off, old_tree)
+            self.steering = Steering(options, limits, saved.steering)
+            objective = self.objective = SteeredObjective(self.steering, self._table, prefer, now)
+            self._tree = PublishedTree(options, objective.links, objective.cut_off, old_tree)
+        self.acting_roots = objective.acting
         self._journals = self._list_journals()
 
     @property
@@ -114,9 +113,14 @@ class Network:
     def cost(self) -> float:
         return self.objective.totals()["cost"]
 
+    @property
+    def steered_options(self) -> TreeOptions:
+        """The flags with all the steering in force, for a forecast over `usable_links`."""
+        return self.steering.as_options()
+
     def roots_without_links(self) -> int:
         """How many of the configured roots have no link that is up."""
-        return sum(not self._table.has_link(root) for root in self.options.roots)
+        return sum(not self._table.has_link(root) for root in self.steering.options.roots)
 
     def usable_links(self) -> list[LinkTuple]:
         """A copy of the links that the tree may use, as `(src, dst, cost, key)`."""
@@ -130,9 +134,11 @@ class Network:
         return list(self._tree.links.values())
 
     def is_bulky(self, event: Event | Refusal) -> bool:
-        """Whether it lists a great many links, or replaces a network that has as many."""
+        """Whether it lists a great many links, or remakes a network that has as many."""
         if isinstance(event, Refusal):
             return False
+        if event.op == "set_roots":
+            return self.link_count >= BULK
         if event.op == "replace" and self.link_count >= BULK and scopes(event) == [EVERYTHING]:
             return True
         return len(event.links) >= BULK
@@ -156,16 +162,26 @@ class Network:
         if "n" in fields and "producer" in fields:
             missing = self._producers.count(fields["producer"], fields["n"], now)
         ts = fields.get("ts")
-        ahead = ts is not None and ts > now + self.options.max_skew
+        if ahead := ts is not None and ts > now + self.options.max_skew:
+            ts = None
+        change: Change | None
         try:
-            edit = self._table.apply(event, None if ahead else ts, now)
+            if event.op in CONTROL_OPS:
+                stale = self.steering.is_late(event, ts, now)
+                change = self.objective.obey(event, ts, now, self._tree)
+            else:
+                edit = self._table.apply(event, ts, now)
+                if event.op == "replace":
+                    switched = self.steering.state_leaves(event, ts, now)
+                    edit.links += self.objective.relayed_by(switched)
+                change, stale = self._change_tree(edit, now), edit.stale
         except Refused as refused:
             self._settle()
             refusal = Refusal(refused.reason, str(refused), excerpt(fields))
             return Outcome(refusal=refusal, missing=missing)
-        update = self._record(self._change_tree(edit, now), fields, now, started)
+        update = self._record(change, fields, now, started)
         seconds = update.apply_seconds if update else perf_counter() - started
-        return Outcome(update, None, edit.stale, missing, ahead, seconds)
+        return Outcome(update, None, stale, missing, ahead, seconds)
 
     def next_deadline(self) -> float | None:
         """When `advance` or `take_job` will next have something to do."""
@@ -203,14 +219,20 @@ class Network:
             "queue_seconds": round(queue_seconds, 9),
             "apply_seconds": round(update.apply_seconds, 9),
         }
-        added, removed, updated, cut_off, restored = update.change
+        change, rounds = update.change, update.rounds
+        if rounds is None:
+            change, rounds = self._tree.ordered(change)
+        added, removed, updated, cut_off, restored = change
         lists = {
             "removed": removed,
             "added": added,
+            "rounds": rounds,
             "updated": updated,
             "cut_off": cut_off,
             "restored": restored,
         }
+        if update.roots:
+            lists["roots"] = update.roots[1] or list(self.objective.roots)
         return Message(head, lists)
 
     def snapshot(self, now: float) -> Message:
@@ -219,7 +241,8 @@ class Network:
         head["objective"] = self.options.objective
         head["direction"] = self.options.direction
         roots, cut_off = list(self.objective.roots), list(self._tree.cut_off)
-        return Message(head, {"roots": roots, "links": self.tree_links(), "cut_off": cut_off})
+        links, drains = self.tree_links(), self.steering.lists()
+        return Message(head, {"roots": roots, "links": links, "cut_off": cut_off, **drains})
 
     def take_dirty(self) -> Dirty:
         """What has changed since the last call, for `Store.commit`."""
@@ -245,6 +268,7 @@ class Network:
             ("marks", table.marks.dirty, table.marks.row),
             ("producers", self._producers.dirty, self._producers.row),
             ("tree", self._tree.dirty, self._tree.row),
+            ("steering", self.steering.dirty, self.steering.row),
             ("settings", self._dirty_settings, lambda name: (name, self._settings[name])),
         ]
 
@@ -271,24 +295,15 @@ class Network:
     def _record(
         self, change: Change | None, cause: dict[str, Any], now: float, started: float
     ) -> Update | None:
-        update = None
-        if change:
+        update = roots = None
+        if (acting := self.objective.acting) is not self.acting_roots:
+            roots = (self.acting_roots, acting) if acting != self.acting_roots else None
+            self.acting_roots = acting
+        if change is not None and (change or roots):
             repriced = self._tree.before(change.updated)
             self._tree.follow(change)
-            totals = self.objective.totals()
-            update = Update(change, cause, totals, now, perf_counter() - started, repriced)
+            change, rounds = self._tree.ordered(change)
+            totals, seconds = self.objective.totals(), perf_counter() - started
+            update = Update(change, cause, totals, now, seconds, repriced, rounds, roots)
         self._settle()
         return update
-
-
-def make_objective(
-    options: TreeOptions,
-    links: Iterable[LinkTuple],
-    nodes: Iterable[str],
-    prefer: Sequence[Link],
-    now: float,
-) -> Objective:
-    """`nodes` are all the known ones; `prefer` is the tree from before a restart."""
-    if options.objective == "cost":
-        return CostObjective(options, links, nodes, prefer)
-    return DiameterObjective(options, links, nodes, prefer, now)

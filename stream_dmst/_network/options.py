@@ -1,10 +1,15 @@
 """What shapes the tree."""
 
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 from stream_dmst._common.errors import UsageError
+from stream_dmst._formats.problems import quoted
+from stream_dmst._protocol import LinkId
 
 HOLD_DOWN_GROWTH = 32
+End: TypeAlias = Literal[0, 1]
+"""The place of `src` or of `dst` in a link."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +27,12 @@ class TreeOptions:
     max_skew: float = 60.0
     optimise_after: float = 30.0
     optimise_within: float = 300.0
+    backup_roots: tuple[str, ...] = ()
+    leaves: frozenset[str] = frozenset()
+    max_stretch: float | None = None
+    # No flag sets these two: they carry a daemon's drains into a forecast.
+    drained: frozenset[str] = frozenset()
+    drained_links: frozenset[LinkId] = frozenset()
 
     def __post_init__(self) -> None:
         if self.longest_hold < self.hold_down:
@@ -31,9 +42,27 @@ class TreeOptions:
                 ("--root", self.roots),
                 ("--direction in", self.direction == "in"),
                 ("--hysteresis", self.hysteresis),
+                ("--backup-root", self.backup_roots),
+                ("--leaf", self.leaves),
+                ("--max-stretch", self.max_stretch),
             ):
                 if given:
                     raise UsageError(f"{flag} does not apply to --objective diameter")
+        if both := set(self.roots).intersection(self.backup_roots):
+            raise UsageError(f"{quoted(min(both))} cannot be both a root and a backup root")
+        if leaves := self.leaves.intersection((*self.roots, *self.backup_roots)):
+            raise UsageError(f"--leaf {quoted(min(leaves))} cannot be a root")
+
+    def require_roots(self) -> None:
+        """Call it once a file's own roots have had the chance to stand in for `--root`."""
+        if not self.roots and (self.backup_roots or self.max_stretch):
+            flag = "--backup-root" if self.backup_roots else "--max-stretch"
+            raise UsageError(f"{flag} needs a root")
+
+    @property
+    def ends(self) -> tuple[End, End]:
+        """Of a tree link: the parent's, then the child's."""
+        return (1, 0) if self.direction == "in" else (0, 1)
 
     @property
     def longest_hold(self) -> float:

@@ -21,6 +21,8 @@ class Saved(NamedTuple):
     """`(src, dst, key, cost)`."""
     settings: Iterable[Row] = ()
     """`(name, value)`: the flags that the tree was built for."""
+    steering: Iterable[Row] = ()
+    """`(kind, subject, value, ts)`: drains, the roots of `set_roots`, and each map's leaves."""
 
 
 class Delta(NamedTuple):

@@ -21,6 +21,8 @@ class Topics:
         self.prefix, self.network = prefix, network
         self.base = f"{prefix}/{network}"
         self.links = f"{self.base}/links"
+        self.control = f"{self.base}/control"
+        self.replies = f"{self.base}/replies"
         self.sync = f"{self.base}/sync"
         self.changes = f"{self.base}/changes"
         self.tree = f"{self.base}/tree"

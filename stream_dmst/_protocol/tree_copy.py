@@ -9,13 +9,13 @@ from typing import Any
 import msgpack
 
 from dmst_core import Link
-from stream_dmst._protocol.links import identity
+from stream_dmst._protocol.differences import difference, in_rounds
+from stream_dmst._protocol.links import LinkId, identity
 from stream_dmst._protocol.messages import VERSION
 
 BACKLOG = 10_000
 """The most changes kept for a slow reader, or while a snapshot is awaited."""
 _CHANGE_LISTS = ("added", "removed", "updated", "cut_off", "restored")
-_SNAPSHOT_LISTS = ("roots", "links", "cut_off")
 _UNREADABLE = (ValueError, TypeError, LookupError, RecursionError, msgpack.UnpackException)
 _Links = dict[tuple[Any, Any, Any], Link]
 _Tree = tuple[_Links, set[str]]
@@ -41,13 +41,15 @@ class TreeChange:
     restored: tuple[str, ...]
     cause: dict[str, Any]
     latency: dict[str, float] | None
+    rounds: tuple[int, ...] = ()
+    roots: tuple[str, ...] | None = None
+    """None if the step leaves them alone."""
 
 
 class _Parts:
     """Joins a split message. A part of another message drops the one that was incomplete."""
 
-    def __init__(self, lists: tuple[str, ...]) -> None:
-        self._lists = lists
+    def __init__(self) -> None:
         self._of: object = None
         self._parts: dict[int, dict[str, Any]] = {}
 
@@ -63,7 +65,8 @@ class _Parts:
             return None
         parts = [self._parts[index] for index in range(message["parts"])]
         self._of, self._parts = None, {}
-        return message | {name: [x for part in parts for x in part[name]] for name in self._lists}
+        lists = [name for name, value in message.items() if isinstance(value, list)]
+        return message | {name: [x for part in parts for x in part[name]] for name in lists}
 
 
 class TreeCopy:
@@ -71,6 +74,9 @@ class TreeCopy:
         self.links: _Links = {}
         self.cut_off: set[str] = set()
         self.roots: tuple[str, ...] = ()
+        self.drained: frozenset[str] = frozenset()
+        self.drained_links: frozenset[LinkId] = frozenset()
+        self.direction: str | None = None
         self.cost: float = 0
         self.diameter: float | None = None
         self.epoch: str | None = None
@@ -80,7 +86,7 @@ class TreeCopy:
         self._as_read: _Tree = ({}, set())
         self._expected: object = None
         self._early: deque[TreeChange] = deque(maxlen=BACKLOG)
-        self._change_parts, self._snapshot_parts = _Parts(_CHANGE_LISTS), _Parts(_SNAPSHOT_LISTS)
+        self._change_parts, self._snapshot_parts = _Parts(), _Parts()
 
     @property
     def in_sync(self) -> bool:
@@ -113,14 +119,19 @@ class TreeCopy:
             if retained and message["epoch"] != self.epoch and message["ts"] < self._ts:
                 return  # a broker that was killed has gone back to an earlier run's tree
             epoch, seq, roots = message["epoch"], message["seq"], _names(message["roots"])
+            drained = frozenset(_names(message.get("drained", ())))
+            drained_links = frozenset(map(_link_id, message.get("drained_links", ())))
             if epoch != self.epoch or seq > self.seq:
                 empty = dict.fromkeys(_CHANGE_LISTS, ())
                 head = _change(message | empty | {"cause": {"op": "snapshot"}})
                 tree = _by_id(_links(message["links"])), set(_names(message["cut_off"]))
+                self.direction = message.get("direction") if head.diameter is None else None
+                head = replace(head, roots=None if roots == self.roots else roots)
                 self._apply(_difference(head, (self.links, self.cut_off), tree))
         except _UNREADABLE:
             return
         self._expected = epoch
+        self.drained, self.drained_links = drained, drained_links
         if seq == self.seq:
             self.roots = roots
         early, self._early = self._early, deque(maxlen=BACKLOG)
@@ -139,11 +150,24 @@ class TreeCopy:
         _follow(tree, change)
         self.epoch, self.seq, self._ts = change.epoch, change.seq, change.ts
         self.cost, self.diameter = change.cost, change.diameter
+        if change.roots is not None:
+            self.roots = change.roots
         if len(self.unread) >= BACKLOG:
+            has_roots = any(step.roots is not None for step in (change, *self.unread))
             self.unread.clear()
-            head = replace(change, cause={"op": "backlog"}, latency=None)
+            roots = self.roots if has_roots else None
+            head = replace(change, cause={"op": "backlog"}, latency=None, roots=roots)
             change = _difference(head, self._as_read, tree)
-        self.unread.append(change)
+        self.unread.append(self._in_order(change))
+
+    def _in_order(self, change: TreeChange) -> TreeChange:
+        """Its own steps need it, and those of a daemon that sends no `rounds`."""
+        if len(change.rounds) == len(change.added):
+            return change
+        links = self.links.values() if len(change.added) > 1 else ()
+        above = {link.src if self.direction == "in" else link.dst: link for link in links}
+        added, rounds = in_rounds(change.added, above, self.direction)
+        return replace(change, added=tuple(added), rounds=tuple(rounds))
 
 
 def _follow(tree: _Tree, change: TreeChange) -> None:
@@ -178,11 +202,17 @@ def _change(message: dict[str, Any]) -> TreeChange:
         restored=_names(message["restored"]),
         cause=message["cause"],
         latency=message.get("latency"),
+        rounds=tuple(message.get("rounds", ())),
+        roots=_names(message["roots"]) if "roots" in message else None,
     )
 
 
 def _links(records: Iterable[dict[str, Any]]) -> tuple[Link, ...]:
     return tuple(Link(str(r["src"]), str(r["dst"]), r["cost"], str(r["key"])) for r in records)
+
+
+def _link_id(record: dict[str, Any]) -> LinkId:
+    return str(record["src"]), str(record["dst"]), str(record["key"])
 
 
 def _names(names: Iterable[Any]) -> tuple[str, ...]:
@@ -194,12 +224,6 @@ def _by_id(links: Iterable[Link]) -> _Links:
 
 
 def _difference(head: TreeChange, before: _Tree, after: _Tree) -> TreeChange:
-    (old, old_cut_off), (new, new_cut_off) = before, after
-    return replace(
-        head,
-        added=tuple(link for i, link in new.items() if i not in old),
-        removed=tuple(link for i, link in old.items() if i not in new),
-        updated=tuple(link for i, link in new.items() if old.get(i, link) != link),
-        cut_off=tuple(sorted(new_cut_off - old_cut_off)),
-        restored=tuple(sorted(old_cut_off - new_cut_off)),
-    )
+    change = difference(before[0].values(), before[1], after[0].values(), after[1])
+    lists: dict[str, Any] = {name: tuple(items) for name, items in change._asdict().items()}
+    return replace(head, rounds=(), **lists)

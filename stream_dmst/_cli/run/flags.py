@@ -188,6 +188,7 @@ def daemon_settings(values: Mapping[str, Any]) -> Settings:
     if file := values.get("topology"):
         topology = read_topology("-" if str(file) == "-" else file, options, _warn_of_file)
         tree = with_default_roots(tree, topology)
+    tree.require_roots()
     plain = {field.name for field in fields(Settings)} & values.keys()
     given = {name: values[name] for name in plain}
     given.update(

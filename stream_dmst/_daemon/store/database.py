@@ -4,6 +4,7 @@ import errno
 import fcntl
 import os
 import sqlite3
+from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
@@ -13,7 +14,8 @@ from zlib import crc32
 import msgpack
 
 from stream_dmst._common.errors import Failure
-from stream_dmst._daemon.store.schema import APPLICATION_ID, FORMAT, TABLES, creation_script
+from stream_dmst._common.logs import log
+from stream_dmst._daemon.store.schema import APPLICATION_ID, FORMAT, TABLES, upgrade
 from stream_dmst._network.saved import Dirty, Row, Saved
 
 DATABASE = "state.sqlite3"
@@ -55,7 +57,10 @@ class Store:
             database.execute(f"PRAGMA journal_size_limit = {_WAL_BYTES}")
             # SQLite opens a log it cannot write without a word. Find out now, not at an event.
             database.executescript("BEGIN IMMEDIATE; ROLLBACK")
-            return cls(path, database, resources.pop_all())
+            store = cls(path, database, resources)
+            store._upgrade()
+            store._resources = resources.pop_all()
+            return store
 
     def load(self) -> Saved:
         """The stored rows, read and checked as `Network` goes through them."""
@@ -80,6 +85,15 @@ class Store:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _upgrade(self) -> None:
+        """Every row is checked first, so that a damaged file is left as it is."""
+        (version,) = self._database.execute("PRAGMA user_version").fetchone()
+        if version < FORMAT:
+            for name in (name for name, table in TABLES.items() if table.since <= version):
+                deque(self._rows(name), maxlen=0)
+            upgrade(self._database)
+            log.info("state upgraded", path=str(self.path), old_format=version, format=FORMAT)
 
     def _rows(self, name: str) -> Iterator[Row]:
         pack = self._pack
@@ -142,14 +156,14 @@ def _locked(directory: Path) -> Iterator[None]:
 
 def _create(path: Path) -> None:
     """The file appears whole or not at all, so an empty one is known to be damaged."""
-    log = path.with_name(f"{path.name}-wal")
-    if log.exists() and log.stat().st_size:
-        raise _damaged(path, f"it is missing, but its log {log.name} is there")
+    wal = path.with_name(f"{path.name}-wal")
+    if wal.exists() and wal.stat().st_size:
+        raise _damaged(path, f"it is missing, but its log {wal.name} is there")
     draft = path.with_suffix(".new")
     draft.unlink(missing_ok=True)
     with closing(sqlite3.connect(draft, isolation_level=None)) as database:
         database.execute("PRAGMA journal_mode = MEMORY")
-        database.executescript(creation_script())
+        upgrade(database)
     draft.rename(path)
     folder = os.open(path.parent, os.O_RDONLY)
     try:
