@@ -1,8 +1,11 @@
-"""Talking to a broker. `connection` alone knows the MQTT client."""
+"""Talking to a broker. `library` alone knows the MQTT client."""
 
 from stream_dmst._mqtt.backoff import Backoff
 from stream_dmst._mqtt.broker import Broker, BrokerError, BrokerRefused
-from stream_dmst._mqtt.connection import Connection, Received, Session, connect, matches
+from stream_dmst._mqtt.connecting import Session, connect
+from stream_dmst._mqtt.connection import Connection
+from stream_dmst._mqtt.library import Will, matches
+from stream_dmst._mqtt.packets import Received
 
 __all__ = [
     "Backoff",
@@ -12,6 +15,7 @@ __all__ = [
     "Connection",
     "Received",
     "Session",
+    "Will",
     "connect",
     "matches",
 ]

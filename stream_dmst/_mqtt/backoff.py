@@ -7,8 +7,8 @@ STEADY = 10.0
 
 
 class Backoff:
-    def __init__(self) -> None:
-        self._ceiling = SHORTEST
+    def __init__(self, longest: float = LONGEST) -> None:
+        self._ceiling, self._longest = SHORTEST, longest
 
     def after(self, lasted: float) -> float:
         """The wait after a connection that held for `lasted` seconds; 0 if none was made.
@@ -17,5 +17,5 @@ class Backoff:
         """
         if lasted >= STEADY:
             self._ceiling = SHORTEST
-        ceiling, self._ceiling = self._ceiling, min(2 * self._ceiling, LONGEST)
+        ceiling, self._ceiling = self._ceiling, min(2 * self._ceiling, self._longest)
         return random.uniform(ceiling / 2, ceiling)

@@ -1,60 +1,71 @@
-"""An asyncio transport in the shape of the socket that the MQTT client expects.
-
-On a real socket the client makes three system calls for each packet in and one for each packet
-out, and cannot be made to stop reading. Here a call moves every packet that is waiting.
-"""
+"""The stream of bytes to and from a broker. One system call moves every packet that is waiting."""
 
 import asyncio
-import io
 from collections.abc import Callable
 from typing import cast
 
+from stream_dmst._mqtt.broker import Broker
+
 
 class Wire(asyncio.Protocol):
-    transport: asyncio.Transport
-
     def __init__(
-        self, on_data: Callable[[], None], on_lost: Callable[[Exception | None], None]
+        self,
+        on_data: Callable[[bytes], None],
+        on_writable: Callable[[], None],
+        on_lost: Callable[[Exception | None], None],
     ) -> None:
-        self._on_data, self._on_lost = on_data, on_lost
-        self._incoming = io.BytesIO()
+        self._on_data, self._on_writable, self._on_lost = on_data, on_writable, on_lost
+        self._transport: asyncio.Transport | None = None
         self._outgoing: list[bytes] = []
-        self.unread = 0
+        self.write = self._outgoing.append
+        """It is sent by the next `flush`."""
+        self._reading = self.writable = True
         self.closed = asyncio.Event()
 
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self.transport = cast(asyncio.Transport, transport)
+    async def open(self, broker: Broker) -> None:
+        if broker.path is None:
+            loop = asyncio.get_running_loop()
+            await loop.create_connection(lambda: self, broker.host, broker.port, ssl=broker.tls)
+        else:
+            from stream_dmst._mqtt.websocket import WebSocket  # aiohttp is slow to import
 
-    def data_received(self, data: bytes) -> None:
-        """`on_data` must read all of it."""
-        self._incoming, self.unread = io.BytesIO(data), len(data)
-        self._on_data()
+            await WebSocket(self).open(broker)
 
-    def connection_lost(self, exc: Exception | None) -> None:
-        self.closed.set()
-        self._on_lost(exc)
-
-    def recv(self, size: int) -> bytes:
-        if not self.unread:
-            raise BlockingIOError
-        data = self._incoming.read(size)
-        self.unread -= len(data)
-        return data
-
-    def send(self, data: bytes) -> int:
-        self._outgoing.append(data)
-        return len(data)
+    def set_reading(self, reading: bool) -> None:
+        if reading != self._reading and self._transport:
+            self._reading = reading
+            (self._transport.resume_reading if reading else self._transport.pause_reading)()
 
     def flush(self) -> None:
-        if self._outgoing and not self.transport.is_closing():
-            self.transport.write(b"".join(self._outgoing))
+        if self._outgoing and self._transport and not self._transport.is_closing():
+            self._transport.write(b"".join(self._outgoing))
         self._outgoing.clear()
 
     def close(self) -> None:
-        self.unread = 0
-        if not self.transport.is_closing():
-            self.flush()
-            self.transport.close()
+        """Once all that was written has been sent."""
+        self.flush()
+        if self._transport:
+            self._transport.close()
 
-    def setblocking(self, _: bool) -> None:
-        """It never blocks."""
+    def abort(self) -> None:
+        transport, self._transport = self._transport, None
+        if transport:
+            transport.abort()
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+
+    def data_received(self, data: bytes) -> None:
+        self._on_data(data)
+
+    def pause_writing(self) -> None:
+        self.writable = False
+
+    def resume_writing(self) -> None:
+        self.writable = True
+        self._on_writable()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._transport = None
+        self.closed.set()
+        self._on_lost(exc)

@@ -9,7 +9,7 @@ from harness.clients import BASE, catches_up, holds, mirror_of, replace, send, t
 from harness.daemons import until
 from harness.relay import relay_to
 from stream_dmst._mqtt import Session, connect
-from stream_dmst._mqtt.connection import BOX_MESSAGES
+from stream_dmst._mqtt.inbox import BOX_MESSAGES
 
 
 async def test_a_flood_waits_at_the_broker_while_the_way_out_is_blocked(mosquitto, daemon):

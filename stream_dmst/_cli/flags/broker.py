@@ -19,7 +19,7 @@ from stream_dmst._cli.flags.tree import Flag, argument_type, one_of, whole_numbe
 from stream_dmst._common.errors import Failure, UsageError
 from stream_dmst._formats.problems import FormatError
 from stream_dmst._formats.text import read_text
-from stream_dmst._mqtt.broker import DEFAULT_KEEPALIVE, VERSIONS, Broker, split_url
+from stream_dmst._mqtt.broker import DEFAULT_KEEPALIVE, VERSIONS, Broker, split_urls
 from stream_dmst._protocol import Topics
 from stream_dmst._protocol.topics import checked_network, checked_prefix
 
@@ -29,13 +29,19 @@ _TLS_SETTINGS = ("ca_file", "cert_file", "key_file", "tls_insecure")
 
 
 def _url(text: str) -> str:
-    split_url(text)
+    split_urls(text)
     return text
 
 
 def broker_flags(without_broker: str = LOCAL_BROKER) -> tuple[Flag, ...]:
     return (
-        Flag("broker", _url, "URL", f"mqtt[s]://HOST:PORT (default: {without_broker})"),
+        Flag(
+            "broker",
+            _url,
+            "URL",
+            "mqtt[s]://HOST:PORT or ws[s]://HOST:PORT/PATH; for a cluster, several with commas "
+            f"between (default: {without_broker})",
+        ),
         Flag("network", checked_network, "NAME", "the network's name in topics (default: default)"),
         Flag("prefix", checked_prefix, "TOPIC", "topics begin PREFIX/NETWORK/ (default: dmst)"),
         Flag("username", words, "NAME", f"log in, with the password in {PASSWORD_VARIABLE}"),
@@ -78,18 +84,18 @@ def topics(values: Mapping[str, Any]) -> Topics:
 
 
 def broker(values: Mapping[str, Any]) -> Broker:
-    scheme, host, port = split_url(values["broker"])
+    secure, _ = split_urls(values["broker"])
     for name in _TLS_SETTINGS:
-        if values.get(name) and scheme != "mqtts":
-            raise UsageError(f"--{name.replace('_', '-')} needs a --broker that begins mqtts://")
-    return Broker(
-        host,
-        port,
-        _tls(values) if scheme == "mqtts" else None,
-        values.get("username"),
-        _password(values),
-        values.get("mqtt_version", "auto"),
-        values.get("keepalive", DEFAULT_KEEPALIVE),
+        if values.get(name) and not secure:
+            flag = f"--{name.replace('_', '-')}"
+            raise UsageError(f"{flag} needs a --broker that begins mqtts:// or wss://")
+    return Broker.at(
+        values["broker"],
+        _tls(values) if secure else None,
+        username=values.get("username"),
+        password=_password(values),
+        version=values.get("mqtt_version", "auto"),
+        keepalive=values.get("keepalive", DEFAULT_KEEPALIVE),
     )
 
 

@@ -30,8 +30,10 @@ class InboundSession:
     committer: Committer
     timekeeper: Timekeeper
 
-    def begin(self, incoming: Connection) -> None:
-        if self.subscriptions.begin(incoming.session_present):
+    def begin(self, incoming: Connection) -> bool:
+        """Returns whether a session was lost."""
+        incoming.expect(self.subscriptions.filters)
+        if lost := self.subscriptions.begin(incoming.session_present):
             self.metrics.sessions_lost.inc()
             log.warning(
                 "session lost",
@@ -39,6 +41,7 @@ class InboundSession:
                 detail="the broker kept no session, so events sent meanwhile are missing",
                 hint="have the producers send their links again",
             )
+        return lost
 
     async def subscribe(self, incoming: Connection, subscribed: asyncio.Event) -> None:
         with self.timekeeper.held():
