@@ -1,0 +1,121 @@
+"""Carrying reports to the sequencer and its orders to the agents, on a connection of its own."""
+
+import asyncio
+import secrets
+from time import monotonic
+from typing import NoReturn
+
+from stream_dmst._common.logs import warn
+from stream_dmst._common.waiting import within
+from stream_dmst._daemon.agents.progress import Progress
+from stream_dmst._daemon.agents.sequencer import REPEAT_SECONDS, Sequencer
+from stream_dmst._daemon.live_network import LiveNetwork
+from stream_dmst._mqtt import Backoff, Broker, BrokerError, Connection, Received, connect
+from stream_dmst._protocol import Message, Topics
+from stream_dmst._protocol.agents import (
+    HEARTBEAT_SECONDS,
+    AgentTopics,
+    Call,
+    Order,
+    Report,
+    checked_switch,
+    encode,
+    parse,
+)
+from stream_dmst._protocol.links import identity
+
+
+class Driver:
+    def __init__(
+        self, broker: Broker, topics: Topics, live: LiveNetwork, progress: Progress
+    ) -> None:
+        self._broker, self._topics = broker, AgentTopics(topics)
+        self._live, self._progress = live, progress
+        self._news = asyncio.Event()
+        self._tree_changed: float | None = None
+
+    async def run(self, term: int | None) -> None:
+        """For as long as this daemon speaks. Each run starts by knowing nothing of the switches."""
+        forget_after = self._live.network.options.forget_after
+        self._sequencer = Sequencer(secrets.token_urlsafe(9), term, forget_after)
+        # Replicas share one id, so that the broker cuts a frozen leader off.
+        client_id = None if term is None else f"stream-dmst:{self._topics.network}:driver"
+        await self._aim()
+        self._live.listeners.append(self._note_change)
+        backoff = Backoff()
+        try:
+            while True:
+                began = monotonic()
+                try:
+                    async with connect(self._broker, client_id=client_id) as connection:
+                        await self._serve(connection)
+                except* BrokerError as errors:
+                    warn("cannot drive the agents", detail=str(errors.exceptions[0]))
+                self._plan()  # so that the switches are seen to lag
+                await asyncio.sleep(backoff.after(monotonic() - began))
+        finally:
+            self._live.listeners.remove(self._note_change)
+            self._progress.clear()
+
+    async def _serve(self, connection: Connection) -> None:
+        connection.on_denied = lambda denial: warn("publish denied", detail=str(denial))
+        await connection.subscribe([self._topics.report("+")])
+        async with asyncio.TaskGroup() as group:
+            for job in (self._listen, self._call, self._drive):
+                group.create_task(job(connection))
+
+    def _note_change(self, _: Message) -> None:
+        self._tree_changed = self._tree_changed or monotonic()
+        self._news.set()
+
+    async def _listen(self, connection: Connection) -> NoReturn:
+        while True:
+            for message in await connection.receive():
+                if not message.retained:
+                    self._hear(message)
+
+    def _hear(self, message: Received) -> None:
+        try:
+            node = checked_switch(self._topics.node_of(message.topic))
+            report = parse(message.payload, Report)
+        except ValueError as error:
+            self._progress.malformed_reports.inc()
+            warn("malformed report", topic=message.topic[:1024], detail=str(error))
+            return
+        before = self._sequencer.report_of(node)
+        if before and before.agent == report.agent:
+            self._progress.malformed_hellos.inc(max(0, report.malformed - before.malformed))
+        if report.twin and not (before and before.twin):
+            warn("two switches have one name", switch=node)
+        if self._sequencer.hear(node, report, monotonic()):
+            self._news.set()
+
+    async def _call(self, connection: Connection) -> NoReturn:
+        while True:
+            connection.publish(self._topics.call, encode(Call(self._sequencer.driver)))
+            await asyncio.sleep(HEARTBEAT_SECONDS)
+
+    async def _drive(self, connection: Connection) -> NoReturn:
+        while True:
+            await connection.room()
+            self._news.clear()
+            if self._tree_changed:
+                await self._aim()
+            for node, order in self._plan().items():
+                connection.publish(self._topics.order(node), encode(order))
+            connection.flush()
+            await within(REPEAT_SECONDS, self._news.wait())
+
+    async def _aim(self) -> None:
+        await self._live.at_rest()
+        changed, self._tree_changed = self._tree_changed, None
+        if self._sequencer.aim(map(identity, self._live.network.tree_links())) and changed:
+            self._progress.changed(changed)
+
+    def _plan(self) -> dict[str, Order]:
+        sequencer, now = self._sequencer, monotonic()
+        orders = sequencer.plan(now)
+        if sequencer.in_force:
+            self._progress.in_force(now)
+        self._progress.show(sequencer.switch_count, sequencer.lagging, now)
+        return orders

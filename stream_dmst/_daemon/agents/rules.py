@@ -1,0 +1,42 @@
+"""What a daemon that drives bridges refuses."""
+
+from collections.abc import Callable, Sequence
+
+from stream_dmst._common.errors import UsageError
+from stream_dmst._daemon.settings import Settings
+from stream_dmst._protocol import Event, Refusal
+from stream_dmst._protocol.agents import AgentTopics
+from stream_dmst._protocol.events import excerpt
+
+_ONE_ROOT = "each would have a tree of its own, which would split the bridged network"
+
+
+def check_settings(settings: Settings) -> None:
+    if len(settings.tree.roots) > 1:
+        raise UsageError(f"--agents takes one root at most: {_ONE_ROOT}. Use --backup-root")
+    if settings.sources:
+        raise UsageError("--source does not go with --agents: no agent could open its links")
+
+
+def vetted(
+    read: Callable[[], Sequence[Event | Refusal]], topic: str, topics: AgentTopics
+) -> list[Event | Refusal]:
+    """A broker's ACL holds an agent to its topic, and this holds the topic to its switch."""
+    prefix = topics.events_prefix
+    speaker = topic.removeprefix(prefix) if topic.startswith(prefix) else None
+    return [_vet(item, speaker) if isinstance(item, Event) else item for item in read()]
+
+
+def _vet(event: Event, speaker: str | None) -> Event | Refusal:
+    fields = event.fields
+    if len(set(fields.get("roots", ()))) > 1:
+        problem = f"with --agents there is one root at most: {_ONE_ROOT}"
+    elif speaker is not None and not _is_about(event, speaker):
+        problem = f"the agent of {excerpt(speaker, 60)} may only report that switch's links"
+    else:
+        return event
+    return Refusal("invalid", problem, excerpt(fields))
+
+
+def _is_about(event: Event, node: str) -> bool:
+    return node in map(event.fields.get, ("src", "dst", "node"))
