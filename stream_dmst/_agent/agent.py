@@ -170,7 +170,7 @@ class Agent:
             self._reporter.start_afresh()
 
     async def _enforce(self) -> None:
-        """A hello can close a port during any wait, so it ends on a look that finds all in order."""
+        """A hello can close a port during any wait, so end on a look that finds all in order."""
         while True:
             if astray := [sensor for sensor in self._sensors if sensor.astray]:
                 await min(astray, key=lambda sensor: sensor.port.open).enforce(self._bridge)

@@ -125,7 +125,7 @@ class Order(Struct, frozen=True):
 
 
 class Call(Struct, frozen=True):
-    """From the daemon to every agent: it is here, and those that it does not drive should report."""
+    """From the daemon to every agent: it is here, and any that it does not drive must report."""
 
     driver: Token
     v: Literal[1] = 1

@@ -1,10 +1,10 @@
 """What a daemon that drives bridges refuses."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from stream_dmst._common.errors import UsageError
 from stream_dmst._daemon.settings import Settings
-from stream_dmst._protocol import Event, Refusal
+from stream_dmst._protocol import Event, Refusal, Topics
 from stream_dmst._protocol.agents import AgentTopics
 from stream_dmst._protocol.events import excerpt
 
@@ -18,13 +18,11 @@ def check_settings(settings: Settings) -> None:
         raise UsageError("--source does not go with --agents: no agent could open its links")
 
 
-def vetted(
-    read: Callable[[], Sequence[Event | Refusal]], topic: str, topics: AgentTopics
-) -> list[Event | Refusal]:
+def vetted(items: Sequence[Event | Refusal], topic: str, topics: Topics) -> list[Event | Refusal]:
     """A broker's ACL holds an agent to its topic, and this holds the topic to its switch."""
-    prefix = topics.events_prefix
+    prefix = AgentTopics(topics).events_prefix
     speaker = topic.removeprefix(prefix) if topic.startswith(prefix) else None
-    return [_vet(item, speaker) if isinstance(item, Event) else item for item in read()]
+    return [_vet(item, speaker) if isinstance(item, Event) else item for item in items]
 
 
 def _vet(event: Event, speaker: str | None) -> Event | Refusal:
