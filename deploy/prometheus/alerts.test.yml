@@ -310,6 +310,19 @@ tests:
     alert_rule_test:
       - {eval_time: 30m, alertname: StreamDmstTreeChurning, exp_alerts: []}
 
+  - name: switches that stay behind, and not one that restarts
+    interval: 30s
+    input_series:
+      - series: stream_dmst_switches_lagging{job="stream-dmst", instance="a"}
+        values: 0 1 0 0 2x6
+    alert_rule_test:
+      - {eval_time: 1m, alertname: StreamDmstSwitchesLagging, exp_alerts: []}
+      - eval_time: 4m
+        alertname: StreamDmstSwitchesLagging
+        exp_alerts:
+          - exp_labels: {job: stream-dmst, instance: a, severity: critical}
+            exp_annotations: {summary: "a: 2 switches are behind the tree"}
+
   - name: only an interpreted engine
     interval: 1m
     input_series:

@@ -107,6 +107,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }}: the tree keeps moving"
 
+      - alert: StreamDmstSwitchesLagging
+        expr: stream_dmst_switches_lagging > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }}: {{ $value }} switches are behind the tree"
+
       - alert: StreamDmstEngineNotCompiled
         expr: stream_dmst_build_info{compiled="false"}
         labels: {severity: info}

@@ -1,6 +1,7 @@
 """A piece of network between a client and a test's broker, which can stall or break."""
 
 import asyncio
+import socket
 from contextlib import asynccontextmanager, suppress
 
 from harness.brokers import HOST
@@ -38,9 +39,12 @@ async def _pipe(reader, writer, gate):
 
 
 @asynccontextmanager
-async def relay_to(broker):
+async def relay_to(broker, listener=None):
+    """`listener` is a socket to accept on, such as one from another network namespace."""
     relay = Relay(broker)
-    server = await asyncio.start_server(relay._serve, HOST, 0)
+    server = await asyncio.start_server(
+        relay._serve, sock=listener or socket.create_server((HOST, 0))
+    )
     relay.port = server.sockets[0].getsockname()[1]
     relay.url = f"mqtt://{HOST}:{relay.port}"
     try:

@@ -18,6 +18,7 @@ from stream_dmst._common.text import printable
 
 COMMANDS = {
     "run": "keep the tree of a live network: link events in over MQTT, changes out",
+    "agent": "run one switch: report a Linux bridge's links, and open and close its ports",
     "demo": "watch the tree of a real topology follow failing links",
     "send": "publish a topology file or a file of events",
     "watch": "follow a daemon's tree",

@@ -13,6 +13,8 @@ from stream_dmst import __version__
 from stream_dmst._common import systemd
 from stream_dmst._common.errors import Failure
 from stream_dmst._common.logs import log
+from stream_dmst._daemon.agents.driver import Driver
+from stream_dmst._daemon.agents.progress import Progress
 from stream_dmst._daemon.connections import Connections
 from stream_dmst._daemon.inbound.applier import Applier
 from stream_dmst._daemon.inbound.batch import Batch
@@ -85,7 +87,9 @@ def seed(network: Network, topology: Topology, limits: Limits) -> None:
 
 def _load(settings: Settings, store: Store | None) -> LiveNetwork:
     network = Network(settings.tree, settings.limits, store.load() if store else None, time.time())
-    if settings.topology and network.is_empty:
+    if settings.topology and settings.agents:
+        log.info("the agents report the links, so --topology gives only labels and positions")
+    elif settings.topology and network.is_empty:
         seed(network, settings.topology, settings.limits)
     elif settings.topology:
         log.info("the stored network is used, not the links of --topology")
@@ -122,6 +126,9 @@ def _assemble(
     timekeeper = Timekeeper(live, intake, publisher, committer, settings.coalesce)
     batch.listeners.append(timekeeper.reconsider)
     voice = Voice(Presence(settings, live.network.epoch, metrics), publisher)
+    if settings.agents:
+        live.switches = Progress(metrics)
+        voice.duties.append(Driver(broker, settings.topics, live, live.switches).run)
     session = InboundSession(settings, metrics, subscriptions, intake, committer, timekeeper)
     parts = session, intake, voice, committer, timekeeper
     return Connections(broker, settings, live, metrics, *parts)

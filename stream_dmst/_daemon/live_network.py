@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
+from stream_dmst._daemon.agents.progress import Progress
 from stream_dmst._daemon.background import Result, in_thread
 from stream_dmst._formats.topology import NodeInfo
 from stream_dmst._network import Network
@@ -33,6 +34,8 @@ class LiveNetwork:
     """Seconds from receipt to publish, for the latest changes."""
     listeners: list[Callable[[Message], None]] = field(default_factory=list)
     """Called with each change as it is published. Intake waits for them."""
+    switches: Progress | None = None
+    """With --agents, how far they have followed the tree."""
     _lent: asyncio.Event | None = None
 
     async def at_rest(self) -> None:

@@ -28,6 +28,7 @@ class Settings:
     http_host: Sequence[str] = ()
     """Further names under which browsers may come."""
     encoding: str = "msgpack"
+    agents: bool = False
     coalesce: bool = False
     max_packet: int = DEFAULT_MAX_PACKET
     topology: Topology | None = None

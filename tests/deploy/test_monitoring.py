@@ -72,7 +72,7 @@ def test_every_alert_is_seen_to_fire_and_has_advice():
 
 
 async def test_metrics_are_well_formed_and_documented(broker, daemon):
-    running = await daemon(broker, "--objective", "diameter").start()
+    running = await daemon(broker, "--objective", "diameter", "--agents").start()
     _, text = await running.get("/metrics")
     assert output_of(tool("promtool"), "check", "metrics", input=text) == ""
     assert 'stream_dmst_apply_duration_seconds_bucket{le="1e-06"}' in text
@@ -83,7 +83,9 @@ async def test_metrics_are_well_formed_and_documented(broker, daemon):
 async def test_every_query_finds_data_in_a_real_prometheus(broker, daemon, tmp_path):
     tool("prometheus")
     cost = await daemon(broker, "--root", "r", "--root", "absent").start()
-    diameter = await daemon(broker, "--network", "wide", "--objective", "diameter").start()
+    diameter = await daemon(
+        broker, "--network", "wide", "--objective", "diameter", "--agents"
+    ).start()
     await send(broker, up("r", "a"), up("x", "y"), b"nonsense")
 
     async def finds(query):

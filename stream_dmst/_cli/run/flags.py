@@ -25,6 +25,7 @@ from stream_dmst._cli.flags.precedence import (
 from stream_dmst._cli.flags.tree import LIMIT_FLAGS, TREE_FLAGS, Flag, one_of, size, whole_number
 from stream_dmst._common import logs
 from stream_dmst._common.errors import UsageError
+from stream_dmst._daemon.agents import rules
 from stream_dmst._daemon.settings import Settings
 from stream_dmst._formats.files import FORMATS, read_topology
 from stream_dmst._formats.sources import SOURCE_FORMATS, Source, open_source
@@ -86,6 +87,7 @@ _GROUPS = {
     ),
     "output": (
         _choice("encoding", ENCODINGS, "of changes and snapshots"),
+        Flag("agents", switch, "", "also open and close switches' ports, through their agents"),
         Flag("coalesce", switch, "", "publish one net change for each batch of events"),
         Flag("max_packet", _packet_size, "SIZE", "split a larger message (default: 512KiB)"),
         Flag(
@@ -202,7 +204,10 @@ def daemon_settings(values: Mapping[str, Any]) -> Settings:
     )
     if given.get("http") == ():
         given["http"] = None
-    return Settings(**given)
+    settings = Settings(**given)
+    if settings.agents:
+        rules.check_settings(settings)
+    return settings
 
 
 def _broker(values: Mapping[str, Any]) -> Broker | None:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from stream_dmst._common.logs import warn
+from stream_dmst._daemon.agents.rules import vetted
 from stream_dmst._daemon.background import in_thread
 from stream_dmst._daemon.inbound.subscriptions import Subscriptions
 from stream_dmst._daemon.metrics import Metrics
@@ -25,11 +26,15 @@ class Reader:
         self._below_links = f"{self._links}/"
 
     def read(self, message: Received) -> Items:
-        return self._decoder(message)()
+        return self._vetted(message, self._decoder(message)())
 
     async def read_aside(self, message: Received) -> Items:
         """For a large message, so that HTTP and keep-alives go on meanwhile."""
-        return await in_thread(self._decoder(message))
+        return self._vetted(message, await in_thread(self._decoder(message)))
+
+    def _vetted(self, message: Received, items: Items) -> Items:
+        settings = self._settings
+        return vetted(items, message.topic, settings.topics) if settings.agents else items
 
     def _decoder(self, message: Received) -> Callable[[], Items]:
         topic, payload, limits = message.topic, message.payload, self._settings.limits
