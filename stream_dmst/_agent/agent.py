@@ -185,7 +185,7 @@ class Agent:
     async def _stay_connected(self) -> NoReturn:
         """A refusal ends it only before the first success, when someone is there to mend it."""
         await self._settled.wait()
-        topics, node, backoff = self._topics, self._switch.node, Backoff()
+        topics, node, backoff = self._topics, self._switch.node, Backoff(longest=_RETRY_SECONDS)
         has_connected = False
         while True:
             began = monotonic()
@@ -200,10 +200,10 @@ class Agent:
                 if isinstance(error, BrokerRefused) and not has_connected:
                     raise
                 warn("no broker, so the ports stay as they are", detail=str(error))
-                await asyncio.sleep(min(backoff.after(monotonic() - began), _RETRY_SECONDS))
+                await asyncio.sleep(backoff.after(monotonic() - began))
 
     async def _converse(self, connection: Connection) -> NoReturn:
-        log.info("connected", broker=connection.broker.url)
+        log.info("connected", broker=connection.url)
         connection.on_denied = lambda denial: warn("publish denied", detail=str(denial))
         self._connection = connection
         self._reporter.start_afresh()

@@ -42,7 +42,7 @@ class Driver:
         client_id = None if term is None else f"stream-dmst:{self._topics.network}:driver"
         await self._aim()
         self._live.listeners.append(self._note_change)
-        backoff = Backoff()
+        backoff = Backoff(longest=HEARTBEAT_SECONDS)
         try:
             while True:
                 began = monotonic()
@@ -66,6 +66,7 @@ class Driver:
 
     def _note_change(self, _: Message) -> None:
         self._tree_changed = self._tree_changed or monotonic()
+        self._progress.behind()
         self._news.set()
 
     async def _listen(self, connection: Connection) -> NoReturn:
@@ -115,7 +116,9 @@ class Driver:
     def _plan(self) -> dict[str, Order]:
         sequencer, now = self._sequencer, monotonic()
         orders = sequencer.plan(now)
-        if sequencer.in_force:
+        if sequencer.in_force and not self._tree_changed:
             self._progress.in_force(now)
+        else:
+            self._progress.behind()
         self._progress.show(sequencer.switch_count, sequencer.lagging, now)
         return orders

@@ -1,5 +1,6 @@
 """How far the switches have followed the tree: for metrics, the log and the page."""
 
+import asyncio
 import heapq
 from collections import deque
 from collections.abc import Mapping
@@ -34,20 +35,29 @@ class Progress:
         self._latest: float | None = None
         self._late: dict[str, float] = {}
         self._count = 0
+        self._in_step = asyncio.Event()
 
     def summary(self) -> dict[str, Any]:
         return {
             "switches": self._count,
-            "in_force": not self._pending,
+            "in_force": self._in_step.is_set(),
             "in_force_seconds": self._latest,
             "lagging_count": len(self._late),
             "lagging": [{"node": node, "seconds": seconds} for node, seconds in self._worst()],
         }
 
+    async def followed(self) -> None:
+        """Wait until the switches have confirmed the present tree, or a later one."""
+        await self._in_step.wait()
+
+    def behind(self) -> None:
+        self._in_step.clear()
+
     def changed(self, now: float) -> None:
         self._pending.append(now)
 
     def in_force(self, now: float) -> None:
+        self._in_step.set()
         while self._pending:
             self._latest = now - self._pending.popleft()
             self._in_force.observe(self._latest)
@@ -62,6 +72,7 @@ class Progress:
 
     def clear(self) -> None:
         """A daemon that does not drive knows nothing of the switches."""
+        self.behind()
         self._pending.clear()
         self._export(0, {})
 

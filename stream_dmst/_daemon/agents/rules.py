@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from stream_dmst._common.errors import UsageError
+from stream_dmst._common.logs import log
 from stream_dmst._daemon.settings import Settings
 from stream_dmst._protocol import Event, Refusal, Topics
 from stream_dmst._protocol.agents import AgentTopics
@@ -16,6 +17,8 @@ def check_settings(settings: Settings) -> None:
         raise UsageError(f"--agents takes one root at most: {_ONE_ROOT}. Use --backup-root")
     if settings.sources:
         raise UsageError("--source does not go with --agents: no agent could open its links")
+    if settings.tree.roots and not settings.tree.backup_roots:
+        log.warning("if the root fails, every port is closed", hint="give --backup-root")
 
 
 def vetted(items: Sequence[Event | Refusal], topic: str, topics: Topics) -> list[Event | Refusal]:

@@ -1,0 +1,117 @@
+"""A broker, a daemon, and Linux bridges with an agent on each. All are real processes."""
+
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+from harness.brokers import MOSQUITTO, Embedded, Mosquitto
+from harness.daemons import DaemonProcess, clean_environment, until
+from harness.lab.fabric import Fabric
+from harness.lab.traffic import Traffic
+from stream_dmst._protocol.agents import cable_id
+
+
+class AgentProcess(DaemonProcess):
+    """It is started, stopped and read like a daemon."""
+
+    def spawn(self):
+        with (self.folder / "log").open("w") as log:
+            self.process = subprocess.Popen(
+                [sys.executable, "-m", "stream_dmst", "agent", *self.flags],
+                env=clean_environment(**self.env),
+                stdout=log,
+                stderr=log,
+            )
+        return self
+
+    async def start(self):
+        await self.spawn().logs("connected")
+        return self
+
+    def freeze(self):
+        self.process.send_signal(signal.SIGSTOP)
+
+    def thaw(self):
+        self.process.send_signal(signal.SIGCONT)
+
+
+class Lab:
+    """Make it inside `run_inside`, whose end ends all of it.
+
+    `start` does everything. For other daemons than one, call `start_switches`, make them with
+    `new_daemon`, and set `daemon` to the one that speaks.
+    """
+
+    def __init__(self, folder, cables):
+        self.folder, self.fabric = Path(folder), Fabric(cables)
+        self.broker = Mosquitto(self.folder / "broker") if MOSQUITTO else Embedded()
+        self.agents, self.daemon = {}, None
+
+    async def start(self, *daemon_flags):
+        self.start_switches()
+        self.daemon = await self.new_daemon("daemon", *daemon_flags).start()
+        await self.settled()
+        return self
+
+    def start_switches(self):
+        self.fabric.lay_cables()
+        self.fabric.add_linux_bridges()
+        self.fabric.power_on()
+        self.broker.start()
+        self.agents = {node: self.new_agent(node).spawn() for node in self.fabric.nodes}
+
+    def new_daemon(self, name, *flags):
+        return DaemonProcess(self.folder / name, self.broker, "--agents", *flags)
+
+    def new_agent(self, node, *more_flags):
+        bridge, ports = self.fabric.bridges[node], self.fabric.ports(node).items()
+        flags = [f"--node={node}", f"--bridge={bridge}"]
+        flags += [f"--port={port}" + ("" if cost is None else f":{cost}") for port, cost in ports]
+        return AgentProcess(self.folder / f"agent-{bridge}", self.broker, *flags, *more_flags)
+
+    def traffic(self):
+        """The hosts. If frames go round, the whole lab ends at once, and so does the storm."""
+
+        def stop_the_storm():
+            print("A loop! Frames are going round.", file=sys.stderr, flush=True)
+            os._exit(1)
+
+        return Traffic(self.fabric.hosts.values(), stop_the_storm)
+
+    async def settled(self, without=(), nodes=None):
+        """Wait until the daemon has every cable but those, and just its tree is open in the kernel.
+
+        The tree must join `nodes` switches, by default all. Returns its cables.
+        """
+        fabric, state = self.fabric, None
+
+        async def look():
+            nonlocal state
+            links = (await self.daemon.json("/tree"))["links"]
+            tree = {cable_id(link["src"], link["dst"], link["key"]) for link in links}
+            opened, usable = fabric.open_cables(), await self.daemon.metric("links")
+            state = f"{usable:g} links, tree {sorted(tree)}, open {sorted(map(_id, opened))}"
+            return (
+                usable == 2 * (len(fabric.cables) - len(without))
+                and len(tree) == (nodes or len(fabric.nodes)) - 1
+                and tree == set(map(_id, opened))
+                and opened
+            )
+
+        return await until(look, lambda: f"{state}\n{self.complaints()}")
+
+    def complaints(self):
+        processes = {"daemon": self.daemon, **self.agents}
+        return "\n".join(
+            f"{name}: {line}"
+            for name, process in processes.items()
+            for line in process.log.splitlines()
+            if '"level": "info"' not in line
+        )
+
+
+def _id(cable):
+    (one, its_port), (other, other_port) = sorted(cable.ends)
+    return one, other, f"{its_port}:{other_port}"
