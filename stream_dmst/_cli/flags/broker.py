@@ -91,9 +91,9 @@ def broker(values: Mapping[str, Any]) -> Broker:
             raise UsageError(f"{flag} needs a --broker that begins mqtts:// or wss://")
     return Broker.at(
         values["broker"],
-        _tls(values) if secure else None,
+        tls_context(values) if secure else None,
         username=values.get("username"),
-        password=_password(values),
+        password=password(values),
         version=values.get("mqtt_version", "auto"),
         keepalive=values.get("keepalive", DEFAULT_KEEPALIVE),
     )
@@ -103,49 +103,53 @@ def _no_password(_: str) -> NoReturn:
     raise ValueError(f"other users could see it; use {PASSWORD_VARIABLE} or --password-file")
 
 
-def _password(values: Mapping[str, Any]) -> str | None:
-    file = values.get("password_file")
-    password = _password_in(file) if file else _password_from_environment()
-    if not password:
+def password(values: Mapping[str, Any], of: str = "") -> str | None:
+    """`of` is what the names of another server's settings begin with, such as `etcd_`."""
+    file, dashes = values.get(f"{of}password_file"), f"--{of.replace('_', '-')}"
+    where = f"{dashes}password-file" if file else f"{ENVIRONMENT_PREFIX}{of.upper()}PASSWORD"
+    secret = _password_in(file, where) if file else _password_from_environment(where)
+    if not secret:
         return None
-    where = "--password-file" if file else PASSWORD_VARIABLE
-    if "username" not in values:
-        raise UsageError(f"{where} needs --username")
-    if len(password.encode()) >= 2**16:
+    if f"{of}username" not in values:
+        raise UsageError(f"{where} needs {dashes}username")
+    if len(secret.encode()) >= 2**16:
         raise UsageError(f"the password in {where} is longer than MQTT allows")
-    return password
+    return secret
 
 
-def _password_from_environment() -> str:
+def _password_from_environment(variable: str) -> str:
     try:
-        return os.fsencode(os.environ.get(PASSWORD_VARIABLE, "")).decode()
+        return os.fsencode(os.environ.get(variable, "")).decode()
     except UnicodeDecodeError:
-        raise UsageError(f"{PASSWORD_VARIABLE} is not UTF-8 text") from None
+        raise UsageError(f"{variable} is not UTF-8 text") from None
 
 
-def _password_in(file: Path) -> str:
+def _password_in(file: Path, flag: str) -> str:
     try:
         lines = [line for line in read_text(file, "utf-8").split("\n") if line.strip()]
     except FormatError:  # whose message quotes a byte
-        raise Failure(f"--password-file {file} is not UTF-8 text") from None
+        raise Failure(f"{flag} {file} is not UTF-8 text") from None
     if len(lines) != 1:
-        raise Failure(f"--password-file {file} must hold the password alone, on one line")
+        raise Failure(f"{flag} {file} must hold the password alone, on one line")
     return lines[0]
 
 
-def _tls(values: Mapping[str, Any]) -> ssl.SSLContext:
-    ca, certificate, key, insecure = map(values.get, _TLS_SETTINGS)
+def tls_context(values: Mapping[str, Any], of: str = "") -> ssl.SSLContext:
+    """`of` is as for `password`."""
+    ca, certificate, key, insecure = (values.get(of + name) for name in _TLS_SETTINGS)
+    dashes = f"--{of.replace('_', '-')}"
     if key and not certificate:
-        raise UsageError("--key-file needs --cert-file")
+        raise UsageError(f"{dashes}key-file needs {dashes}cert-file")
 
     def refuse_passphrase() -> NoReturn:
         raise Failure(f"the key in {key or certificate} has a passphrase; give one without")
 
-    loading = f"--ca-file {ca}"
+    loading = f"{dashes}ca-file {ca}"
     try:
         context = ssl.create_default_context(cafile=ca)
         if certificate:
-            loading = f"--cert-file {certificate}" + (f" with --key-file {key}" if key else "")
+            loading = f"{dashes}cert-file {certificate}"
+            loading += f" with {dashes}key-file {key}" if key else ""
             context.load_cert_chain(certificate, key, refuse_passphrase)
     except ssl.SSLError as error:
         reason = (error.reason or "not in PEM format, or no key").lower().replace("_", " ")
