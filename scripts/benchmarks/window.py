@@ -22,10 +22,11 @@ library.RECEIVE_MAXIMUM, connection.READ_AHEAD = {window}, {read_ahead}
 
 
 async def settled_count(daemon):
-    count = -1
-    while count != (count := await daemon.metric("events_total")):
+    while True:
+        count = await daemon.metric("events_total")
         await asyncio.sleep(1.5)
-    return int(count)
+        if count == await daemon.metric("events_total"):
+            return int(count)
 
 
 async def trial(folder, window, read_ahead, state, burst):

@@ -1,4 +1,4 @@
-"""RabbitMQ with its MQTT plugins, as a real process. All its ports, Erlang's too, are loopback's."""
+"""RabbitMQ with its MQTT plugins, as a real process. Erlang's ports are on loopback too."""
 
 import os
 import shutil

@@ -37,6 +37,7 @@ class Experience:
     """The last that took a connection."""
     failed: Address | None = None
     """One that has stopped answering since."""
+    qos: int = 1
     largest_taken: int = 0
     largest_to_try: int = LARGEST_PACKET
     """A guess at a limit on payloads that the broker does not announce."""

@@ -1,7 +1,7 @@
 """One connection to a broker."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Iterable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from time import perf_counter
 from typing import Any
 
@@ -22,6 +22,7 @@ ANSWER_SECONDS = (2.0, 4.0, 8.0)
 """A request is made again after each, since Mosquitto drops answers along with messages."""
 READ_AHEAD = 16 * 2**20
 """For a session. Mosquitto drops what it cannot write, so a burst is not left in the socket."""
+_QUICK_PING_SECONDS = 0.25
 
 
 class Connection(Waits):
@@ -45,8 +46,11 @@ class Connection(Waits):
         self._inbox = Inbox(greeting.v5, self._on_packet, None if in_session else self.acknowledge)
         self._outbox = Outbox(greeting.v5)
         self.inbox = self._inbox.messages
+        self.expect, self.stop_at_gap = self._inbox.expect, self._inbox.stop_at_gap
         self._wire = Wire(self._on_data, self._flush_soon, self._lost)
-        self._pulse = Pulse(lambda: self._send(packets.PING))
+        self._pulse = Pulse(
+            lambda: self._send(packets.PING), lambda: not self._inbox.is_full, self._on_beat
+        )
         self._library = Library(broker, greeting, self._send, self._on_answer)
 
     @property
@@ -57,9 +61,10 @@ class Connection(Waits):
     def received_count(self) -> int:
         return self._inbox.count
 
-    def expect(self, filters: Iterable[str]) -> None:
-        """Name the filters that a resumed session holds, before taking any of its messages."""
-        self._inbox.expect(filters)
+    def give_up_after(self, seconds: float) -> None:
+        """Bear less silence than the keep-alive, by which the broker goes on judging us."""
+        if not self.error:
+            self._pulse.demand(seconds, _QUICK_PING_SECONDS)
 
     async def subscribe(self, filters: Sequence[str], qos: int = 1) -> int:
         """Returns the lowest QoS granted. In a session, keep receiving meanwhile."""
@@ -68,7 +73,10 @@ class Connection(Waits):
         for topic, code in zip(filters, codes, strict=False):
             if code >= problems.FAILURE:
                 raise problems.subscription_denial(self.url, topic, code)
-        return min(codes, default=qos)
+        granted = min(codes, default=qos)
+        if qos and self.version != "5":  # the only sign that it would hang up on QoS 1
+            self.broker.experience.qos = granted
+        return granted
 
     async def unsubscribe(self, filters: Sequence[str]) -> None:
         await self._ask(lambda: self._library.unsubscribe(filters))
@@ -115,7 +123,8 @@ class Connection(Waits):
         elif retain and not self.terms.retain:
             self.abort(problems.no_retain(self.url))
         else:
-            self._outbox.add(topic, payload, qos if self.terms.qos else 0, retain)
+            qos = min(qos, self.terms.qos, self.broker.experience.qos)
+            self._outbox.add(topic, payload, qos, retain)
             self._flush_soon()
 
     @property
@@ -229,7 +238,7 @@ class Connection(Waits):
         elif not self._greeted:
             self._greeted, self.terms = True, terms
             keepalive = terms.keepalive or self.broker.keepalive
-            self._pulse.start(keepalive, lambda: not self._inbox.is_full, self._on_beat)
+            self._pulse.demand(1.5 * keepalive, keepalive / 2)
 
     def _on_confirmed(self, packet_id: int, code: int) -> None:
         if not (sent := self._outbox.confirm(packet_id)):
@@ -249,8 +258,8 @@ class Connection(Waits):
         else:
             self._denial = self._denial or denial
 
-    def _on_beat(self, silent: bool) -> None:
-        if silent or self._outbox.waited(self._pulse.listened) > CONFIRM_SECONDS:
+    def _on_beat(self) -> None:
+        if self._pulse.is_silent or self._outbox.waited(self._pulse.listened) > CONFIRM_SECONDS:
             self._lost(TimeoutError())
         self._wake()
 

@@ -8,6 +8,8 @@ from stream_dmst._mqtt.packets import Malformed, Received, Unpacker
 
 BOX_MESSAGES = 1024
 BOX_BYTES = 4 * 2**20
+_TELLING_RUN = 256
+"""After so many packet ids in sequence, the broker is taken to count its messages."""
 
 
 class Inbox:
@@ -25,7 +27,9 @@ class Inbox:
         self.packed_bytes = 0
         self.unbounded = 0
         """How many callers wait for an answer that may lie behind any number of messages."""
-        self._bytes = 0
+        self._bytes = self._last_id = self._run = 0
+        self._on_gap: Callable[[], bool] | None = None
+        self._stopped = False
         self._packed: deque[tuple[bytes, float]] = deque()
         self._names = TopicNames()
         self._unpacker = Unpacker(v5, self._names.__getitem__, on_other)
@@ -36,10 +40,15 @@ class Inbox:
         return at_bound and not self.unbounded
 
     def expect(self, filters: Iterable[str]) -> None:
+        """Name the filters that a resumed session holds, before taking any of its messages."""
         self._names.expect(filters)
         for _ in range(len(self.messages)):
             message = self.messages.popleft()
             self.messages.append(message._replace(topic=self._names.restored(message.topic)))
+
+    def stop_at_gap(self, on_gap: Callable[[], bool]) -> None:
+        """`on_gap` hears of a break in the packet ids, and says whether to take nothing more."""
+        self._on_gap = on_gap
 
     def add(self, data: bytes, at: float) -> None:
         self._packed.append((data, at))
@@ -62,8 +71,18 @@ class Inbox:
         return message
 
     def _deliver(self, message: Received) -> None:
+        if packet_id := message.packet_id:
+            if packet_id == self._last_id % 65_535 + 1:
+                self._run += 1
+            else:
+                if self._run >= _TELLING_RUN and self._on_gap and not self._stopped:
+                    self._stopped = self._on_gap()
+                self._run = 0
+            self._last_id = packet_id
+            if self._acknowledge:
+                self._acknowledge(packet_id)
+        if self._stopped:
+            return
         self.messages.append(message)
         self._bytes += len(message.payload) + len(message.topic)
         self.count += 1
-        if self._acknowledge and message.packet_id:
-            self._acknowledge(message.packet_id)

@@ -1,6 +1,7 @@
 """Keeping a connection alive, and the clock that bounds each wait on it."""
 
 import asyncio
+import math
 from collections.abc import Callable
 
 _LONGEST_BEAT = 1.0
@@ -15,31 +16,26 @@ class Pulse:
     of this process.
     """
 
-    def __init__(self, ping: Callable[[], None]) -> None:
-        self.listened = self.heard_at = self._behind_since = 0.0
-        self._unanswered = 0
-        self.answered = 0
-        self._send_ping = ping
-        self._since_ping = 0.0
+    def __init__(
+        self, ping: Callable[[], None], listening: Callable[[], bool], on_beat: Callable[[], None]
+    ) -> None:
+        self._send_ping, self._listening, self._on_beat = ping, listening, on_beat
+        self.listened = self.heard_at = self._behind_since = self._since_ping = 0.0
+        self.answered = self._unanswered = 0
+        self._patience = self._ping_every = math.inf
         self._timer: asyncio.TimerHandle | None = None
 
-    def start(
-        self, keepalive: float, listening: Callable[[], bool], on_beat: Callable[[bool], None]
-    ) -> None:
-        """`on_beat` hears whether the broker has been silent for too long."""
-        loop, step = asyncio.get_running_loop(), min(keepalive / 2, _LONGEST_BEAT)
+    @property
+    def is_silent(self) -> bool:
+        return self.listened - self.heard_at > self._patience
 
-        def beat() -> None:
-            self._timer = loop.call_later(step, beat)
-            self.listened += step if listening() else 0
-            if self.listened - self._behind_since >= _WRITE_OFF_SECONDS:
-                self._unanswered = 0
-            self._since_ping += step
-            if self._since_ping >= keepalive / 2:
-                self.ping()
-            on_beat(self.listened - self.heard_at > 1.5 * keepalive)
-
-        self._timer = loop.call_later(step, beat)
+    def demand(self, patience: float, ping_every: float) -> None:
+        """Start it, or make it stricter."""
+        self._patience = min(self._patience, patience)
+        self._ping_every = min(self._ping_every, ping_every)
+        self.heard_at = self.listened
+        self.stop()
+        self._schedule()
 
     def stop(self) -> None:
         if self._timer:
@@ -63,3 +59,17 @@ class Pulse:
         if self._unanswered:
             self._unanswered -= 1
             self.answered += 1
+
+    def _schedule(self) -> None:
+        step = min(self._ping_every, _LONGEST_BEAT)
+        self._timer = asyncio.get_running_loop().call_later(step, self._beat, step)
+
+    def _beat(self, step: float) -> None:
+        self._schedule()
+        self.listened += step if self._listening() else 0
+        if self.listened - self._behind_since >= _WRITE_OFF_SECONDS:
+            self._unanswered = 0
+        self._since_ping += step
+        if self._since_ping >= self._ping_every:
+            self.ping()
+        self._on_beat()

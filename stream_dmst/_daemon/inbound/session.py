@@ -1,22 +1,24 @@
 """The session that events come in on: subscribing, catching up, and noticing that it was lost."""
 
 import asyncio
-from contextlib import suppress
-from dataclasses import dataclass
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
 
 from stream_dmst._common.logs import log, warn
 from stream_dmst._common.waiting import within
+from stream_dmst._daemon.inbound.drops import Drops
 from stream_dmst._daemon.inbound.intake import Intake
+from stream_dmst._daemon.inbound.subscriber import Subscriber
 from stream_dmst._daemon.inbound.subscriptions import Subscriptions
 from stream_dmst._daemon.inbound.timekeeper import Timekeeper
 from stream_dmst._daemon.metrics import Metrics
 from stream_dmst._daemon.settings import Settings
 from stream_dmst._daemon.store.committer import Committer
-from stream_dmst._mqtt import BrokerError, BrokerRefused, Connection
+from stream_dmst._mqtt import BrokerError, Connection
 from stream_dmst._mqtt.problems import TAKEN_OVER
 
 CATCH_UP_SECONDS = 30.0
-"""The longest that timers wait for a backlog, once the subscription has been answered."""
+"""The longest that timers wait for a backlog."""
 _NEWCOMER_SECONDS = 0.25  # for a daemon that has taken the session to say who it is
 _PROBE_SECONDS = 1.0
 
@@ -29,10 +31,17 @@ class InboundSession:
     intake: Intake
     committer: Committer
     timekeeper: Timekeeper
+    _subscriber: Subscriber = field(init=False)
+    _drops: Drops = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._subscriber = Subscriber(self.settings, self.subscriptions)
+        self._drops = Drops(self.metrics, self._all_acknowledged)
 
     def begin(self, incoming: Connection) -> bool:
         """Returns whether a session was lost."""
         incoming.expect(self.subscriptions.filters)
+        self._drops.watch(incoming)
         if lost := self.subscriptions.begin(incoming.session_present):
             self.metrics.sessions_lost.inc()
             log.warning(
@@ -44,43 +53,34 @@ class InboundSession:
         return lost
 
     async def subscribe(self, incoming: Connection, subscribed: asyncio.Event) -> None:
-        with self.timekeeper.held():
-            # The answer comes after the backlog, which may be minutes long.
+        with ExitStack() as hold:
+            hold.enter_context(self.timekeeper.held())
+            hold.callback(
+                asyncio.get_running_loop().call_later(CATCH_UP_SECONDS, hold.close).cancel
+            )
+            # The answer comes after the backlog.
             if incoming.session_present and self.subscriptions.unchanged:
                 subscribed.set()
-            await self._subscribe_to_all(incoming)
-            if obsolete := self.subscriptions.obsolete:
-                await incoming.unsubscribe(obsolete)
-            self.subscriptions.subscribed()
+            await self._subscriber.subscribe(incoming)
             await self.committer.stored()
             subscribed.set()
-            await within(CATCH_UP_SECONDS, self._catch_up(incoming))
+            if await within(CATCH_UP_SECONDS, self._all_acknowledged(incoming)):
+                self.subscriptions.caught_up()
+                self.committer.changed()
 
-    async def _subscribe_to_all(self, incoming: Connection) -> None:
-        optional = self.subscriptions.optional
-        await incoming.subscribe([f for f in self.subscriptions.filters if f not in optional])
-        for topic_filter, purpose in optional.items():
-            try:
-                await incoming.subscribe([topic_filter])
-            except BrokerRefused as denial:
-                hint = f"{purpose} will not work until the broker's ACL lets this user read it"
-                log.warning("subscription denied", detail=str(denial), hint=hint)
-
-    async def _catch_up(self, incoming: Connection) -> None:
+    async def _all_acknowledged(self, incoming: Connection) -> None:
         """The backlog is over when all is acknowledged and the broker still sends no more."""
         while True:
             count, idle = incoming.received_count, not (incoming.inbox or self.intake.busy)
             await self.committer.stored()
             await incoming.round_trip()
             if idle and count == incoming.received_count:
-                break
+                return
             await asyncio.sleep(0.02)
-        self.subscriptions.caught_up()
-        self.committer.changed()
 
     async def look_for_clash(self, incoming: Connection, outgoing: Connection) -> None:
         """Some brokers give no reason, but only the session's connection has an id to fight for."""
-        if incoming.hung_up:
+        if incoming.hung_up and incoming is not self._subscriber.cut_short:
             with suppress(BrokerError):
                 await asyncio.sleep(_NEWCOMER_SECONDS)
                 if await within(_PROBE_SECONDS, outgoing.round_trip()):

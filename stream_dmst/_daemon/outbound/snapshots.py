@@ -3,14 +3,17 @@
 import asyncio
 import math
 import time
+from collections.abc import Collection
 from contextlib import suppress
 
+from stream_dmst._common.logs import warn
 from stream_dmst._daemon.background import encode_in_turns
 from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.metrics import Metrics
 from stream_dmst._daemon.settings import Settings
 from stream_dmst._mqtt import BrokerRefused, Connection, Received
 from stream_dmst._protocol import Encoder
+from stream_dmst._protocol.vetting import part_count
 
 SMALL_TREE = 2000
 """Up to this many nodes a snapshot is sent in one go, so no later change gets ahead of it."""
@@ -20,6 +23,7 @@ _SYNC_SPEEDUP = 4
 _RENEW_SECONDS, _SYNC_SECONDS = 0.8, 0.5
 _ASKED_AGAIN_SECONDS = 5.0
 _ONE_GO_SLOWDOWN = 3
+_MOST_LEFTOVERS = 10_000
 
 
 class Snapshots:
@@ -47,6 +51,13 @@ class Snapshots:
         self._asked = self._asked_again = False
         self._answer_overtaken_at = self._last_in_one_go = -math.inf
         self._sooner = asyncio.Event()
+        if (guess := connection.broker.experience.largest_to_try) < settings.max_packet:
+            warn(
+                "trying smaller parts",
+                bytes=guess,
+                detail="the broker seems to have a packet limit that it does not announce",
+                hint="set --max-packet below that limit, to spare these reconnections",
+            )
 
     def changed(self) -> None:
         if self._due == math.inf:
@@ -59,21 +70,25 @@ class Snapshots:
 
     async def look_for_leftovers(self) -> None:
         """Have the broker send the parts that an earlier run has left, for `hear`."""
-        parts = [f"{self._topics.tree}/+"]
+        # RabbitMQ sends nothing retained to a wildcard, but the first part counts the others.
+        filters = [self._topics.tree, f"{self._topics.tree}/+"]
         with suppress(BrokerRefused):  # the tree can be kept without
-            await self._connection.subscribe(parts, qos=0)
-            await self._connection.unsubscribe(parts)
+            await self._connection.subscribe(filters, qos=0)
+            await self._connection.unsubscribe(filters)
 
     def hear(self, message: Received) -> None:
         """Takes any message of its connection, and heeds those that are retained parts."""
+        if not message.retained:
+            return
         above, _, last = message.topic.rpartition("/")
-        if message.retained and above == self._topics.tree and last.isdecimal() and len(last) < 8:
-            self.found_part(int(last))
+        if message.topic == self._topics.tree:
+            self._found(range(1, min(part_count(message.payload), _MOST_LEFTOVERS)))
+        elif above == self._topics.tree and last.isdecimal() and len(last) < 8:
+            self._found([int(last)])
 
-    def found_part(self, part: int) -> None:
-        """The broker retains this part from an earlier run."""
-        self._retained_parts.add(part)
-        if self._last > -math.inf:
+    def _found(self, parts: Collection[int]) -> None:
+        self._retained_parts.update(parts)
+        if parts and self._last > -math.inf:
             self.changed()
 
     async def run(self) -> None:

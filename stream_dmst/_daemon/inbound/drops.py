@@ -1,0 +1,44 @@
+"""Getting back what Mosquitto drops on its way to a daemon that has stalled.
+
+It takes those messages to be in flight, and sends them again with the next connection, however
+many newer ones it has delivered by then. So at a gap in its packet ids, nothing more is taken
+until a new connection has brought what is missing.
+"""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+
+from stream_dmst._common.logs import RateLimit, warn
+from stream_dmst._daemon.metrics import Metrics
+from stream_dmst._mqtt import BrokerError, Connection
+
+
+class Drops:
+    def __init__(
+        self, metrics: Metrics, caught_up: Callable[[Connection], Awaitable[None]]
+    ) -> None:
+        self._caught_up = caught_up
+        self._count = metrics.counter("broker_drops", "Gaps in the broker's count of messages.")
+        # What overflowed its queue is gone, and under lasting overload reconnecting loses more.
+        self._reconnections = RateLimit(3, 1 / 60)
+        self._task: asyncio.Task[None] | None = None
+
+    def watch(self, incoming: Connection) -> None:
+        if incoming.version == "5":  # else the broker chooses the window, and keeps it small
+            incoming.stop_at_gap(lambda: self._on_gap(incoming))
+
+    def _on_gap(self, incoming: Connection) -> bool:
+        self._count.inc()
+        warn(
+            "the broker seems to have dropped messages",
+            hint="raise its max_queued_messages; `stream-dmst doctor` tries the queue",
+        )
+        if stop := self._reconnections.allows():
+            self._task = asyncio.create_task(self._start_again(incoming))
+        return stop
+
+    async def _start_again(self, incoming: Connection) -> None:
+        with suppress(BrokerError):
+            await self._caught_up(incoming)
+        incoming.abort(BrokerError(f"left {incoming.url}, to have it send again what it dropped"))

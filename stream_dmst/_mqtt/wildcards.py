@@ -1,0 +1,22 @@
+"""Finding out whether a broker's `topic/#` covers `topic`. MQTT says so, and AWS IoT does not."""
+
+from stream_dmst._common.waiting import within
+from stream_dmst._mqtt.connection import Connection
+
+_OVERTAKEN_SECONDS = 0.5
+
+
+async def covers_parent(connection: Connection, topic: str, seconds: float) -> bool | None:
+    """By two empty messages, on `topic` and below it. None if neither comes back in time."""
+    heard: set[str] = set()
+
+    async def hear(*wanted: str) -> None:
+        while heard.isdisjoint(wanted):
+            heard.update(message.topic for message in await connection.receive())
+
+    await connection.subscribe([f"{topic}/#"], qos=0)
+    for name in (topic, f"{topic}/below"):
+        connection.publish(name, b"", qos=0)
+    if not await within(seconds, hear(topic, f"{topic}/below")):
+        return None
+    return await within(_OVERTAKEN_SECONDS, hear(topic))
