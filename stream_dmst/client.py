@@ -9,7 +9,15 @@ from contextlib import suppress
 from typing import Any, Self
 
 from dmst_core import Link
-from stream_dmst._mqtt import Backoff, Broker, BrokerError, Connection, Received, connect
+from stream_dmst._mqtt import (
+    Backoff,
+    Broker,
+    BrokerError,
+    BrokerRefused,
+    Connection,
+    Received,
+    connect,
+)
 from stream_dmst._mqtt.broker import VERSIONS
 from stream_dmst._protocol import Topics
 from stream_dmst._protocol.topics import checked_network, checked_prefix
@@ -190,6 +198,8 @@ class TreeMirror:
         while True:
             self._news.set()
             if ask_at is not None and ask_at <= clock():
+                if patience > _FIRST_SYNC_WAIT:
+                    await self._fetch_parts(connection)
                 connection.publish(self._topics.sync, b"")
                 ask_at, patience = clock() + patience, min(2 * patience, _LONGEST_SYNC_WAIT)
             with suppress(TimeoutError):
@@ -200,6 +210,18 @@ class TreeMirror:
                 ask_at, patience = None, _FIRST_SYNC_WAIT
             elif ask_at is None:
                 ask_at = clock()
+
+    async def _fetch_parts(self, connection: Connection) -> None:
+        """By name, since RabbitMQ and AWS IoT send nothing retained to a wildcard."""
+        asked = 0
+        while (part := self._copy.missing_part or 0) > asked:
+            asked, topics = part, [self._topics.tree_part(part)]
+            with suppress(BrokerRefused):
+                await connection.subscribe(topics)
+                await connection.unsubscribe(topics)
+            while connection.inbox:
+                self._take(connection.take())
+        self._news.set()
 
     def _take(self, message: Received) -> None:
         if message.topic == self._topics.changes:

@@ -27,6 +27,7 @@ class Topics:
         self.changes = f"{self.base}/changes"
         self.tree = f"{self.base}/tree"
         self.status = f"{self.base}/status"
+        self.doctor = f"{self.base}/doctor"
         self.rejected = f"{self.base}/rejected"
 
     def tree_part(self, part: int) -> str:

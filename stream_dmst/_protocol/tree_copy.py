@@ -1,22 +1,19 @@
 """A subscriber's copy of the tree: snapshots and changes go in, in any state of disorder."""
 
-import json
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import Any
-
-import msgpack
 
 from dmst_core import Link
 from stream_dmst._protocol.differences import difference, in_rounds
 from stream_dmst._protocol.links import LinkId, identity
-from stream_dmst._protocol.messages import VERSION
+from stream_dmst._protocol.vetting import UNREADABLE, decode_published
 
 BACKLOG = 10_000
 """The most changes kept for a slow reader, or while a snapshot is awaited."""
 _CHANGE_LISTS = ("added", "removed", "updated", "cut_off", "restored")
-_UNREADABLE = (ValueError, TypeError, LookupError, RecursionError, msgpack.UnpackException)
 _Links = dict[tuple[Any, Any, Any], Link]
 _Tree = tuple[_Links, set[str]]
 
@@ -52,6 +49,10 @@ class _Parts:
     def __init__(self) -> None:
         self._of: object = None
         self._parts: dict[int, dict[str, Any]] = {}
+
+    def first_missing(self) -> int | None:
+        """Of the message that is incomplete, if there is one."""
+        return next(n for n in count() if n not in self._parts) if self._parts else None
 
     def join(self, message: dict[str, Any]) -> dict[str, Any] | None:
         if "parts" not in message:
@@ -92,6 +93,10 @@ class TreeCopy:
     def in_sync(self) -> bool:
         return self.epoch is not None and self._expected == self.epoch and not self._early
 
+    @property
+    def missing_part(self) -> int | None:
+        return self._snapshot_parts.first_missing()
+
     def read(self) -> TreeChange:
         """The oldest unread change. Those read always add up to a tree that the daemon had."""
         change = self.unread.popleft()
@@ -104,9 +109,9 @@ class TreeCopy:
 
     def take_change(self, payload: bytes) -> None:
         try:
-            message = self._change_parts.join(_decode(payload))
+            message = self._change_parts.join(decode_published(payload))
             change = message and _change(message)
-        except _UNREADABLE:
+        except UNREADABLE:
             return  # if it was a change, the next one or the next snapshot shows the gap
         if change:
             self._expected = change.epoch
@@ -114,7 +119,7 @@ class TreeCopy:
 
     def take_snapshot(self, payload: bytes, retained: bool = False) -> None:
         try:
-            if not (message := self._snapshot_parts.join(_decode(payload))):
+            if not (message := self._snapshot_parts.join(decode_published(payload))):
                 return
             if retained and message["epoch"] != self.epoch and message["ts"] < self._ts:
                 return  # a broker that was killed has gone back to an earlier run's tree
@@ -128,7 +133,7 @@ class TreeCopy:
                 self.direction = message.get("direction") if head.diameter is None else None
                 head = replace(head, roots=None if roots == self.roots else roots)
                 self._apply(_difference(head, (self.links, self.cut_off), tree))
-        except _UNREADABLE:
+        except UNREADABLE:
             return
         self._expected = epoch
         self.drained, self.drained_links = drained, drained_links
@@ -177,15 +182,6 @@ def _follow(tree: _Tree, change: TreeChange) -> None:
     links.update(_by_id(change.added + change.updated))
     cut_off.difference_update(change.restored)
     cut_off.update(change.cut_off)
-
-
-def _decode(payload: bytes) -> dict[str, Any]:
-    message = json.loads(payload) if payload.startswith(b"{") else msgpack.unpackb(payload)
-    if not isinstance(message, dict) or message["v"] != VERSION:
-        raise ValueError("not a message of this version")
-    if not isinstance(message["epoch"], str) or not isinstance(message["seq"], int):
-        raise ValueError("no place in a sequence")
-    return message
 
 
 def _change(message: dict[str, Any]) -> TreeChange:

@@ -24,6 +24,7 @@ class Reader:
         self._settings, self._subscriptions, self._metrics = settings, subscriptions, metrics
         self._links = settings.topics.links
         self._below_links = f"{self._links}/"
+        self._strays = metrics.counter("messages_ignored", "Messages on topics not asked for.")
 
     def read(self, message: Received) -> Items:
         return self._vetted(message, self._decoder(message)())
@@ -42,11 +43,11 @@ class Reader:
             # An empty message is how a retained one is cleared.
             wanted = payload and self._admits(self._subscriptions.links, message)
             return partial(decode, payload, limits) if wanted else list
-        sources = [
-            source
-            for source in self._settings.sources
-            if matches(source.topic, topic) and self._admits(source.topic, message)
-        ]
+        sources = [source for source in self._settings.sources if matches(source.topic, topic)]
+        if not sources:
+            self._strays.inc()
+            warn("message ignored", topic=shortened(topic), detail="no subscription covers it")
+        sources = [source for source in sources if self._admits(source.topic, message)]
         return lambda: [item for source in sources for item in _translate(source, payload, limits)]
 
     def _admits(self, topic_filter: str, message: Received) -> bool:
