@@ -4,6 +4,8 @@ import json
 import subprocess
 from typing import NamedTuple
 
+import networkx
+
 from harness.lab.namespace import require_private
 
 
@@ -15,8 +17,11 @@ class Cable(NamedTuple):
     near_port: str
     far_port: str
 
-    def __str__(self):
-        return f"{self.near} - {self.far}"
+    @property
+    def id(self):
+        """Its switches and its key, as the agents report them."""
+        (one, its_port), (other, other_port) = sorted(self.ends)
+        return one, other, f"{its_port}:{other_port}"
 
     @property
     def ends(self):
@@ -50,6 +55,11 @@ class Fabric:
 
     def between(self, one, other):
         return next(cable for cable in self.cables if {cable.near, cable.far} == {one, other})
+
+    def has_way_round(self, cable):
+        others = networkx.Graph(other[:2] for other in self.cables if other != cable)
+        others.add_nodes_from(self.nodes)
+        return networkx.has_path(others, cable.near, cable.far)
 
     def ports(self, node):
         """The cost of each port that leads to another switch."""

@@ -1,5 +1,6 @@
 """A broker, a daemon, and Linux bridges with an agent on each. All are real processes."""
 
+import asyncio
 import os
 import signal
 import subprocess
@@ -11,6 +12,8 @@ from harness.daemons import DaemonProcess, clean_environment, until
 from harness.lab.fabric import Fabric
 from harness.lab.traffic import Traffic
 from stream_dmst._protocol.agents import cable_id
+
+_AWAY_SECONDS = 0.6  # longer than an agent takes to notice a silence
 
 
 class AgentProcess(DaemonProcess):
@@ -72,13 +75,27 @@ class Lab:
         return AgentProcess(self.folder / f"agent-{bridge}", self.broker, *flags, *more_flags)
 
     def traffic(self):
-        """The hosts. If frames go round, the whole lab ends at once, and so does the storm."""
+        return Traffic(self.fabric.hosts.values(), end_the_storm)
 
-        def stop_the_storm():
-            print("A loop! Frames are going round.", file=sys.stderr, flush=True)
-            os._exit(1)
+    async def restart_agents(self, agents):
+        await asyncio.gather(*(agent.stop() for agent in agents))
+        await asyncio.gather(*(agent.spawn().logs("driven by a daemon") for agent in agents))
 
-        return Traffic(self.fabric.hosts.values(), stop_the_storm)
+    async def crash_daemon(self):
+        self.daemon.kill()
+        await asyncio.sleep(_AWAY_SECONDS)
+        await self._until_driven_again(self.daemon.start())
+
+    async def crash_broker(self):
+        self.broker.kill()
+        await asyncio.sleep(_AWAY_SECONDS)
+        await self._until_driven_again(asyncio.to_thread(self.broker.start))
+
+    async def _until_driven_again(self, restart):
+        times = {agent: len(agent.logged("driven by a daemon")) for agent in self.agents.values()}
+        await restart
+        for agent, before in times.items():
+            await agent.logs("driven by a daemon", before + 1)
 
     async def settled(self, without=(), nodes=None):
         """Wait until the daemon has every cable but those, and just its tree is open in the kernel.
@@ -92,11 +109,11 @@ class Lab:
             links = (await self.daemon.json("/tree"))["links"]
             tree = {cable_id(link["src"], link["dst"], link["key"]) for link in links}
             opened, usable = fabric.open_cables(), await self.daemon.metric("links")
-            state = f"{usable:g} links, tree {sorted(tree)}, open {sorted(map(_id, opened))}"
+            state = f"{usable:g} links, tree {sorted(tree)}, open {opened}"
             return (
                 usable == 2 * (len(fabric.cables) - len(without))
                 and len(tree) == (nodes or len(fabric.nodes)) - 1
-                and tree == set(map(_id, opened))
+                and tree == {cable.id for cable in opened}
                 and opened
             )
 
@@ -112,6 +129,7 @@ class Lab:
         )
 
 
-def _id(cable):
-    (one, its_port), (other, other_port) = sorted(cable.ends)
-    return one, other, f"{its_port}:{other_port}"
+def end_the_storm():
+    """By ending the namespace's first process, and so the whole lab."""
+    print("A loop! Frames are going round.", file=sys.stderr, flush=True)
+    os._exit(1)

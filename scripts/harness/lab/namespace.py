@@ -35,11 +35,11 @@ def _entrance():
     return ["setpriv", "--pdeathsig", "KILL", *unshare]
 
 
-def obstacle():
+def obstacle(*programs):
     """Why there can be no lab on this machine, or None."""
-    for program in ("setpriv", "unshare", "ip", "tc"):
+    for program in ("setpriv", "unshare", "ip", "tc", *programs):
         if not shutil.which(program, path=_PATH):
-            return f"the lab needs the program {program}, from util-linux or iproute2"
+            return f"the program {program} is not installed"
     trial = subprocess.run(
         [*_entrance(), "sh", "-c", "ip link add type bridge && ip link add type veth"],
         env=os.environ | {"PATH": _PATH},

@@ -1,5 +1,7 @@
 """The cables of a lab, from a topology."""
 
+import networkx
+
 from dmst_core import Link
 from stream_dmst._common.errors import Failure
 from stream_dmst._formats.topology import NodeInfo, Topology
@@ -7,6 +9,7 @@ from stream_dmst._network.diameter.two_way import two_way
 from stream_dmst._protocol.agents import checked_switch
 
 DESCRIPTION = "SNDlib's German backbone (nobel-germany), by way of topohub; costs are km"
+MOST_SWITCHES = 64  # each is a process
 
 
 def germany():
@@ -23,9 +26,16 @@ def germany():
 
 
 def cables_of(topology):
-    """`(node, node, cost)` for each link that has its reverse, at the larger of their costs."""
+    """`(node, node, cost)` for each link and its reverse, at the larger of their costs."""
     cables = [link[:3] for link in two_way(topology.links)]
-    for node in topology.nodes:
+    graph = networkx.MultiGraph(cable[:2] for cable in cables)
+    if one_way := sum(link.src != link.dst for link in topology.links) - 2 * len(cables):
+        raise Failure(f"{one_way} links have no reverse, but a cable has: try --undirected")
+    if len(graph) > MOST_SWITCHES:
+        raise Failure(f"{len(graph)} switches are too many: the most is {MOST_SWITCHES}")
+    if len(cables) < max(2, len(graph)) or not networkx.is_connected(graph):
+        raise Failure("the switches must all be connected, with at least one cable to spare")
+    for node in graph:
         try:
             checked_switch(node)
         except ValueError as error:

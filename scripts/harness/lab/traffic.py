@@ -1,8 +1,8 @@
 """Hosts that exchange numbered frames, and note which are lost and which come twice.
 
 The first host broadcasts, and each host sends unicast to the next in a ring, which crosses every
-cut of the network in both directions. No host answers or announces itself, so an address that a
-switch has learned on the wrong port stays there.
+cut of the network in both directions. No host answers, so an address that a switch has learned on
+the wrong port stays there.
 """
 
 import asyncio
@@ -17,11 +17,11 @@ from dataclasses import dataclass, field
 from harness.daemons import until
 
 INTERVAL = 0.004
-_ETHERTYPE = 0x88B6
+_ETHERTYPE, _ANNOUNCEMENT = 0x88B6, 0x88B5
 _FRAME = struct.Struct("!6s6sHI42x")
 _EVERYONE = b"\xff" * 6
 _BROADCASTER = b"\x02\x01\0\0\0\0"  # not its unicast address, which every switch would learn
-_READ_EVERY = 5
+_READ_EVERY, _ANNOUNCE_EVERY = 5, 50
 _READ_AT_MOST = 500
 _REMEMBERED = 250  # a frame that is later than this can only have been going round
 _REMEMBERED_BITS = 2**_REMEMBERED - 1
@@ -36,6 +36,10 @@ class Damage:
     lost: int = 0
     twice: int = 0
 
+    def __str__(self):
+        gaps = ", ".join(f"{kind} {gap * 1000:.0f} ms" for kind, gap in self.gaps.items())
+        return f"{gaps}, {self.lost} lost, {self.twice} twice"
+
 
 @dataclass(slots=True)
 class _Stream:
@@ -46,12 +50,18 @@ class _Stream:
 
 
 class Traffic:
-    """Use it in a `with`. `hosts` are interfaces."""
+    """Use it in a `with`. `hosts` are interfaces.
 
-    def __init__(self, hosts, on_storm=lambda: None):
+    With `announce`, a host that has had no unicast for a second broadcasts its address, much as
+    ARP would have it do. That ends an outage that would last until the switches forget it.
+    """
+
+    def __init__(self, hosts, on_storm, announce=False):
         self._sockets = [_socket(host) for host in hosts]
-        self._on_storm = on_storm
-        addresses = [b"\x02\0" + index.to_bytes(4) for index in range(len(self._sockets))]
+        self._on_storm, self._announce = on_storm, announce
+        addresses = self._addresses = [
+            b"\x02\0" + index.to_bytes(4) for index in range(len(self._sockets))
+        ]
         ring = random.Random(0).sample(range(len(addresses)), len(addresses))
         self._senders = [(self._sockets[0], _EVERYONE, _BROADCASTER)]
         self._streams = [{_EVERYONE: _Stream("broadcast")} for _ in addresses]
@@ -101,6 +111,8 @@ class Traffic:
             for host, destination, source in self._senders:
                 with suppress(OSError):  # which shows as a loss
                     host.send(_FRAME.pack(destination, source, _ETHERTYPE, number))
+            if self._announce and number % _ANNOUNCE_EVERY == 0:
+                self._announce_the_unreached(number)
             if number % _READ_EVERY == 0:
                 with self._lock:
                     for host, streams in zip(self._sockets, self._streams, strict=True):
@@ -108,6 +120,13 @@ class Traffic:
                 if self._damage.twice > STORM:
                     self._on_storm()
                     return
+
+    def _announce_the_unreached(self, number):
+        for host, address, streams in zip(
+            self._sockets, self._addresses, self._streams, strict=True
+        ):
+            if number - streams[address].latest > 1 / INTERVAL:
+                host.send(_FRAME.pack(_EVERYONE, address, _ANNOUNCEMENT, number))
 
     def _read(self, host, streams):
         with suppress(BlockingIOError):

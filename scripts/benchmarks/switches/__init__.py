@@ -1,0 +1,1 @@
+"""Outages between real bridges, beside RSTP."""
