@@ -14,6 +14,8 @@ CONTROL_OPS = ("drain", "undrain", "set_roots")
 REASONS = ("malformed", "invalid", "too_large", "too_deep", "too_many_nodes", "too_many_links")
 MAX_NAME_BYTES = 256
 EXCERPT_LENGTH = 200
+FRESH, RETAINED, REDELIVERED = range(3)
+"""How an event's message came: for the first time, from the broker's store, or again."""
 _INT64 = 2**63
 _CONTAINERS = frozenset((dict, list))
 _DEFAULT_LIMITS = Limits()
@@ -32,6 +34,7 @@ class Event(NamedTuple):
     """The live source whose links, and no others, a `replace` stands for."""
     leaves: tuple[str, ...] = ()
     """The nodes that a `replace` says can relay for nobody."""
+    arrival: int = FRESH
 
 
 class Refusal(NamedTuple):

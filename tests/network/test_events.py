@@ -25,6 +25,7 @@ def test_a_change_has_exactly_the_published_fields():
             {"src": "a", "dst": "b", "key": "", "cost": 1},
             {"src": "r", "dst": "a", "key": "", "cost": 5},
         ],
+        "rounds": [0, 1],
         "updated": [],
         "cut_off": [],
         "restored": [],

@@ -56,10 +56,17 @@ class Batch:
         elif outcome.update:
             self._publisher.announce(outcome.update, message.at, queued)
 
+    def add_timed(self, update: Update) -> None:
+        """A change that a timer or a job has made."""
+        if self._coalesced:
+            self._updates.append(update)
+        else:
+            self._publisher.announce(update)
+
     def end(self) -> None:
         """Comes before every wait, so that no other task sees a change not yet announced."""
-        if self._updates and self._last:
-            event, received, queued = self._last
+        if self._updates:
+            event, received, queued = self._last or (None, None, 0.0)
             if update := coalesce(self._updates, event):
                 self._publisher.announce(update, received, queued)
             self._updates.clear()

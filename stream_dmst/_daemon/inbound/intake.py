@@ -10,6 +10,7 @@ from stream_dmst._daemon.store.committer import Committer
 from stream_dmst._mqtt import BrokerError, Connection, Received
 
 Handler: TypeAlias = Callable[[Received], Awaitable[None] | None]
+_POLL_SECONDS = 0.005
 
 
 class Intake:
@@ -27,6 +28,11 @@ class Intake:
         """How many messages have arrived and not been begun."""
         return len(self._connection.inbox) if self._connection else 0
 
+    @property
+    def connection(self) -> Connection | None:
+        """The one that is being read, while it is open."""
+        return None if not self._connection or self._connection.error else self._connection
+
     def route(self, topic: str, handler: Handler) -> None:
         """Give the messages of a subscribed topic to `handler`, in their turn among the events.
 
@@ -40,6 +46,7 @@ class Intake:
 
         The broker may not have kept those messages, so they are not left to be delivered again.
         """
+        await self._applier.connected(connection)
         self._connection, batch = connection, self._batch
         while True:
             try:
@@ -51,9 +58,10 @@ class Intake:
                 await asyncio.Future()  # until cancelled: the rest stays with the broker
             while connection.inbox and not self.stopping:
                 message = connection.take()
-                self.busy = True
-                await self._take(message)
-                self.busy = False
+                if handler := self._handlers.get(message.topic):
+                    await self._hand_over(message, handler)
+                else:
+                    await self._apply(message)
                 self._committer.applied(connection, message.packet_id)
                 if batch.is_over:
                     break
@@ -61,21 +69,42 @@ class Intake:
             if connection.inbox:
                 await asyncio.sleep(0)
 
+    async def read_what_waits(self, connection: Connection) -> None:
+        """Wait until everything that the broker has sent by now has been applied."""
+        await connection.round_trip()
+        received = connection.received_count
+        while connection.received_count - len(connection.inbox) - self.busy < received:  # noqa: ASYNC110
+            await asyncio.sleep(_POLL_SECONDS)
+
+    async def lull(self, connection: Connection) -> None:
+        """Wait until all is acknowledged and the broker still sends no more."""
+        while True:
+            count, idle = connection.received_count, not (connection.inbox or self.busy)
+            await self._committer.stored()
+            await connection.round_trip()
+            if idle and count == connection.received_count:
+                return
+            await asyncio.sleep(_POLL_SECONDS)
+
     async def stop(self) -> None:
         """Begin no further message, and wait for the one in hand."""
         self.stopping = True
         while self.busy:  # noqa: ASYNC110 (cheaper than an event set for every message)
-            await asyncio.sleep(0.01)
+            await asyncio.sleep(_POLL_SECONDS)
 
-    async def _take(self, message: Received) -> None:
-        if handler := self._handlers.get(message.topic):
-            self._batch.end()
-            if handling := handler(message):
-                await handling
-        elif len(message.payload) < LARGE_PAYLOAD:
-            await self._applier.apply(self._reader.read(message), message)
+    async def _hand_over(self, message: Received, handler: Handler) -> None:
+        self._batch.end()
+        await self._applier.live.at_rest()
+        if handling := handler(message):
+            await handling
+
+    async def _apply(self, message: Received) -> None:
+        self.busy = True
+        if len(message.payload) < LARGE_PAYLOAD:
+            items = self._reader.read(message)
         else:
             self._batch.end()
             items = await self._reader.read_aside(message)
             await self._batch.begin()
-            await self._applier.apply(items, message)
+        await self._applier.apply(items, message)
+        self.busy = False

@@ -1,44 +1,34 @@
-"""Running the network's timers and its heavy jobs when they fall due."""
+"""Running the network's timers and its heavy jobs, once all that came before them has been read."""
 
 import asyncio
 import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 
+from stream_dmst._common.waiting import within
 from stream_dmst._daemon.background import in_thread
+from stream_dmst._daemon.inbound.applier import Applier
 from stream_dmst._daemon.inbound.intake import Intake
-from stream_dmst._daemon.live_network import LiveNetwork
-from stream_dmst._daemon.outbound.publisher import Publisher
 from stream_dmst._daemon.store.committer import Committer
-from stream_dmst._network import Job, Update, coalesce
+from stream_dmst._mqtt import BrokerError
+from stream_dmst._network import Job, Update
 
-MOST_DEFERRED = 5.0
-"""How long a timer gives way to events that are waiting, which may hold its renewal."""
-_DEADLINES_AT_ONCE = 100
-_LONGEST_SLEEP = 1.0  # deadlines are on the wall clock, which can jump
+MOST_DEFERRED = 1.0
+"""How long a timer waits for a lull. Until one, the broker may be holding its renewal back."""
+_PULSE = 0.5
 
 
 class Timekeeper:
-    def __init__(
-        self,
-        live: LiveNetwork,
-        intake: Intake,
-        publisher: Publisher,
-        committer: Committer,
-        coalesced: bool,
-    ) -> None:
-        self._live, self._intake = live, intake
-        self._publisher, self._committer, self._coalesced = publisher, committer, coalesced
+    def __init__(self, intake: Intake, applier: Applier, committer: Committer) -> None:
+        self._intake, self._applier, self._committer = intake, applier, committer
+        self._live, self._batch = applier.live, applier.batch
+        self._network, self._clock = self._live.network, self._live.clock
         self._wakes_at = math.inf
         self._sooner = asyncio.Event()
         self._holds = 0
-
-    def reconsider(self) -> None:
-        """An event may have set an earlier deadline."""
-        deadline = self._live.network.next_deadline()
-        if deadline is not None and deadline < self._wakes_at:
-            self._sooner.set()
+        self._batch.listeners.append(self._reconsider)
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -51,41 +41,100 @@ class Timekeeper:
             self._sooner.set()
 
     async def run(self) -> None:
-        async with asyncio.TaskGroup() as jobs:
+        """Start it after the first attempt to connect."""
+        self._clock.broker_was_away = not self._live.connected
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._watch_the_clock())
+            tasks.create_task(self._watch_the_broker())
             while True:
                 await self._sleep()
-                await self._publisher.room()
-                await self._live.at_rest()
-                now, deadline = time.time(), self._live.network.next_deadline()
-                if self._holds or deadline is None or deadline > now:
-                    continue
-                if (self._intake.waiting or self._intake.busy) and now < deadline + MOST_DEFERRED:
-                    await asyncio.sleep(0.005)
-                    continue
-                self._publish(self._live.network.advance(now, _DEADLINES_AT_ONCE))
-                if job := self._live.network.take_job(now):
-                    jobs.create_task(self._work(job))
+                now = self._clock.now(self._network)
+                if self._next_deadline() <= now and (connection := self._intake.connection):
+                    with suppress(BrokerError):
+                        await self._intake.read_what_waits(connection)
+                        await within(MOST_DEFERRED, self._intake.lull(connection))
+                        await self._hear()
+                        await self._fire(now, tasks)
+
+    def _next_deadline(self) -> float:
+        deadline = self._network.next_deadline()
+        if deadline is None or self._holds or not self._intake.connection:
+            return math.inf
+        grace = self._clock.grace_ends - time.monotonic()
+        return max(deadline, self._clock.now(self._network) + grace) if grace > 0 else deadline
+
+    def _reconsider(self) -> None:
+        """An event may have set an earlier deadline."""
+        if self._next_deadline() < self._wakes_at:
+            self._sooner.set()
 
     async def _sleep(self) -> None:
         await self._live.at_rest()
-        now, deadline = time.time(), None if self._holds else self._live.network.next_deadline()
-        self._wakes_at = min(now + _LONGEST_SLEEP, math.inf if deadline is None else deadline)
+        now = self._clock.now(self._network)
+        self._wakes_at = min(self._next_deadline(), now + _PULSE)
         self._sooner.clear()
-        with suppress(TimeoutError):
-            async with asyncio.timeout(self._wakes_at - now):
-                await self._sooner.wait()
+        await within(self._wakes_at - now, self._sooner.wait())
+        await self._live.at_rest()
+
+    async def _watch_the_clock(self) -> None:
+        while True:
+            await asyncio.sleep(_PULSE)
+            await self._live.at_rest()
+            if self._clock.follow_step(self._network):
+                self._committer.changed()
+
+    async def _watch_the_broker(self) -> None:
+        """While lifetimes run, a quiet network must be told from a broker that is gone."""
+        while True:
+            await asyncio.sleep(_PULSE)
+            if self._network.lifetime_count and (connection := self._intake.connection):
+                with suppress(BrokerError):
+                    await connection.round_trip()
+                    await self._hear()
+
+    async def _hear(self) -> None:
+        await self._live.at_rest()
+        self._clock.hear(self._network)
+        self._committer.changed()
+
+    async def _fire(self, until: float, tasks: asyncio.TaskGroup) -> None:
+        network, batch = self._network, self._batch
+        while self._next_deadline() <= until:
+            if batch.is_over or not batch.has_room:
+                batch.end()
+                await asyncio.sleep(0)
+                await batch.begin()
+                await self._live.at_rest()
+                if self._next_deadline() > until:
+                    break
+            now = self._clock.now(network)
+            if job := network.take_job(now):
+                tasks.create_task(self._work(job))
+            elif network.next_timer_is_bulky():
+                batch.end()
+                await asyncio.shield(self._fire_aside(until))  # or a stop would keep the network
+                await self._live.at_rest()
+            else:
+                self._add(network.advance(now, 1))
+        batch.end()
+
+    async def _fire_aside(self, until: float) -> None:
+        await self._live.at_rest()
+        if self._next_deadline() <= until:
+            now = self._clock.now(self._network)
+            self._add(await self._applier.aside(partial(self._network.advance, now, 1)))
+            self._batch.end()
 
     async def _work(self, job: Job) -> None:
         result = await in_thread(job)
         await self._live.at_rest()
-        update = self._live.network.finish_job(result, time.time())
-        self._publish([update] if update else [])
+        update = self._network.finish_job(result, self._clock.now(self._network))
+        self._add([update] if update else [])
+        self._batch.end()
         self._sooner.set()
 
-    def _publish(self, updates: list[Update]) -> None:
-        if self._coalesced and updates:
-            updates = [net] if (net := coalesce(updates)) else []
+    def _add(self, updates: list[Update]) -> None:
         for update in updates:
-            self._publisher.announce(update)
+            self._batch.add_timed(update)
         self._live.revision += 1
         self._committer.changed()

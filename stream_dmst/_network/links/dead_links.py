@@ -8,8 +8,8 @@ dormant links than live ones, so memory follows the network and not its history.
 from collections import OrderedDict
 from collections.abc import Container, Iterable
 
-from stream_dmst._network.links.timers import Timers
-from stream_dmst._protocol import LinkId
+from stream_dmst._network.links.columns import Columns
+from stream_dmst._network.links.deadlines import Deadlines
 
 FEWEST_DORMANT = 100
 
@@ -17,38 +17,36 @@ FEWEST_DORMANT = 100
 class DeadLinks:
     """A method that returns links has dropped them, and the caller is to forget them."""
 
-    def __init__(self, limit: int) -> None:
-        self._limit = limit
-        self.timers: Timers[LinkId] = Timers()
-        self._dormant: OrderedDict[LinkId, None] = OrderedDict()
-        self._dormant_at: dict[str, set[LinkId]] = {}
+    def __init__(self, columns: Columns) -> None:
+        self._columns = columns
+        self.timers = Deadlines()
+        self._dormant: OrderedDict[int, None] = OrderedDict()
+        self._dormant_at: dict[str, set[int]] = {}
 
-    def __len__(self) -> int:
-        return len(self.timers) + len(self._dormant)
+    def size(self) -> int:
+        return self.timers.count + len(self._dormant)
 
-    def add(self, link: LinkId, until: float) -> LinkId | None:
+    def add(self, link: int, until: float) -> None:
         if link in self._dormant:
             self._wake(link)
         self.timers.set(link, until)
-        return self.timers.pop() if len(self.timers) > self._limit else None
 
-    def remove(self, link: LinkId) -> None:
-        if link in self._dormant:
+    def remove(self, link: int) -> None:
+        if not self.timers.cancel(link):
             self._wake(link)
-        else:
-            self.timers.cancel(link)
 
     def sweep(
         self, time: float, forgotten: Iterable[str], known: Container[str], live: int
-    ) -> list[LinkId]:
+    ) -> list[int]:
         """Run the timers set for `time`, given the nodes just `forgotten` and those `known`."""
         dropped = []
         for name in forgotten:
             dropped += [self._wake(link) for link in list(self._dormant_at.get(name, ()))]
         for link in self.timers.pop_due(time):
-            if link[0] in known and link[1] in known:
+            src, dst, _ = self._columns.id(link)
+            if src in known and dst in known:
                 self._dormant[link] = None
-                for name in link[:2]:
+                for name in (src, dst):
                     self._dormant_at.setdefault(name, set()).add(link)
             else:
                 dropped.append(link)
@@ -56,9 +54,9 @@ class DeadLinks:
             dropped.append(self._wake(next(iter(self._dormant))))
         return dropped
 
-    def _wake(self, link: LinkId) -> LinkId:
+    def _wake(self, link: int) -> int:
         del self._dormant[link]
-        for name in {link[0], link[1]}:
+        for name in {self._columns.src[link], self._columns.dst[link]}:
             self._dormant_at[name].remove(link)
             if not self._dormant_at[name]:
                 del self._dormant_at[name]

@@ -29,8 +29,22 @@ def scopes(event: Event) -> list[Scope]:
     return [EVERYTHING if event.source is None else ("source", event.source)]
 
 
+def owner(event: Event) -> str | None:
+    """The live source, if the event is its `replace` of all its links."""
+    is_whole = event.op == "replace" and "src" not in event.fields and "dst" not in event.fields
+    return event.source if is_whole else None
+
+
+def covering(link: LinkId, source: str | None) -> tuple[Scope, ...]:
+    """The groups of a link that is named by an event from `source`."""
+    return EVERYTHING, ("src", link[0]), ("dst", link[1]), ("source", source or "")
+
+
 class Marks:
-    def __init__(self, options: TreeOptions, limit: int, rows: Iterable[Row]) -> None:
+    """`now` is steady time. A `ts` and the rows are Unix time, which is `lead` ahead of it."""
+
+    def __init__(self, options: TreeOptions, limit: int, rows: Iterable[Row], lead: float) -> None:
+        self._lead = lead
         self._memory = options.memory
         self._max_skew = options.max_skew
         self._limit = limit
@@ -38,8 +52,12 @@ class Marks:
         self.timers: Timers[tuple[str, str]] = Timers()
         self.dirty: set[Scope] = set()
         for kind, name, ts, since in rows:
-            self.raise_to((kind, name), ts, since)
+            self.raise_to((kind, name), ts, since - lead)
         self.dirty.clear()
+
+    def set_lead(self, lead: float) -> None:
+        self._lead = lead
+        self.dirty.update(self._marks)
 
     def latest(self) -> float:
         return max((ts for ts, _ in self._marks.values()), default=-math.inf)
@@ -48,14 +66,15 @@ class Marks:
         """The newest mark up to `horizon` that covers a link named by an event from `source`."""
         newest = -math.inf
         if self._marks:
-            for scope in (EVERYTHING, ("src", link[0]), ("dst", link[1]), ("source", source or "")):
+            for scope in covering(link, source):
                 mark = self._marks.get(scope)
                 if mark is not None and newest < mark[0] <= horizon:
                     newest = mark[0]
         return newest
 
     def raise_to(self, scope: Scope, ts: float, now: float) -> None:
-        if scope in self._marks and ts < self._marks[scope][0] <= now + self._max_skew:
+        horizon = now + self._lead + self._max_skew
+        if scope in self._marks and ts < self._marks[scope][0] <= horizon:
             return
         self._marks[scope] = (ts, now)
         self.dirty.add(scope)
@@ -71,4 +90,4 @@ class Marks:
 
     def row(self, scope: Scope) -> Row | None:
         mark = self._marks.get(scope)
-        return mark and (*scope, *mark)
+        return mark and (*scope, mark[0], mark[1] + self._lead)

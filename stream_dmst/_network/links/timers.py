@@ -1,10 +1,10 @@
-"""Deadlines that are renewed or cancelled far more often than they fall due."""
+"""The timers of nodes and groups, which are cancelled far more often than they fall due."""
 
 import heapq
 import math
 from typing import Generic, TypeVar
 
-Key = TypeVar("Key", str, tuple[str, str], tuple[str, str, str])
+Key = TypeVar("Key", str, tuple[str, str])
 
 
 class Timers(Generic[Key]):

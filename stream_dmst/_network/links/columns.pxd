@@ -1,0 +1,33 @@
+cimport cython
+
+cdef int DEFAULT_COST, DOWN, NO_LINK, VACANT
+cdef double NO_TS
+
+@cython.final
+cdef class Columns:
+    cdef readonly int count
+    cdef readonly list src, dst
+    cdef list _key
+    cdef double[::1] _cost
+    cdef readonly double[::1] since, ts
+    cdef signed char[::1] _cost_is_int
+    cdef readonly signed char[::1] state, fresh
+    cdef readonly int[::1] flaps
+    cdef int[::1] _hash, _chain, _buckets
+    cdef int _free
+
+    cpdef int find(self, tuple link_id) except -2
+    cdef int add(self, src, dst, key, double since) except -1
+    cdef int remove(self, int link) except -1
+    cpdef tuple id(self, int link)
+    cpdef tuple priced(self, int link)
+    @cython.locals(whole=cython.longlong)
+    cdef object cost(self, int link)
+    cdef bint costs(self, int link, double cost) noexcept
+    cdef int set_cost(self, int link, cost) except -1
+    cdef int _append(self) except -1
+    cdef int _enter(self, int link) except -1
+    @cython.locals(link=int)
+    cdef int _double_buckets(self) except -1
+
+cdef int _hash_of(src, dst, key) except -1

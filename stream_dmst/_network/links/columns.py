@@ -1,0 +1,133 @@
+"""What is remembered of each link, in one array for each field.
+
+An object for each link would take several times the memory of the engine itself.
+"""
+
+from dmst_core._engine.arrays import extended, flags, floats, ints
+from stream_dmst._network.links.records import DEFAULT_COST, DOWN, NO_LINK, NO_TS, VACANT
+from stream_dmst._protocol import LinkId, LinkTuple
+
+
+class Columns:
+    """A link is a number, which indexes every column and is given out again once it is free."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.src: list[str] = []
+        self.dst: list[str] = []
+        self._key: list[str] = []
+        self._cost = floats()
+        self._cost_is_int = flags()
+        self.state = flags()
+        self.since = floats()  # when it entered its state
+        self.flaps = ints()
+        self.ts = floats()
+        self.fresh = flags()  # what events have said of it on this connection: see `overtaking`
+        self._hash = ints()
+        self._chain = ints()  # the next link in the same bucket, or the next free number
+        self._buckets = ints(16)
+        self._free = NO_LINK
+
+    def find(self, link_id: LinkId) -> int:
+        src, dst, key = link_id
+        hashed = _hash_of(src, dst, key)
+        link = self._buckets[hashed & (len(self._buckets) - 1)]
+        while link != NO_LINK and not (
+            self._hash[link] == hashed
+            and self.src[link] == src
+            and self.dst[link] == dst
+            and self._key[link] == key
+        ):
+            link = self._chain[link]
+        return link
+
+    def add(self, src: str, dst: str, key: str, since: float) -> int:
+        """A link that is down, and of which nothing else is known."""
+        link = self._free
+        if link == NO_LINK:
+            link = self._append()
+        else:
+            self._free = self._chain[link]
+        self.src[link], self.dst[link], self._key[link] = src, dst, key
+        self._cost[link], self._cost_is_int[link] = DEFAULT_COST, True
+        self.state[link], self.since[link], self.ts[link] = DOWN, since, NO_TS
+        self.flaps[link] = self.fresh[link] = 0
+        self._hash[link] = _hash_of(src, dst, key)
+        self._enter(link)
+        self.count += 1
+        if self.count > len(self._buckets):
+            self._double_buckets()
+        return link
+
+    def remove(self, link: int) -> None:
+        bucket = self._hash[link] & (len(self._buckets) - 1)
+        before = self._buckets[bucket]
+        if before == link:
+            self._buckets[bucket] = self._chain[link]
+        else:
+            while self._chain[before] != link:
+                before = self._chain[before]
+            self._chain[before] = self._chain[link]
+        self.src[link] = self.dst[link] = self._key[link] = ""
+        self.state[link] = VACANT
+        self._chain[link] = self._free
+        self._free = link
+        self.count -= 1
+
+    def id(self, link: int) -> LinkId:
+        return self.src[link], self.dst[link], self._key[link]
+
+    def priced(self, link: int) -> LinkTuple:
+        return self.src[link], self.dst[link], self.cost(link), self._key[link]
+
+    def cost(self, link: int) -> float:
+        """As it was given: 1 stays 1 in messages, and 1.0 stays 1.0."""
+        if self._cost_is_int[link]:
+            whole = int(self._cost[link])
+            return whole  # noqa: RET504 (the name gives it a C type)
+        return self._cost[link]
+
+    def costs(self, link: int, cost: float) -> bool:
+        return self._cost[link] == cost
+
+    def set_cost(self, link: int, cost: float) -> None:
+        self._cost[link], self._cost_is_int[link] = cost, type(cost) is int
+
+    def clear_fresh(self) -> None:
+        self.fresh = flags(len(self.fresh))
+
+    def _append(self) -> int:
+        link = len(self.src)
+        if link == len(self.state):
+            self._grow(link + link // 8 + 16)
+        self.src.append("")
+        self.dst.append("")
+        self._key.append("")
+        return link
+
+    def _grow(self, capacity: int) -> None:
+        self._cost = extended(self._cost, capacity)
+        self._cost_is_int = extended(self._cost_is_int, capacity)
+        self.state = extended(self.state, capacity, VACANT)
+        self.since = extended(self.since, capacity)
+        self.flaps = extended(self.flaps, capacity)
+        self.ts = extended(self.ts, capacity)
+        self.fresh = extended(self.fresh, capacity)
+        self._hash = extended(self._hash, capacity)
+        self._chain = extended(self._chain, capacity)
+
+    def _enter(self, link: int) -> None:
+        bucket = self._hash[link] & (len(self._buckets) - 1)
+        self._chain[link] = self._buckets[bucket]
+        self._buckets[bucket] = link
+
+    def _double_buckets(self) -> None:
+        self._buckets = ints(2 * len(self._buckets))
+        for link in range(len(self.src)):
+            if self.state[link] != VACANT:
+                self._enter(link)
+
+
+def _hash_of(src: str, dst: str, key: str) -> int:
+    """Shifted so that a link and its reverse differ. No order that anyone sees depends on it."""
+    return (hash(src) ^ (hash(dst) >> 11) ^ (hash(key) >> 22)) & 0x7FFFFFFF

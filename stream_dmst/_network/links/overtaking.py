@@ -1,0 +1,54 @@
+"""Which links fresh events have spoken of, so that a late redelivery can leave them alone.
+
+Some brokers send what was never acknowledged again only after a while, behind newer messages.
+A redelivery is older than every message that has come fresh on the same connection. So the record
+starts empty with each connection, and only fresh events add to it: redeliveries that come first
+all apply, and among themselves they keep the order in which they arrive.
+"""
+
+from collections import OrderedDict
+from collections.abc import Hashable, Sized
+
+from stream_dmst._protocol.events import FRESH, Event
+
+# What fresh events have done to a link, as bits.
+STAMPED, UNSTAMPED, PRICED = 1, 2, 4
+FEWEST_KEPT = 10_000
+
+
+def freshness(event: Event, ts: float | None) -> int:
+    """The bits that an event leaves on what it speaks of."""
+    if event.arrival != FRESH:
+        return 0
+    return UNSTAMPED if ts is None else STAMPED
+
+
+def is_overtaken(bits: int, ts: float | None, newest: float) -> bool:
+    """Whether a redelivery gives way. Between two events that have stamps, those decide first."""
+    return bool(bits & UNSTAMPED or (bits & STAMPED and (ts is None or ts <= newest)))
+
+
+class Overtakers:
+    """The bits of whatever has no place in the columns: groups, and links that are not known.
+
+    Only the latest are kept, but enough for both groups of every node.
+    """
+
+    def __init__(self, nodes: Sized) -> None:
+        self._nodes = nodes
+        self._bits: OrderedDict[Hashable, int] = OrderedDict()
+
+    def note(self, subject: Hashable, bits: int) -> None:
+        if bits:
+            self._bits[subject] = self._bits.pop(subject, 0) | bits
+            while len(self._bits) > FEWEST_KEPT + 2 * len(self._nodes):
+                self._bits.popitem(last=False)
+
+    def bits(self, *subjects: Hashable) -> int:
+        bits = 0
+        for subject in subjects:
+            bits |= self._bits.get(subject, 0)
+        return bits
+
+    def clear(self) -> None:
+        self._bits.clear()

@@ -1,0 +1,18 @@
+cimport cython
+
+from stream_dmst._network.links.columns cimport Columns
+from stream_dmst._network.links.states cimport LinkStates
+
+cdef int DOWN, HELD, VACANT, NO_LINK
+cdef double NO_TS
+
+@cython.final
+cdef class Rows:
+    cdef LinkStates _states
+
+    @cython.locals(states=LinkStates, columns=Columns, ts=object, expires=object)
+    cpdef tuple link(self, tuple link_id)
+    @cython.locals(states=LinkStates, columns=Columns, state=int, since=double)
+    cdef double load(self, links, idle_nodes, double now) except? -1
+    @cython.locals(states=LinkStates, columns=Columns, link=int)
+    cdef int outdate_times(self) except -1

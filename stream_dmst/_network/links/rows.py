@@ -1,0 +1,73 @@
+"""Links and idle nodes as stored rows, whose times are Unix time."""
+
+import json
+from collections.abc import Iterable
+
+from stream_dmst._network.links.records import DOWN, HELD, NO_LINK, NO_TS, VACANT
+from stream_dmst._network.links.states import LinkStates
+from stream_dmst._network.saved import Row
+from stream_dmst._protocol import LinkId
+
+
+class Rows:
+    def __init__(self, states: LinkStates) -> None:
+        self._states = states
+
+    def link(self, link_id: LinkId) -> Row | None:
+        states, columns = self._states, self._states.columns
+        link = columns.find(link_id)
+        if link == NO_LINK:
+            return None
+        src, dst, key = link_id
+        since, flaps = columns.since[link] + states.lead, columns.flaps[link]
+        ts = None if columns.ts[link] == NO_TS else columns.ts[link]
+        expires = states.expiries.get(link) + states.lead if states.expiries.has(link) else None
+        sources = json.dumps(states.sources[link]) if link in states.sources else None
+        return (
+            src, dst, key, columns.cost(link), columns.state[link], since, flaps, ts, expires,
+            sources,
+        )  # fmt: skip
+
+    def idle_node(self, name: str) -> Row | None:
+        since = self._states.nodes.idle_since.get(name)
+        return None if since is None else (name, since + self._states.lead)
+
+    def load(self, links: Iterable[Row], idle_nodes: Iterable[Row], now: float) -> float:
+        """Returns the newest `ts`. Timers are worked out again, so that changed flags apply.
+
+        Nothing began later than `now`, so a clock that has been put back makes no wait longer.
+        """
+        states, columns = self._states, self._states.columns
+        newest = NO_TS
+        for src, dst, key, cost, state, since, flaps, ts, expires, sources in links:
+            link = columns.add(src, dst, key, min(since - states.lead, now))
+            columns.set_cost(link, cost)
+            columns.flaps[link] = flaps
+            if ts is not None:
+                columns.ts[link] = ts
+                newest = max(newest, columns.ts[link])
+            if state == DOWN:
+                states.bury(link)
+            else:
+                states.enter(link, state)
+            if state == HELD:
+                states.hold(link, columns.since[link])
+            if expires is not None:
+                states.expiries.set(link, expires - states.lead)
+            if sources is not None:
+                states.set_sources(link, tuple(json.loads(sources)))
+                del states.dirty[src, dst, key]
+        for name, since in idle_nodes:
+            states.nodes.make_idle(name, min(since - states.lead, now))
+        states.nodes.dirty.clear()
+        return newest
+
+    def outdate_times(self) -> None:
+        """Have each row written again whose times still decide anything."""
+        states, columns = self._states, self._states.columns
+        for link in range(len(columns.src)):
+            state = columns.state[link]
+            has_timer = state in (DOWN, HELD) or states.expiries.has(link)
+            if state != VACANT and (has_timer or columns.flaps[link]):
+                states.dirty[columns.id(link)] = None
+        states.nodes.dirty.update(states.nodes.idle_since)

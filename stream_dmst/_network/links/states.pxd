@@ -1,0 +1,42 @@
+cimport cython
+
+from stream_dmst._network.links.columns cimport Columns
+from stream_dmst._network.links.dead_links cimport DeadLinks
+from stream_dmst._network.links.deadlines cimport Deadlines
+from stream_dmst._network.links.nodes cimport Nodes
+
+cdef int DOWN, HELD, USABLE, NO_LINK, AS_SRC, AS_DST, MOST_FLAPS
+cdef double NO_TS
+
+@cython.final
+cdef class Edit:
+    cdef public dict cause
+    cdef public list links, removed, nodes, forgotten
+    cdef public bint stale
+
+@cython.final
+cdef class LinkStates:
+    cdef object _options, _most_dead
+    cdef bint _holds_down
+    cdef double _calm, _memory
+    cdef public double lead
+    cdef readonly Columns columns
+    cdef readonly Nodes nodes
+    cdef readonly Deadlines expiries, releases
+    cdef readonly DeadLinks dead
+    cdef readonly object overtakers
+    cdef readonly dict sources, listed_by, dirty
+
+    cpdef int up_count(self) except -1
+    @cython.locals(changed=bint)
+    cdef int bring_up(
+        self, int link, tuple link_id, tuple terms, double ts, double now, Edit edit
+    ) except -1
+    cdef void take_down(self, tuple link_id, double ts, int fresh, double now, Edit edit)
+    cdef int release(self, int link, double now, Edit edit) except -1
+    cdef int enter(self, int link, int state) except -1
+    cdef int hold(self, int link, double since) except -1
+    cdef int bury(self, int link) except -1
+    cdef int forget(self, int link) except -1
+    cdef int _revive(self, int link, double now, Edit edit) except -1
+    cdef int _retire(self, int link, double now, Edit edit) except -1

@@ -1,0 +1,179 @@
+"""How one link goes from state to state, and the timers that this sets."""
+
+from typing import Any
+
+from stream_dmst._network.links.columns import Columns
+from stream_dmst._network.links.dead_links import DeadLinks
+from stream_dmst._network.links.deadlines import Deadlines
+from stream_dmst._network.links.nodes import AS_DST, AS_SRC, Nodes
+from stream_dmst._network.links.overtaking import Overtakers
+from stream_dmst._network.links.records import DOWN, HELD, MOST_FLAPS, NO_LINK, NO_TS, USABLE
+from stream_dmst._network.options import TreeOptions
+from stream_dmst._protocol import LinkId, LinkTuple
+from stream_dmst._protocol.events import Terms
+
+
+class Edit:
+    """What one event or timer did to the usable links and the known nodes."""
+
+    def __init__(self, cause: dict[str, Any]) -> None:
+        self.cause = cause
+        self.links: list[LinkTuple] = []
+        self.removed: list[LinkId] = []
+        self.nodes: list[str] = []  # became known through a held link, which is not in `links`
+        self.forgotten: list[str] = []
+        self.stale = False
+
+
+class LinkStates:
+    """`now` and all timers are steady time. A `ts` is Unix time, or `NO_TS`."""
+
+    def __init__(self, options: TreeOptions, most_dead: int) -> None:
+        self._options, self._most_dead = options, most_dead
+        self._holds_down, self._calm = options.hold_down > 0, options.calm
+        self._memory = options.memory
+        self.lead = 0.0  # of Unix time over steady time
+        self.columns = Columns()
+        self.nodes = Nodes(options.forget_after)
+        self.expiries = Deadlines()
+        self.releases = Deadlines()
+        self.dead = DeadLinks(self.columns)
+        self.overtakers = Overtakers(self.nodes.known)
+        self.sources: dict[int, tuple[str, ...]] = {}  # the live sources that list a link
+        self.listed_by: dict[str, dict[int, None]] = {}
+        # In the order of change: a large replace is then read and written with far fewer misses.
+        self.dirty: dict[LinkId, None] = {}
+
+    def up_count(self) -> int:
+        return self.columns.count - self.dead.size()
+
+    def bring_up(
+        self, link: int, link_id: LinkId, terms: Terms, ts: float, now: float, edit: Edit
+    ) -> int:
+        """Takes the link's number, which is `NO_LINK` for a new one, and returns it."""
+        columns = self.columns
+        cost, ttl = terms
+        changed = True
+        if link == NO_LINK:
+            link = columns.add(link_id[0], link_id[1], link_id[2], now)
+            self.enter(link, USABLE)
+        elif columns.state[link] == DOWN:
+            self._revive(link, now, edit)
+        else:
+            changed = False
+        if cost is not None and (changed or not columns.costs(link, cost)):
+            columns.set_cost(link, cost)
+            changed = True
+        if changed and columns.state[link] == USABLE:
+            edit.links.append(columns.priced(link))
+        if ttl is not None:
+            self.expiries.set(link, now + ttl)
+            changed = True
+        elif self.expiries.cancel(link):
+            changed = True
+        if ts != NO_TS:
+            columns.ts[link] = ts
+            changed = True
+        if changed:
+            self.dirty[link_id] = None
+        return link
+
+    def reprice(self, link_id: LinkId, cost: float, now: float, edit: Edit) -> None:
+        """Set a cost, and leave the link in its state."""
+        link = self.columns.find(link_id)
+        is_new = link == NO_LINK
+        if is_new:
+            link = self.columns.add(link_id[0], link_id[1], link_id[2], now)
+        elif self.columns.costs(link, cost):
+            return
+        self.columns.set_cost(link, cost)
+        self.dirty[link_id] = None
+        if is_new:
+            self.bury(link)
+        elif self.columns.state[link] == USABLE:
+            edit.links.append(self.columns.priced(link))
+
+    def take_down(self, link_id: LinkId, ts: float, fresh: int, now: float, edit: Edit) -> None:
+        columns = self.columns
+        link = columns.find(link_id)
+        if link == NO_LINK:
+            if ts == NO_TS:
+                self.overtakers.note(link_id, fresh)
+                return
+            link = columns.add(link_id[0], link_id[1], link_id[2], now)  # its `up` may yet come
+        columns.fresh[link] |= fresh
+        if columns.state[link] != DOWN:
+            self._retire(link, now, edit)
+        elif ts == NO_TS:
+            return
+        if ts != NO_TS:
+            columns.ts[link] = ts
+        self.dirty[link_id] = None
+        self.bury(link)
+
+    def release(self, link: int, now: float, edit: Edit) -> None:
+        self.columns.state[link], self.columns.since[link] = USABLE, now
+        edit.links.append(self.columns.priced(link))
+        self.dirty[self.columns.id(link)] = None
+
+    def enter(self, link: int, state: int) -> None:
+        """Make a link that is down held or usable."""
+        columns = self.columns
+        columns.state[link] = state
+        columns.src[link] = self.nodes.attach(columns.src[link], link, AS_SRC)
+        columns.dst[link] = self.nodes.attach(columns.dst[link], link, AS_DST)
+
+    def hold(self, link: int, since: float) -> None:
+        self.releases.set(link, since + self._options.hold(self.columns.flaps[link]))
+
+    def bury(self, link: int) -> None:
+        last_heard = max(self.columns.since[link], self.columns.ts[link] - self.lead)
+        self.dead.add(link, last_heard + self._memory)
+        if self.dead.timers.count > self._most_dead:
+            self.forget(self.dead.timers.pop())
+
+    def forget(self, link: int) -> None:
+        link_id = self.columns.id(link)
+        self.overtakers.note(link_id, self.columns.fresh[link])
+        self.columns.remove(link)
+        self.dirty[link_id] = None
+
+    def set_sources(self, link: int, sources: tuple[str, ...]) -> None:
+        for source in self.sources.pop(link, ()):
+            del self.listed_by[source][link]
+            if not self.listed_by[source]:
+                del self.listed_by[source]
+        for source in sources:
+            self.listed_by.setdefault(source, {})[link] = None
+        if sources:
+            self.sources[link] = sources
+        self.dirty[self.columns.id(link)] = None
+
+    def _revive(self, link: int, now: float, edit: Edit) -> None:
+        columns = self.columns
+        self.dead.remove(link)
+        is_held = self._holds_down and columns.flaps[link] > 0
+        if is_held:
+            if now - columns.since[link] >= self._calm:
+                columns.flaps[link] = 1
+            self.hold(link, now)
+            ends = dict.fromkeys((columns.src[link], columns.dst[link]))
+            edit.nodes += [name for name in ends if name not in self.nodes.known]
+        columns.since[link] = now
+        self.enter(link, HELD if is_held else USABLE)
+
+    def _retire(self, link: int, now: float, edit: Edit) -> None:
+        columns = self.columns
+        if columns.state[link] == HELD:
+            self.releases.cancel(link)
+        else:
+            edit.removed.append(columns.id(link))
+            if now - columns.since[link] >= self._calm:
+                columns.flaps[link] = 0
+        columns.state[link], columns.since[link] = DOWN, now
+        columns.flaps[link] = min(columns.flaps[link], MOST_FLAPS - 1) + 1
+        self.expiries.cancel(link)
+        if link in self.sources:
+            self.set_sources(link, ())
+        self.nodes.detach(columns.src[link], link, AS_SRC, now)
+        self.nodes.detach(columns.dst[link], link, AS_DST, now)
