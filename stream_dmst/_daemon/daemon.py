@@ -15,6 +15,7 @@ from stream_dmst._common.errors import Failure
 from stream_dmst._common.logs import log
 from stream_dmst._daemon.agents.driver import Driver
 from stream_dmst._daemon.agents.progress import Progress
+from stream_dmst._daemon.clock import Clock
 from stream_dmst._daemon.connections import Connections
 from stream_dmst._daemon.inbound.applier import Applier
 from stream_dmst._daemon.inbound.batch import Batch
@@ -86,6 +87,7 @@ def seed(network: Network, topology: Topology, limits: Limits) -> None:
 
 
 def _load(settings: Settings, store: Store | None) -> LiveNetwork:
+    clock = Clock()
     network = Network(settings.tree, settings.limits, store.load() if store else None, time.time())
     if settings.topology and settings.agents:
         log.info("the agents report the links, so --topology gives only labels and positions")
@@ -107,9 +109,8 @@ def _load(settings: Settings, store: Store | None) -> LiveNetwork:
         log.warning("the engine is not compiled, and is slow", hint="install with a C compiler")
     if network.changed_flags:
         log.warning("the tree was built anew", changed=", ".join(network.changed_flags))
-    return LiveNetwork(
-        settings.topics.network, network, settings.topology.nodes if settings.topology else {}
-    )
+    nodes = settings.topology.nodes if settings.topology else {}
+    return LiveNetwork(settings.topics.network, network, nodes, clock)
 
 
 def _assemble(
@@ -120,11 +121,11 @@ def _assemble(
     publisher = Publisher(settings, live, metrics)
     batch = Batch(publisher, committer, Tally(live, metrics), settings.coalesce)
     reader = Reader(settings, subscriptions, metrics)
-    intake = Intake(reader, Applier(live, batch, metrics), committer)
+    applier = Applier(live, batch, metrics)
+    intake = Intake(reader, applier, committer)
     intake.route(settings.topics.sync, lambda _: publisher.sync())
     metrics.queue_depth.set_function(lambda: intake.waiting)
-    timekeeper = Timekeeper(live, intake, publisher, committer, settings.coalesce)
-    batch.listeners.append(timekeeper.reconsider)
+    timekeeper = Timekeeper(intake, applier, committer)
     voice = Voice(Presence(settings, live.network.epoch, metrics), publisher)
     if settings.agents:
         live.switches = Progress(metrics)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from stream_dmst._daemon.agents.progress import Progress
 from stream_dmst._daemon.background import Result, in_thread
+from stream_dmst._daemon.clock import Clock
 from stream_dmst._formats.topology import NodeInfo
 from stream_dmst._network import Network
 from stream_dmst._protocol import Message
@@ -24,6 +25,7 @@ class LiveNetwork:
     network: Network
     nodes: Mapping[str, NodeInfo]
     """Labels and positions, for the nodes that have any."""
+    clock: Clock = field(default_factory=Clock)
     connected: bool = False
     """Whether the daemon is subscribed at its broker."""
     events: int = 0

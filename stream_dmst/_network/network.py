@@ -12,7 +12,8 @@ from stream_dmst._common.collector import BULK, collector_paused
 from stream_dmst._network.changes import PublishedTree, Update, net_change
 from stream_dmst._network.links.group_timestamps import EVERYTHING, scopes
 from stream_dmst._network.links.records import HELD, USABLE
-from stream_dmst._network.links.table import Edit, LinkTable
+from stream_dmst._network.links.states import Edit
+from stream_dmst._network.links.table import LinkTable
 from stream_dmst._network.objective import Job
 from stream_dmst._network.options import TreeOptions
 from stream_dmst._network.producers import Producers
@@ -41,6 +42,8 @@ class Network:
     """Nothing here reads a clock to decide anything, does I/O or is safe to share among threads.
 
     With `saved`, even an empty one, it keeps track of what `take_dirty` has to hand over.
+
+    `now` is steady time, which starts at the Unix time given here and takes no part in its steps.
     """
 
     def __init__(
@@ -67,8 +70,13 @@ class Network:
             n for n, value in self._settings.items() if stored.get(n, value) != value
         ]
         self._dirty_settings = {n for n, value in self._settings.items() if stored.get(n) != value}
+        self.lead = 0.0
+        """How far Unix time is ahead of steady time."""
+        last_stored = float(stored.get("clock", now))
+        self.downtime = max(now - last_stored, 0.0)
+        self._time, self._time_stored = now, -math.inf
         with collector_paused():
-            self._table = LinkTable(options, limits, saved, now)
+            self._table = LinkTable(options, limits, saved, now, max(last_stored - now, 0.0))
             self._producers = Producers(limits.max_producers, saved.producers)
             old_tree = [Link(src, dst, cost, key) for src, dst, key, cost in saved.tree]
             prefer = old_tree if self.changed_flags in ([], ["roots"]) else []
@@ -100,6 +108,10 @@ class Network:
     @property
     def held_count(self) -> int:
         return self._table.held_count
+
+    @property
+    def lifetime_count(self) -> int:
+        return self._table.lifetime_count
 
     @property
     def tree_link_count(self) -> int:
@@ -146,7 +158,7 @@ class Network:
     def apply(self, event: Event | Refusal, now: float) -> Outcome:
         """Apply one item from `decode`. It runs no timers: that is for `advance`."""
         if isinstance(event, Refusal):
-            missing = self._producers.count(*event.count, now) if event.count else 0
+            missing = self._producers.count(*event.count, now + self.lead) if event.count else 0
             self._settle()
             return Outcome(refusal=event, missing=missing)
         if len(event.links) < BULK:
@@ -156,23 +168,23 @@ class Network:
 
     def _apply(self, event: Event, now: float) -> Outcome:
         started = perf_counter()
-        self._last_event_time = now
-        fields = event.fields
+        self._last_event_time = self._time = now
+        fields, unix = event.fields, now + self.lead
         missing = 0
         if "n" in fields and "producer" in fields:
-            missing = self._producers.count(fields["producer"], fields["n"], now)
+            missing = self._producers.count(fields["producer"], fields["n"], unix)
         ts = fields.get("ts")
-        if ahead := ts is not None and ts > now + self.options.max_skew:
+        if ahead := ts is not None and ts > unix + self.options.max_skew:
             ts = None
         change: Change | None
         try:
             if event.op in CONTROL_OPS:
-                stale = self.steering.is_late(event, ts, now)
+                stale = self.steering.is_late(event, ts, unix)
                 change = self.objective.obey(event, ts, now, self._tree)
             else:
                 edit = self._table.apply(event, ts, now)
                 if event.op == "replace":
-                    switched = self.steering.state_leaves(event, ts, now)
+                    switched = self.steering.state_leaves(event, ts, unix)
                     edit.links += self.objective.relayed_by(switched)
                 change, stale = self._change_tree(edit, now), edit.stale
         except Refused as refused:
@@ -182,6 +194,22 @@ class Network:
         update = self._record(change, fields, now, started)
         seconds = update.apply_seconds if update else perf_counter() - started
         return Outcome(update, None, stale, missing, ahead, seconds)
+
+    def begin_connection(self) -> None:
+        """From here on, a redelivered event gives way to the fresh ones that have overtaken it."""
+        self._table.begin_connection()
+
+    def clock_stepped(self, seconds: float, now: float) -> None:
+        self.lead += seconds
+        self._table.set_lead(self.lead)
+        self._store_time(now)
+
+    def extend_lifetimes(self, seconds: float, now: float) -> None:
+        self._table.extend_lifetimes(seconds)
+        self._store_time(now)
+
+    def next_timer_is_bulky(self) -> bool:
+        return self._table.most_fired(self._table.next_deadline()) >= BULK
 
     def next_deadline(self) -> float | None:
         """When `advance` or `take_job` will next have something to do."""
@@ -193,7 +221,7 @@ class Network:
         """Run the timers that are due, oldest first, stopping after `at_most` deadlines."""
         updates = []
         while at_most > 0 and (due := self._table.next_deadline()) <= now:
-            at_most -= 1
+            at_most, self._time = at_most - 1, now
             started = perf_counter()
             # What a timer starts counts from when it was due, however late it is run.
             edit = self._table.fire(due, min(now, max(due, self._last_event_time)))
@@ -236,7 +264,10 @@ class Network:
         return Message(head, lists)
 
     def snapshot(self, now: float) -> Message:
-        """The tree after change `seq`, provided that every update has been announced."""
+        """The tree after change `seq`, provided that every update has been announced.
+
+        Here alone, `now` is Unix time.
+        """
         head = self._head(now, self.objective.totals())
         head["objective"] = self.options.objective
         head["direction"] = self.options.direction
@@ -246,6 +277,8 @@ class Network:
 
     def take_dirty(self) -> Dirty:
         """What has changed since the last call, for `Store.commit`."""
+        if self._time >= self._time_stored + 1 and any(keys for _, keys, _ in self._journals):
+            self._store_time(self._time)
         dirty = {}
         for table, keys, row_of in self._journals:
             if keys:
@@ -257,6 +290,12 @@ class Network:
                         delta.written.append(row)
                 keys.clear()
         return dirty
+
+    def _store_time(self, now: float) -> None:
+        """It tells the next start how long the daemon was away, or that the clock went back."""
+        self._time = self._time_stored = now
+        self._settings["clock"] = json.dumps(now + self.lead)
+        self._dirty_settings.add("clock")
 
     def _list_journals(
         self,
@@ -304,6 +343,8 @@ class Network:
             self._tree.follow(change)
             change, rounds = self._tree.ordered(change)
             totals, seconds = self.objective.totals(), perf_counter() - started
-            update = Update(change, cause, totals, now, seconds, repriced, rounds, roots)
+            update = Update(
+                change, cause, totals, now + self.lead, seconds, repriced, rounds, roots
+            )
         self._settle()
         return update
