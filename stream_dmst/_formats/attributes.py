@@ -1,71 +1,73 @@
 """Nodes and edges with free-form attributes, as GraphML, GML, node-link JSON and NetJSON have."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+import sys
+from contextlib import suppress
+from typing import Any
 
-from stream_dmst._formats.numbers import read_number, shown_decimal
-from stream_dmst._formats.problems import FormatError, quoted
-from stream_dmst._formats.topology import Builder
+from stream_dmst._formats.builder import Builder
+from stream_dmst._formats.links import Way, add_links
+from stream_dmst._formats.listing import BLANK, Listing
+from stream_dmst._formats.problems import quoted
+from stream_dmst._formats.states import is_up, letters
+from stream_dmst._formats.values import node_name
 
-FLAGS = ("directed", "cost", "decimal")
 _COORDINATES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("x", "y"))
+_STATES = ("status", "online", "is_online", "enabled")
+# Zigbee's and Thread's names for a device that relays for nobody.
+_LEAF_KINDS = ("enddevice", "sleepyenddevice", "greenpower")
 
 
-class Edge(NamedTuple):
-    place: str
-    src: object
-    dst: object
-    attributes: dict[str, Any]
-    directed: bool
-
-
-def add_node(builder: Builder, name: object, attributes: dict[str, Any]) -> None:
+def add_node(builder: Builder, name: object, attributes: dict[str, Any]) -> str | None:
+    """Returns its name. A node without one is left out: no link can refer to it."""
+    if (name.strip() if isinstance(name, str) else name) in BLANK:
+        builder.note("a node without an id is left out")
+        return None
     position = attributes.get("pos")
     if not isinstance(position, list) or len(position) != 2:
         pairs = ([attributes.get(x), attributes.get(y)] for x, y in _COORDINATES)
         position = next((pair for pair in pairs if None not in pair), [])
-    builder.add_node(name, attributes.get("label") or attributes.get("name"), *position)
+    node = builder.add_node(name, attributes.get("label") or attributes.get("name"), *position)
+    for field in attributes.keys() & _STATES:
+        # A status that is a number could mean anything.
+        if field != "status" or not str(attributes[field]).isdigit():
+            with suppress(KeyError):
+                if is_up(attributes[field]) is False:
+                    builder.down.add(node)
+    for field in attributes.keys() & ("type", "role"):
+        if letters(str(attributes[field])) in _LEAF_KINDS:
+            builder.leaves.append(node)
+    if isinstance(addresses := attributes.get("local_addresses"), list):
+        for address in addresses:
+            if isinstance(address, str):
+                builder.add_alias(address.strip(), node)
+    return node
 
 
-def add_edges(builder: Builder, edges: Sequence[Edge]) -> None:
-    options = builder.options
-    names = (options.cost.strip().lower(),) if options.cost else ("cost", "weight")
-    costs = [_first_given(edge.attributes, names) for edge in edges]
-    _check_missing_costs(builder, edges, costs)
-    shown = shown_decimal(cost for cost in costs if isinstance(cost, str))
-    decimal = options.decimal or (shown.pop() if len(shown) == 1 else None)
-    declared = len(builder.nodes)
-    for edge, cost in zip(edges, costs, strict=True):
-        directed = edge.directed if options.directed is None else options.directed
-        key = edge.attributes.get("key")
-        try:
-            builder.add_link(
-                edge.src,
-                edge.dst,
-                1 if cost is None else read_number(cost, "the cost", decimal),
-                # networkx keys every first edge 0; events name that link with no key at all.
-                None if key in (0, "0") else key,
-                both=not directed,
-            )
-        except FormatError as error:
-            raise FormatError(f"{edge.place}: {error}") from None
-    if 0 < declared < len(builder.nodes):
-        stranger = list(builder.nodes)[declared]
-        builder.warn(f"a link names {quoted(stranger)}, which is not among the file's nodes")
+class Edges:
+    """Gathers a graph's edges. `where` words the number of one."""
 
+    def __init__(self, builder: Builder, where: str = "line {}") -> None:
+        self._builder = builder
+        self._listing = Listing(builder.warn, where)
 
-def _first_given(attributes: dict[str, Any], names: Sequence[str]) -> Any:
-    return next((attributes[name] for name in names if attributes.get(name) is not None), None)
+    def __len__(self) -> int:
+        return len(self._listing)
 
+    def add(self, number: int, src: object, dst: object, attributes: dict[str, Any]) -> None:
+        ends = {
+            "source": sys.intern(node_name(src, "the source")),
+            "target": sys.intern(node_name(dst, "the target")),
+        }
+        self._listing.add(number, attributes | ends)
 
-def _check_missing_costs(builder: Builder, edges: Sequence[Edge], costs: list[Any]) -> None:
-    missing = costs.count(None)
-    if 0 < missing < len(edges):
-        place = edges[costs.index(None)].place
-        builder.warn(f"{place}: no cost, so it costs 1 ({missing} of {len(edges)} links have none)")
-    elif missing and builder.options.cost:
-        present = {name for edge in edges for name in edge.attributes} - {"source", "target"}
-        raise FormatError(
-            f"no link has the attribute {quoted(builder.options.cost)}; "
-            f"they have: {', '.join(sorted(present)[:20]) or 'none'}"
-        )
+    def finish(self, way: Way) -> None:
+        """Hand them to the builder, once it has the nodes."""
+        builder, listing = self._builder, self._listing
+        if not listing:
+            return
+        builder.merge_aliases()
+        declared, at = len(builder.nodes), listing.headings.index
+        add_links(builder, listing, (at("source"), at("target")), way)
+        if 0 < declared < len(builder.nodes):
+            stranger = list(builder.nodes)[declared]
+            builder.warn(f"a link names {quoted(stranger)}, which is not among the file's nodes")

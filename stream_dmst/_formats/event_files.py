@@ -6,22 +6,20 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from typing import Any, NamedTuple
 
+from stream_dmst._formats.costs import COST_NAMES
+from stream_dmst._formats.ends import SOURCE_NAMES, TARGET_NAMES
 from stream_dmst._formats.json_document import is_json, parse_json, without_comments
 from stream_dmst._formats.json_stream import Found, JsonObjects
+from stream_dmst._formats.limits import MAX_FILE_BYTES, MAX_LINKS, check_limit
 from stream_dmst._formats.lookalikes import Lookalikes
 from stream_dmst._formats.numbers import read_number
 from stream_dmst._formats.problems import FormatError, Warn, located, print_warning, quoted
-from stream_dmst._formats.table import (
-    COST_NAMES,
-    SOURCE_NAMES,
-    TARGET_NAMES,
-    Row,
-    Table,
-    read_table,
-)
+from stream_dmst._formats.rows import Row
+from stream_dmst._formats.table import Table, having, read_table
 from stream_dmst._formats.text import display_name, read_lines
-from stream_dmst._formats.topology import PADDING, folded, truth
-from stream_dmst._protocol import OPS, Event, Limits, Refusal, parse_event
+from stream_dmst._formats.values import PADDING, folded, truth
+from stream_dmst._protocol import Event, Limits, Refusal
+from stream_dmst._protocol.control import ANY_OPS, parse_any
 
 _NAMES = ("src", "dst", "key", "node", "producer")
 _COLUMNS = {
@@ -30,11 +28,13 @@ _COLUMNS = {
     "dst": TARGET_NAMES,
     "cost": COST_NAMES,
     "ts": ("ts", "timestamp", "time"),
-    **{name: (name,) for name in ("key", "node", "both", "ttl", "id", "producer", "n")},
+    "backup_roots": ("backuproots",),
+    **{name: (name,) for name in ("key", "node", "both", "ttl", "id", "producer", "n", "roots")},
 }
 _OP_FIELD = re.compile(r'"\s*op\s*"\s*:', re.IGNORECASE)
-_JSON_LINE = re.compile(r'\s*(\[?\s*\{\s*("|$)|\[.*,\s*\{\s*"|\[\s*\]?\s*$)')
-_TABLE_ROW = re.compile(rf"(^|[,;|\s])\"?({'|'.join(OPS)})\"?([,;|\s]|$)", re.IGNORECASE)
+_JSON_LINE = re.compile(r'\s*+(\[?\s*+\{\s*("|$)|\[.*,\s*+\{\s*"|\[\s*+\]?\s*$)')
+_TABLE_ROW = re.compile(rf"(^|[,;|\s])\"?({'|'.join(ANY_OPS)})\"?([,;|\s]|$)", re.IGNORECASE)
+_HAS_OP = having(["op"])
 _HEAD = 65_536
 _DEFAULT_LIMITS = Limits()
 
@@ -77,7 +77,7 @@ def parse_events(
             yield Entry(line, group, {}, Refusal("malformed", str(value), ""), ends_group)
             continue
         data = _tidied(value)
-        event = parse_event(data, limits)
+        event = parse_any(data, limits)
         for doubt in filter(None, map(lookalikes.check, _nodes_in(event))):
             warn(f"{name}: line {line}: {doubt}")
         yield Entry(line, group, data, event, ends_group)
@@ -100,15 +100,20 @@ def holds_events(text: str) -> bool:
 
 def _values(lines: Iterator[str], name: str, decimal: str | None, warn: Warn) -> Iterable[Found]:
     head: list[str] = []
+    size = 0
     for line in lines:
         head.append(line)
-        if _JSON_LINE.match(line):
+        if _JSON_LINE.match(line, 0, _HEAD):
             return JsonObjects(chain(head, lines), warn)
+        if (size := size + len(line)) > MAX_FILE_BYTES or len(head) > MAX_LINKS:
+            with located(name):  # a table is read whole
+                check_limit(size, MAX_FILE_BYTES, "bytes")
+                check_limit(len(head), MAX_LINKS, "lines")
     text = "\n".join(head)
     if not without_comments(text).strip():
         return ()
     with located(name):
-        table = read_table(text, [["op"]], warn)
+        table = read_table(text, _HAS_OP, warn)
         if not table.header:
             number, line = next(
                 (n, line) for n, line in enumerate(head, 1) if without_comments(line).strip()
@@ -124,22 +129,23 @@ def _is_event_table(head: str) -> bool:
     if is_json(head) or not any(map(_TABLE_ROW.search, head.split("\n", 100)[:100])):
         return False
     try:
-        table = read_table("\n".join(head.split("\n", 100)[:100]), [["op"]], lambda message: None)
+        table = read_table("\n".join(head.split("\n", 100)[:100]), _HAS_OP, lambda message: None)
         column = table.column(["op"])
     except FormatError:
         return False
-    return any(row.cell(column).lower() in OPS for row in table.rows)
+    return any(row.cell(column).lower() in ANY_OPS for row in table.rows())
 
 
-def _rows(table: Table, decimal: str | None) -> list[Found]:
+def _rows(table: Table, decimal: str | None) -> Iterator[Found]:
     columns = {field: table.column(headings) for field, headings in _COLUMNS.items()}
-    readers: dict[str, Callable[[Row], object]] = {
-        "both": lambda row: truth(row.cell(columns["both"]), "both"),
-        "n": lambda row: read_number(row.cell(columns["n"]), "n"),
+    readers: dict[str, Callable[[str], object]] = {
+        "both": lambda text: truth(text, "both"),
+        "n": lambda text: read_number(text, "n"),
+        **dict.fromkeys(("roots", "backup_roots"), _listed_names),
     }
     for field in ("cost", "ttl", "ts"):
         if (column := columns[field]) is not None:
-            readers[field] = table.numbers(column, field, decimal)
+            readers[field] = table.number_reader(table.columns[column], field, decimal)
     unused = [name for at, name in enumerate(table.names) if name and at not in columns.values()]
     if unused:
         table.warn(f"columns that are not used: {', '.join(unused)}")
@@ -147,20 +153,24 @@ def _rows(table: Table, decimal: str | None) -> list[Found]:
     def read_row(row: Row) -> dict[str, Any] | FormatError:
         try:
             return {
-                field: readers[field](row) if field in readers else row.cell(column)
+                field: readers.get(field, str)(row.cell(column))
                 for field, column in columns.items()
                 if row.cell(column)
             }
         except FormatError as error:
             return error
 
-    return [Found(row.line, row.line, read_row(row)) for row in table.rows]
+    return (Found(row.line, row.line, read_row(row)) for row in table.rows())
+
+
+def _listed_names(cell: str) -> list[str]:
+    return [name.strip() for name in re.split("[;|]", cell)]
 
 
 def _nodes_in(event: Event | Refusal) -> list[str]:
     if isinstance(event, Refusal):
         return []
-    if event.op == "node_down":
+    if "node" in event.fields:
         return [event.fields["node"]]
     return [node for link in event.links for node in link[:2]]
 

@@ -9,6 +9,7 @@ from typing import Any
 from stream_dmst._common.collector import collector_paused
 from stream_dmst._common.errors import UsageError
 from stream_dmst._formats import (
+    containerlab,
     edge_list,
     gml,
     graphml,
@@ -18,14 +19,22 @@ from stream_dmst._formats import (
     node_link,
     zigbee2mqtt,
 )
+from stream_dmst._formats.builder import Builder, Format
 from stream_dmst._formats.event_files import holds_events
 from stream_dmst._formats.json_document import is_json, parse_json
 from stream_dmst._formats.problems import FormatError, Warn, located, print_warning
 from stream_dmst._formats.text import display_name, read_text
-from stream_dmst._formats.topology import Builder, Format, FormatOptions, Topology, folded
+from stream_dmst._formats.topology import FormatOptions, Topology
+from stream_dmst._formats.values import folded
 
 # Each list is tried in order, so the formats that accept the most come last.
-JSON_FORMATS = (netjson.FORMAT, meshviewer.FORMAT, zigbee2mqtt.FORMAT, node_link.FORMAT)
+JSON_FORMATS = (
+    netjson.FORMAT,
+    meshviewer.FORMAT,
+    zigbee2mqtt.FORMAT,
+    containerlab.FORMAT,
+    node_link.FORMAT,
+)
 TEXT_FORMATS = (graphml.FORMAT, gml.FORMAT, k7.FORMAT, *edge_list.FORMATS)
 FORMATS: dict[str, Format[Any]] = {form.name: form for form in (*TEXT_FORMATS, *JSON_FORMATS)}
 _DEFAULTS = FormatOptions()

@@ -2,16 +2,20 @@
 
 import html
 import re
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from stream_dmst._formats.attributes import FLAGS, Edge, add_edges, add_node
-from stream_dmst._formats.problems import FormatError, located, quoted
-from stream_dmst._formats.topology import Builder, Format, truth
+from stream_dmst._formats.attributes import Edges, add_node
+from stream_dmst._formats.builder import Builder, Format
+from stream_dmst._formats.limits import MAX_DEPTH, check_limit, pieces
+from stream_dmst._formats.links import FLAGS, Way
+from stream_dmst._formats.problems import FormatError, quoted
+from stream_dmst._formats.values import truth
 
 _START = re.compile(r"^[ \t]*graph\s*\[", re.MULTILINE | re.IGNORECASE)
-_TOKEN = re.compile(r'\n|#.*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
+_TOKEN = re.compile(r'\n\s*|#.*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
 _KEY = re.compile(r"[^\W\d][\w.-]*")
-_REFERENCE = re.compile(r"&#?\w+;")
+_REFERENCE = re.compile(r"&#?\w{1,32};")
 _SINGLE = ("id", "source", "target", "cost", "weight", "key", "directed")
 
 
@@ -21,64 +25,76 @@ class _Block(NamedTuple):
     name: str
     line: int
     values: dict[str, Any]
-    blocks: list["_Block"]
-
-    def named(self, name: str) -> list["_Block"]:
-        return [block for block in self.blocks if block.name == name]
 
 
-def _parse(text: str, line: int) -> _Block:
-    open_blocks = [_Block("", line, {}, [])]
+def _blocks(text: str, start: int) -> Iterator[tuple[_Block, list[_Block]]]:
+    """Each block as it closes, and those around it."""
+    line = text.count("\n", 0, start) + 1
+    around = [_Block("", line, {})]
     key = None
-    for token in _TOKEN.findall(text):
-        block = open_blocks[-1]
+    for token in _tokens(text, start):
+        block = around[-1]
         if token[0] in "\n#":
             pass
-        elif key is None and token == "]" and len(open_blocks) > 1:
-            open_blocks.pop()
+        elif key is None and token == "]" and len(around) > 1:
+            yield around.pop(), around
         elif key is None:
             if not _KEY.fullmatch(token):
                 raise FormatError(f"line {line}: expected an attribute's name, not {quoted(token)}")
             key = token.lower()
         elif token == "[":
-            block.blocks.append(_Block(key, line, {}, []))
-            open_blocks.append(block.blocks[-1])
+            around.append(_Block(key, line, {}))
+            check_limit(len(around), MAX_DEPTH, "levels of brackets")
             key = None
         elif token in ("]", '"'):
             raise FormatError(f"line {line}: {key} has no value, or its quotation is never closed")
         elif key in _SINGLE and key in block.values and block.name in ("node", "edge"):
             raise FormatError(f"line {line}: this {block.name} has {key} twice")
         else:
-            value = _REFERENCE.sub(lambda found: html.unescape(found[0]), token.strip('"'))
+            value = token.strip('"')
+            if "&" in value:
+                value = _REFERENCE.sub(lambda found: html.unescape(found[0]), value)
             block.values[key] = value
             key = None
         line += token.count("\n")
-    if len(open_blocks) > 1:
-        block = open_blocks[-1]
+    if len(around) > 1:
+        block = around[-1]
         raise FormatError(f"line {block.line}: the file ends before this {block.name} is closed")
-    return open_blocks[0]
+
+
+def _tokens(text: str, start: int) -> Iterator[str]:
+    tokens = _TOKEN.finditer(text, start)
+    for piece in pieces(text):
+        for token in tokens:
+            yield token[0]
+            if token.end() >= piece.stop:
+                break
 
 
 def _read(text: str, builder: Builder) -> None:
-    start = _START.search(text)
-    offset = start.start() if start else 0  # past any title, and the Creator and Version lines
-    document = _parse(text[offset:], text.count("\n", 0, offset) + 1)
-    graphs = document.named("graph")
+    start = _START.search(text)  # past any title, and the Creator and Version lines
+    graphs = []
+    edges = Edges(builder)
+    for (name, line, values), around in _blocks(text, start.start() if start else 0):
+        parent = around[-1]
+        if name == "graph" and len(around) == 1:
+            graphs.append(values)
+        elif name == "graphics" and parent.name == "node":
+            for axis in values.keys() & ("x", "y"):
+                parent.values.setdefault(axis, values[axis])
+        elif name in ("node", "edge") and len(around) == 1:
+            raise FormatError(f"line {line}: this {name} is outside the graph's brackets")
+        elif len(around) == 2 and parent.name == "graph":
+            try:
+                if name == "node":
+                    add_node(builder, values.get("id"), values)
+                elif name == "edge":
+                    edges.add(line, values.get("source"), values.get("target"), values)
+            except FormatError as error:
+                raise FormatError(f"line {line}: {error}") from None
     if len(graphs) != 1:
         raise FormatError(f"it holds {len(graphs)} graphs, not one")
-    for stray in document.named("node") + document.named("edge"):
-        raise FormatError(f"line {stray.line}: this {stray.name} is outside the graph's brackets")
-    [graph] = graphs
-    directed = truth(graph.values.get("directed"), "directed")
-    for node in graph.named("node"):
-        drawn = next((block.values for block in node.named("graphics")), {})
-        with located(f"line {node.line}"):
-            add_node(builder, node.values.get("id"), drawn | node.values)
-    edges = [
-        Edge(f"line {line}", values.get("source"), values.get("target"), values, directed)
-        for _, line, values, _ in graph.named("edge")
-    ]
-    add_edges(builder, edges)
+    edges.finish(Way.FORWARD if truth(graphs[0].get("directed"), "directed") else Way.BOTH)
 
 
 FORMAT = Format("gml", lambda text: bool(_START.search(text[:65_536])), _read, FLAGS)

@@ -1,17 +1,24 @@
 """GraphML. networkx's reader expands entities, refuses mixed directions and names no lines."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-from stream_dmst._formats.attributes import FLAGS, Edge, add_edges, add_node
-from stream_dmst._formats.problems import FormatError, located, quoted
-from stream_dmst._formats.topology import Builder, Format, folded, truth
+from stream_dmst._formats.attributes import Edges, add_node
+from stream_dmst._formats.builder import Builder, Format
+from stream_dmst._formats.limits import MAX_DEPTH, check_limit, pieces
+from stream_dmst._formats.links import FLAGS, Way
+from stream_dmst._formats.problems import FormatError, quoted
+from stream_dmst._formats.values import folded
 
 _START = re.compile(r"\s*<(\?xml|!--|!DOCTYPE|(\w+:)?graphml)", re.IGNORECASE)
-
+_LEADING_SPACE = re.compile(r"\s*")
+_GRAPH = re.compile(r"<(\w+:)?graph\b", re.IGNORECASE)
+_KEY = re.compile(r"<(\w+:)?key\b", re.IGNORECASE)
 # While a document names an outside DTD, expat drops the entities it does not know without a word.
 _OUTSIDE_DTD = re.compile(r"""(?<=<!DOCTYPE graphml)\s+(SYSTEM|PUBLIC)(\s+("[^"]*"|'[^']*'))+""")
+_WITH_TEXT = ("data", "default", "nodelabel")
 
 
 @dataclass(slots=True)
@@ -19,35 +26,40 @@ class _Element:
     tag: str
     attributes: dict[str, str]
     line: int
-    children: list["_Element"] = field(default_factory=list)
-    pieces: list[str] = field(default_factory=list)
-
-    @property
-    def text(self) -> str:
-        return "".join(self.pieces).strip()
-
-    def named(self, tag: str) -> list["_Element"]:
-        return [child for child in self.children if child.tag == tag]
-
-    def descendants(self) -> list["_Element"]:
-        found = list(self.children)
-        for element in found:
-            found += element.children
-        return found
+    values: dict[str, str] = field(default_factory=dict)
+    """What its children have told about it."""
+    text: str = ""
 
 
-def _parse(text: str) -> _Element:
-    body = text.lstrip()  # XML allows nothing before its declaration
-    skipped = text.count("\n", 0, len(text) - len(body))
+def _walk(text: str, closed: Callable[[_Element, list[_Element]], None]) -> None:
+    """Call `closed` with each element as it ends, and those around it. None is kept."""
     parser = expat.ParserCreate()
     parser.buffer_text = True
-    open_elements = [_Element("", {}, 0)]
+    around = [_Element("", {}, 0)]
+    space = _LEADING_SPACE.match(text)  # XML allows nothing before its declaration
+    assert space
+    skipped = space[0].count("\n")
+    text = _OUTSIDE_DTD.sub(lambda found: "\n" * found[0].count("\n"), text[space.end() :], 1)
 
     def start(name: str, attributes: dict[str, str]) -> None:
         tag = name.rpartition(":")[2].lower()
-        element = _Element(tag, folded(attributes), skipped + parser.CurrentLineNumber)
-        open_elements[-1].children.append(element)
-        open_elements.append(element)
+        if len(around) == 1 and tag != "graphml":
+            raise FormatError(f"this XML is {quoted(tag)}, not GraphML")
+        if not "".join(attributes).islower():
+            attributes = folded(attributes)
+        around.append(_Element(tag, attributes, skipped + parser.CurrentLineNumber))
+        check_limit(len(around), MAX_DEPTH, "levels of elements")
+
+    def end(_: str) -> None:
+        element = around.pop()
+        try:
+            closed(element, around)
+        except FormatError as error:
+            raise FormatError(f"line {element.line}: {error}") from None
+
+    def characters(data: str) -> None:
+        if around[-1].tag in _WITH_TEXT:
+            around[-1].text += data
 
     def refuse_entity(name: str, *_: object) -> None:
         raise FormatError(
@@ -55,75 +67,79 @@ def _parse(text: str) -> _Element:
             "are not expanded; write the text in their place"
         )
 
-    parser.StartElementHandler = start
-    parser.EndElementHandler = lambda name: open_elements.pop()
-    parser.CharacterDataHandler = lambda data: open_elements[-1].pieces.append(data)
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.CharacterDataHandler = characters
     parser.EntityDeclHandler = refuse_entity
     parser.NotStandaloneHandler = lambda: 0  # fail on any other reference to outside entities
     try:
-        parser.Parse(_OUTSIDE_DTD.sub(lambda found: "\n" * found[0].count("\n"), body, 1), True)
+        for piece in pieces(text):
+            parser.Parse(text[piece])
+        parser.Parse("", True)
     except expat.ExpatError as error:
         problem = expat.ErrorString(error.code)
         raise FormatError(f"line {skipped + error.lineno}: not valid XML: {problem}") from None
-    return open_elements[0].children[0]
 
 
-class _Keys:
-    """The declared attributes: their names, and their defaults for nodes and for edges."""
-
-    def __init__(self, root: _Element) -> None:
+class _Reader:
+    def __init__(self, builder: Builder) -> None:
+        self._builder = builder
         self._names: dict[str | None, str] = {}
         self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
-        for key in root.named("key"):
-            identity = key.attributes.get("id")
-            name = self._names[identity] = key.attributes.get("attr.name", identity or "")
-            for default in key.named("default"):
-                for tag, defaults in self._defaults.items():
-                    if key.attributes.get("for", "all").lower() in (tag, "all"):
-                        defaults[name] = default.text
+        self.edges = Edges(builder)
+        self.graphs: list[Way] = []
 
-    def values(self, element: _Element) -> dict[str, str]:
-        values = dict(self._defaults[element.tag])
-        for data in element.named("data"):
-            key = data.attributes.get("key", "")
-            if data.text:
-                values[self._names.get(key, key)] = data.text
-            for drawn in data.descendants():  # yEd keeps these in markup of its own
-                if drawn.tag == "nodelabel":
-                    values.setdefault("label", drawn.text)
-                elif drawn.tag == "geometry":
-                    values = drawn.attributes | values
-        return folded(values)
+    def take_key(self, element: _Element, around: list[_Element]) -> None:
+        """A declared attribute: its name, and its default for nodes and for edges."""
+        if element.tag == "default":
+            around[-1].values["default"] = element.text.strip()
+        elif element.tag == "key" and len(around) == 2:
+            given = element.attributes
+            name = given.get("attr.name", given.get("id", "")).strip().lower()
+            self._names[given.get("id")] = name
+            for tag, defaults in self._defaults.items():
+                if element.values and given.get("for", "all").lower() in (tag, "all"):
+                    defaults[name] = element.values["default"]
+
+    def take(self, element: _Element, around: list[_Element]) -> None:
+        tag, given, parent = element.tag, element.attributes, around[-1]
+        if tag == "data":
+            key = given.get("key", "")
+            if text := element.text.strip():
+                parent.values[self._names.get(key) or key.lower()] = text
+        elif tag == "edge" and parent.tag == "graph":
+            values = given | self._defaults[tag] | element.values
+            if len(around) > 3:  # a nested graph has a default of its own
+                values.setdefault("directed", str(_way(parent) is Way.FORWARD))
+            self.edges.add(element.line, given.get("source"), given.get("target"), values)
+        elif tag == "node" and parent.tag == "graph":
+            add_node(self._builder, given.get("id"), self._defaults[tag] | element.values)
+        elif tag in ("nodelabel", "geometry"):  # yEd keeps these in markup of its own
+            owner = next((outer for outer in reversed(around) if outer.tag == "node"), element)
+            drawn = {"label": element.text.strip()} if tag == "nodelabel" else given
+            owner.values = drawn | owner.values
+        elif tag == "graph" and len(around) == 2:
+            self.graphs.append(_way(element))
+        elif tag == "hyperedge":
+            raise FormatError("a hyperedge is not a link; write it as edges")
+        else:
+            self.take_key(element, around)
+
+
+def _way(graph: _Element) -> Way:
+    default = graph.attributes.get("edgedefault", "undirected").strip().lower()
+    if default not in ("directed", "undirected"):
+        raise FormatError(f"edgedefault cannot be {quoted(default)}")
+    return Way.FORWARD if default == "directed" else Way.BOTH
 
 
 def _read(text: str, builder: Builder) -> None:
-    root = _parse(text)
-    if root.tag != "graphml":
-        raise FormatError(f"this XML is {quoted(root.tag)}, not GraphML")
-    graphs = root.named("graph")
-    if len(graphs) != 1:
-        raise FormatError(f"it holds {len(graphs)} graphs, not one")
-    keys = _Keys(root)
-    edges = []
-    for graph in graphs:  # which grows by the graphs nested in nodes
-        default = graph.attributes.get("edgedefault", "undirected").strip().lower()
-        if default not in ("directed", "undirected"):
-            raise FormatError(f"line {graph.line}: edgedefault cannot be {quoted(default)}")
-        for element in graph.children:
-            place, given = f"line {element.line}", element.attributes
-            graphs += element.named("graph")
-            with located(place):
-                if element.tag == "node":
-                    add_node(builder, given.get("id"), keys.values(element))
-                elif element.tag == "edge":
-                    directed = truth(given.get("directed", default == "directed"), "directed")
-                    values = given | keys.values(element)
-                    edges.append(
-                        Edge(place, given.get("source"), given.get("target"), values, directed)
-                    )
-                elif element.tag == "hyperedge":
-                    raise FormatError("a hyperedge is not a link; write it as edges")
-    add_edges(builder, edges)
+    reader = _Reader(builder)
+    if (graph := _GRAPH.search(text)) and _KEY.search(text, graph.end()):
+        _walk(text, reader.take_key)  # they belong before the graph
+    _walk(text, reader.take)
+    if len(reader.graphs) != 1:
+        raise FormatError(f"it holds {len(reader.graphs)} graphs, not one")
+    reader.edges.finish(reader.graphs[0])
 
 
 FORMAT = Format("graphml", lambda text: bool(_START.match(text)), _read, FLAGS)

@@ -4,10 +4,12 @@ import json
 import re
 from collections import Counter
 from collections.abc import Callable
+from itertools import repeat
 from typing import Any
 
+from stream_dmst._formats.limits import MAX_VALUES, check_limit, tracked
 from stream_dmst._formats.problems import FormatError, quoted
-from stream_dmst._formats.topology import folded
+from stream_dmst._formats.values import folded
 
 # No JSON string spans lines, so a line that starts like this is never inside one.
 _COMMENT_LINE = re.compile(r"^[ \t]*(#|//|```).*", re.MULTILINE)
@@ -23,8 +25,16 @@ def is_json(text: str) -> bool:
 
 
 def parse_json(text: str) -> Any:
+    check_limit(sum(map(text.count, ",[{")), MAX_VALUES, "values")
+    objects = text.count("{")
+    ticks = tracked(repeat(None, objects), objects, "objects")
+
+    def read_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        next(ticks)
+        return _without_repeats(pairs)
+
     try:
-        return DECODER.decode(without_comments(text))
+        return json.loads(without_comments(text), object_pairs_hook=read_object)
     except json.JSONDecodeError as error:
         raise FormatError(
             f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}"
@@ -47,7 +57,7 @@ def each(document: dict[str, Any], name: str, read: Callable[[dict[str, Any]], o
     records = document.get(name)
     if not isinstance(records, list):
         raise FormatError(f"there is no {name!r} list")
-    for index, record in enumerate(records):
+    for index, record in enumerate(tracked(records, len(records), name)):
         try:
             read(folded(record))
         except FormatError as error:
@@ -65,6 +75,14 @@ def first_has(document: dict[str, Any], name: str, *fields: str) -> bool:
 def nested(record: dict[str, Any], name: str) -> dict[str, Any]:
     """The folded fields of an optional object."""
     return folded(record[name]) if isinstance(record.get(name), dict) else {}
+
+
+def flattened(record: dict[str, Any]) -> dict[str, Any]:
+    """A node or a link, and beneath its own fields those that it keeps in an object."""
+    for name in ("properties", "attributes", "data"):
+        if name in record:
+            record = nested(record, name) | record
+    return record
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

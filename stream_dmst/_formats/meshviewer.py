@@ -1,41 +1,91 @@
-"""The `meshviewer.json` of a Freifunk community."""
+"""The `meshviewer.json` of a Freifunk community.
 
-from typing import Any
+Each end reports a link's quality from its own side, and the map has 0 for one that has not.
+"""
 
+import math
+from itertools import count
+from typing import Any, NamedTuple
+
+from stream_dmst._formats.attributes import add_node
+from stream_dmst._formats.builder import Builder, Format
 from stream_dmst._formats.json_document import each, first_has, nested
 from stream_dmst._formats.numbers import read_number
-from stream_dmst._formats.problems import FormatError
-from stream_dmst._formats.topology import Builder, Format, node_name, truth
+from stream_dmst._formats.problems import FormatError, located
+from stream_dmst._formats.values import node_name, truth
+
+_ENDS = ("source", "target")
+
+
+class _Link(NamedTuple):
+    place: str
+    key: str
+    ends: list[str]
+    qualities: list[float]
 
 
 def _recognises(document: dict[str, Any]) -> bool:
-    return first_has(document, "nodes", "node_id") or first_has(
-        document, "links", "source_tq", "target_tq"
+    """By two signs of three, as a node-link file may show any one."""
+    signs = (
+        first_has(document, "nodes", "node_id"),
+        first_has(document, "links", "source_tq", "target_tq"),
+        not first_has(document, "nodes", "id"),
     )
+    return sum(signs) >= 2
 
 
 def _read(document: dict[str, Any], builder: Builder) -> None:
     def read_node(node: dict[str, Any]) -> None:
-        place = nested(node, "location")
-        name = builder.add_node(
-            node.get("node_id"), node.get("hostname"), place.get("longitude"), place.get("latitude")
-        )
-        if truth(node.get("is_gateway"), "is_gateway"):
+        described = {"label": node.get("hostname"), "is_online": node.get("is_online", True)}
+        name = add_node(builder, node.get("node_id"), nested(node, "location") | described)
+        if name and truth(node.get("is_gateway"), "is_gateway"):
             builder.default_roots.append(name)
 
+    each(document, "nodes", read_node)
+    links = _read_links(document, builder)
+    reporting = {end for link in links for end, q in zip(*link[2:], strict=True) if q}
+    heard = {end for link in links if any(link.qualities) for end in link.ends}
+    # Being offline means giving no report, so a gateway that its neighbours still hear is there.
+    mute = (heard - reporting).difference(builder.down.difference(builder.default_roots))
+    for node in sorted(mute):
+        builder.note("this node reports no qualities, so it takes its neighbours'", node)
+    stale = builder.down & reporting
+    for place, key, ends, qualities in links:
+        if not stale.isdisjoint(ends):
+            builder.note("this link has an end that is offline, and is left out", place)
+            qualities = [0, 0]
+        elif not mute.isdisjoint(ends):
+            qualities = [max(qualities)] * 2
+        there, back = (1 / quality if quality else math.inf for quality in qualities)
+        with located(place):
+            builder.add_link(ends[0], ends[1], there, key, back)
+
+
+def _read_links(document: dict[str, Any], builder: Builder) -> list[_Link]:
+    links: list[_Link] = []
+    numbers = count()
+
     def read_link(link: dict[str, Any]) -> None:
+        place = f"links[{next(numbers)}]"
+        if "" in map(link.get, _ENDS):
+            builder.note("a link to a node without an id is left out", place)
+            return
         # Sorted, so that both directions share the key, whichever end is listed as the source.
         addresses = (link.get("source_addr"), link.get("target_addr"))
         key = "-".join(sorted(node_name(a, "the address").lower() for a in addresses if a))
-        for tail, head in (("source", "target"), ("target", "source")):
-            quality = read_number(link.get(f"{tail}_tq"), f"{tail}_tq")
-            if not 0 <= quality <= 1:
-                raise FormatError(f"{tail}_tq must be from 0 to 1, not {quality}")
-            if quality:
-                builder.add_link(link.get(tail), link.get(head), 1 / quality, key)
+        qualities = [_quality(link, f"{end}_tq") for end in _ENDS]
+        ends = [node_name(link.get(end), f"the {end}") for end in _ENDS]
+        links.append(_Link(place, key, ends, qualities))
 
-    each(document, "nodes", read_node)
     each(document, "links", read_link)
+    return links
+
+
+def _quality(link: dict[str, Any], field: str) -> float:
+    quality = read_number(link.get(field), field)
+    if not 0 <= quality <= 1:
+        raise FormatError(f"{field} must be from 0 to 1, not {quality}")
+    return quality
 
 
 FORMAT = Format("meshviewer", _recognises, _read)

@@ -1,11 +1,18 @@
 """NetJSON NetworkGraph, as OLSR, batman-adv and OpenWISP tools export it."""
 
+import math
 from typing import Any
 
-from stream_dmst._formats.attributes import FLAGS, Edge, add_edges, add_node
-from stream_dmst._formats.json_document import each, nested
+from stream_dmst._formats.attributes import Edges, add_node
+from stream_dmst._formats.builder import Builder, Format
+from stream_dmst._formats.json_document import each, flattened, nested
+from stream_dmst._formats.links import FLAGS, Way
 from stream_dmst._formats.problems import FormatError
-from stream_dmst._formats.topology import Builder, Format, node_name
+from stream_dmst._formats.states import letters
+
+# The least cost that means no link: olsrd's LINK_COST_BROKEN, and those of RFC 7181 and RFC 8966.
+_INFINITY = {"olsr": 2**22, "olsrv1": 2**22, "olsrv2": 0xFFFF01, "babel": 0xFFFF}
+_NETDIFF_SCALE = 1024  # by which that exporter divides olsrd's costs
 
 
 def _type(document: dict[str, Any]) -> str:
@@ -29,22 +36,28 @@ def _only_graph(collection: dict[str, Any]) -> dict[str, Any]:
 def _read(document: dict[str, Any], builder: Builder) -> None:
     if _type(document) == "networkcollection":
         document = _only_graph(document)
-    edges: list[Edge] = []
+    protocol = letters(str(document.get("protocol")))
+    infinity = _INFINITY.get(protocol, math.inf)
+    edges = Edges(builder, "links[{}]")
 
     def read_node(node: dict[str, Any]) -> None:
-        attributes = nested(node, "properties") | node
+        attributes = flattened(node)
         add_node(builder, node.get("id"), attributes | nested(attributes, "location"))
 
     def read_link(link: dict[str, Any]) -> None:
-        src, dst = (node_name(link.get(end), f"the {end}") for end in ("source", "target"))
-        attributes = nested(link, "properties") | link
-        edges.append(Edge(f"links[{len(edges)}]", src, dst, attributes, directed=True))
+        link, place = flattened(link), f"links[{len(edges)}]"
+        cost = link.get("cost")
+        is_infinite = isinstance(cost, int | float) and cost >= infinity
+        if is_infinite or letters(str(link.get("cost_text"))) == "infinite":
+            link["cost"] = math.inf
+        elif cost == infinity / _NETDIFF_SCALE and protocol == "olsr":
+            builder.note(f"this link is used, but a cost of {cost:g} may mean a broken one", place)
+        edges.add(len(edges), link.get("source"), link.get("target"), link)
 
     if "nodes" in document:
         each(document, "nodes", read_node)
     each(document, "links", read_link)
-    listed = {(edge.src, edge.dst) for edge in edges}
-    add_edges(builder, [edge._replace(directed=(edge.dst, edge.src) in listed) for edge in edges])
+    edges.finish(Way.PAIRED)
 
 
 FORMAT = Format("netjson", _recognises, _read, FLAGS)

@@ -1,26 +1,24 @@
 """The `--ports` table: which interface of which device carries which link."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
+from stream_dmst._formats.costs import COST_NAMES
+from stream_dmst._formats.ends import PEER_NAMES, SOURCE_NAMES, TARGET_NAMES
 from stream_dmst._formats.lookalikes import warn_of_lookalikes
 from stream_dmst._formats.problems import FormatError, Warn, located, quoted
-from stream_dmst._formats.table import (
-    COST_NAMES,
-    SOURCE_NAMES,
-    TARGET_NAMES,
-    Row,
-    Table,
-    read_table,
-)
+from stream_dmst._formats.rows import Row
+from stream_dmst._formats.table import Table, having, read_table
 from stream_dmst._formats.text import display_name, read_text
-from stream_dmst._formats.topology import FormatOptions, link_cost, node_name
+from stream_dmst._formats.topology import FormatOptions
+from stream_dmst._formats.values import link_cost, node_name
 
 _DEVICE_NAMES = ("device", "host", "hostname", "agent", "agenthost", "sysname", "switch", "router")
 _INTERFACE_NAMES = ("interface", "port", "ifname", "ifdescr", "ifindex")
-_PEER_NAMES = (*TARGET_NAMES, "peer", "neighbor", "neighbour")
-_KNOWN_NAMES = {*_DEVICE_NAMES, *_INTERFACE_NAMES, *_PEER_NAMES, *SOURCE_NAMES, "key"}
+_FAR_NAMES = (*TARGET_NAMES, *PEER_NAMES)
+_KNOWN_NAMES = {*_DEVICE_NAMES, *_INTERFACE_NAMES, *_FAR_NAMES, *SOURCE_NAMES, "key"}
 
 Port: TypeAlias = tuple[str, str]
 """A device and one of its interfaces, case-folded."""
@@ -56,9 +54,9 @@ def read_ports(
     name = display_name(path)
     text = read_text(path, options.charset, warn)
     with located(name):
-        wanted = (_DEVICE_NAMES, _INTERFACE_NAMES, _PEER_NAMES)
+        wanted = having(_DEVICE_NAMES, _INTERFACE_NAMES, _FAR_NAMES)
         table = read_table(text, wanted, lambda message: warn(f"{name}: {message}"))
-        if not table.header or not table.rows:
+        if not table.header or not table:
             raise FormatError(
                 "expected a header with device, interface and dst (and perhaps src, cost and key), "
                 "then a row for each port"
@@ -71,9 +69,11 @@ def read_ports(
 def _cables_by_port(table: Table, decimal: str | None) -> dict[Port, list[Cable]]:
     device, interface, src, dst, key, cost = map(
         table.column,
-        (_DEVICE_NAMES, _INTERFACE_NAMES, SOURCE_NAMES, _PEER_NAMES, ["key"], COST_NAMES),
+        (_DEVICE_NAMES, _INTERFACE_NAMES, SOURCE_NAMES, _FAR_NAMES, ["key"], COST_NAMES),
     )
-    cost_of = None if cost is None else table.numbers(cost, "the cost", decimal)
+    cost_of = (
+        None if cost is None else table.number_reader(table.columns[cost], "the cost", decimal)
+    )
     cables: dict[tuple[frozenset[str], str], Cable] = {}
     by_port: dict[Port, list[Cable]] = {}
 
@@ -92,12 +92,26 @@ def _cables_by_port(table: Table, decimal: str | None) -> dict[Port, list[Cable]
             )
         cable.ports[ends] = port
         if cost_of and row.cell(cost):
-            cable.costs[ends] = link_cost(cost_of(row))
+            cable.costs[ends] = link_cost(cost_of(row.cell(cost)))
             if cable.costs[ends] < 0:
                 raise FormatError(f"the cost {quoted(row.cell(cost))} is negative")
         by_port.setdefault(port, []).append(cable)
 
     table.each(read_row)
     nodes = (node for cable in cables.values() for ends in cable.ports for node in ends)
-    warn_of_lookalikes(nodes, table.warn)
+    warn_of_lookalikes(dict.fromkeys(nodes), table.warn)
+    _warn_of_split_cable(cables.values(), table.warn)
     return by_port
+
+
+def _warn_of_split_cable(cables: Iterable[Cable], warn: Warn) -> None:
+    """If a cable's two ends give it different keys, it becomes its own spare."""
+    halves = {next(iter(cable.ports)): cable.key for cable in cables if len(cable.ports) == 1}
+    for (src, dst), key in halves.items():
+        if (other := halves.get((dst, src), key)) != key:
+            warn(
+                f"the ports of {quoted(src)} and {quoted(dst)} face each other with the keys "
+                f"{quoted(key)} and {quoted(other)}, so they are two cables; if they are one, "
+                "give both the same key"
+            )
+            return

@@ -3,20 +3,45 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, TypeAlias
 
 from stream_dmst._common.errors import UsageError
-from stream_dmst._formats import zigbee2mqtt
+from stream_dmst._formats import containerlab, zigbee2mqtt
+from stream_dmst._formats.builder import Builder
 from stream_dmst._formats.files import JSON_FORMATS, json_object
 from stream_dmst._formats.ports import read_ports
 from stream_dmst._formats.problems import FormatError, Warn, print_warning, quoted
 from stream_dmst._formats.telegraf import InterfaceStates
 from stream_dmst._formats.text import decode_text
-from stream_dmst._formats.topology import Builder, FormatOptions
+from stream_dmst._formats.topology import FormatOptions, Topology
 
-SOURCE_FORMATS = (*(form.name for form in JSON_FORMATS), "telegraf")
+_MAPS = {form.name: form for form in JSON_FORMATS if form is not containerlab.FORMAT}
+SOURCE_FORMATS = (*_MAPS, "telegraf")
 Outcomes: TypeAlias = list[dict[str, Any] | FormatError]
+
+
+class Maps:
+    """Reads messages that are each a whole map."""
+
+    def __init__(
+        self, read: Callable[[dict[str, Any], Builder], None], options: FormatOptions, warn: Warn
+    ) -> None:
+        self._read, self._options, self._warn = read, options, warn
+        self._doubts: list[str] = []
+        self.latest: Topology | None = None
+        """The last that was read, for whoever wants its nodes to take."""
+
+    def read(self, text: str, now: float) -> Outcomes:
+        if text.lstrip().startswith("["):  # or a stray `[]` would take every link down
+            raise FormatError("expected a JSON object, not a list")
+        doubts: list[str] = []
+        builder = Builder(self._options, doubts.append)
+        self._read(json_object(text), builder)
+        self.latest = builder.build()
+        if doubts and doubts != self._doubts:
+            self._warn("; ".join(doubts[:5]))
+        self._doubts = doubts
+        return [self.latest.replace_event()]
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,8 +49,10 @@ class Source:
     format: str
     topic: str
     """A subscription filter, which may hold wildcards."""
-    _read: Callable[[str, float], Outcomes]
+    reader: Maps | InterfaceStates
     _warn: Warn
+    ttl: float | None = None
+    """How long a link stays up without being reported again."""
 
     @property
     def name(self) -> str:
@@ -39,9 +66,13 @@ class Source:
         """
         try:
             text = decode_text(payload, warn=self._warn)
-            return self._read(text, now) if text.strip() else []
+            outcomes = self.reader.read(text, now) if text.strip() else []
         except FormatError as error:
             return [error]
+        for event in outcomes:
+            if self.ttl and isinstance(event, dict) and event["op"] != "down":
+                event["ttl"] = self.ttl
+        return outcomes
 
 
 def open_source(
@@ -58,30 +89,10 @@ def open_source(
             raise UsageError(
                 f"--source {spec} needs --ports FILE, to tell which port is which link"
             )
-        return Source(
-            name, topic, InterfaceStates(read_ports(ports, options, warn), warn).read, warn
-        )
-    form = next(form for form in JSON_FORMATS if form.name == name)
+        return Source(name, topic, InterfaceStates(read_ports(ports, options, warn), warn), warn)
+    form = _MAPS[name]
     read = zigbee2mqtt.Scans().read if form is zigbee2mqtt.FORMAT else form.read
-    return Source(name, topic, partial(_read_map, read, options, warn), warn)
-
-
-def _read_map(
-    read: Callable[[dict[str, Any], Builder], None],
-    options: FormatOptions,
-    warn: Warn,
-    text: str,
-    now: float,
-) -> Outcomes:
-    if text.lstrip().startswith("["):  # or a stray `[]` would take every link down
-        raise FormatError("expected a JSON object, not a list")
-    doubts: list[str] = []
-    builder = Builder(options, doubts.append)
-    read(json_object(text), builder)
-    event = builder.build().replace_event()
-    if doubts:
-        warn("; ".join(doubts[:3]))
-    return [event]
+    return Source(name, topic, Maps(read, options, warn), warn)
 
 
 def _split_spec(spec: str) -> tuple[str, str]:

@@ -1,142 +1,104 @@
-"""Delimited text as spreadsheets and people write it, split into a header and rows."""
+"""Delimited text as spreadsheets and people write it: its delimiter, header and rows."""
 
-import csv
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cache, cached_property
-from itertools import islice
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from itertools import islice, zip_longest
+from typing import TypeAlias
 
-from stream_dmst._formats.numbers import (
-    ambiguous,
-    is_ambiguous,
-    read_number,
-    readings,
-    shown_decimal,
-)
+from stream_dmst._formats.ends import DIRECTED_NAMES
+from stream_dmst._formats.limits import MAX_LINKS, check_limit, tracked
+from stream_dmst._formats.listing import Listing, column_names
+from stream_dmst._formats.numbers import readings
 from stream_dmst._formats.problems import FormatError, Warn, quoted
+from stream_dmst._formats.rows import FORMULA as FORMULA
+from stream_dmst._formats.rows import SPACE, Row, lines_of, split_columns, split_rows, trimmed
 
-_ENDS = ("", "node", "id", "nodeid", "name")
-SOURCE_NAMES = (
-    *(name + end for name in ("src", "source", "from") for end in _ENDS),
-    *("tail", "parent", "origin", "start", "node1", "nodea"),
-)
-TARGET_NAMES = (
-    *(name + end for name in ("dst", "target", "to", "dest", "destination") for end in _ENDS),
-    *("head", "child", "end", "node2", "nodeb"),
-)
-COST_NAMES = ("cost", "weight")
-SPACE = " "
 DELIMITERS = ("\t", ";", "|", ",", SPACE)
-SAMPLE_ROWS = 50
-_MOST_LINES_IN_A_ROW = 100
-# A spreadsheet runs a cell that starts like this, unless an apostrophe comes first.
-FORMULA = re.compile(r"'*[=+\-@]")
-_COMMENT = re.compile(r"\s*(#+|%+|//)")
+_SAMPLE_ROWS, _SAMPLE_LINES = 50, 5000
+_BATCH = 500
 _SEPARATOR_HINT = re.compile(r'"?sep=(.)"?[^\w\n]*$', re.IGNORECASE | re.MULTILINE)
-_RULE = re.compile(r"[-=+:|\s]{3,}|```\w*")
-_WORD = re.compile(r'"(?:[^"]|"")*"(?!\S)|\{.*\}|#\s.*|\S+')
-_UNIT = re.compile(r"\(.*\)|\[.*\]")
+_HIDDEN_ROW = re.compile(r"[#%]\w")
+IsHeader: TypeAlias = Callable[[list[str]], object]
+"""Given a row's `column_names`."""
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-    """Trimmed, and without the empty ones at the end."""
-    comment: bool = False
+class Table(Listing):
+    is_table = True
 
-    def cell(self, column: int | None) -> str:
-        return self.cells[column] if column is not None and column < len(self.cells) else ""
+    def __init__(self, delimiter: str, header: Row | None, warn: Warn) -> None:
+        super().__init__(warn)
+        self.delimiter, self.header = delimiter, header
+        if header:
+            self.headings, self.names = header.cells, column_names(header.cells)
+            self.columns = [[] for _ in header.cells]
 
-
-@dataclass
-class Table:
-    delimiter: str
-    header: Row | None
-    rows: list[Row]
-    warn: Warn
-
-    @cached_property
-    def names(self) -> list[str]:
-        return column_names(self.header.cells) if self.header else []
-
-    def column(self, names: Sequence[str]) -> int | None:
-        """The column with the earliest of these names."""
-        name = next((name for name in names if name in self.names), None)
-        if self.header is None or name is None:
-            return None
-        if self.names.count(name) > 1:
-            raise FormatError(f"line {self.header.line}: two columns are named {quoted(name)}")
-        return self.names.index(name)
+    def rows(self) -> Iterator[Row]:
+        return map(Row, self.numbers, map(trimmed, zip(*self.columns, strict=True)))
 
     def each(self, read: Callable[[Row], object]) -> None:
-        for row in self.rows:
+        for row in tracked(self.rows(), len(self), "rows"):
             try:
                 read(row)
             except FormatError as error:
                 raise FormatError(f"line {row.line}: {error}") from None
 
-    def numbers(self, column: int, what: str, decimal: str | None) -> Callable[[Row], float]:
-        """A reader for one column, whose values together show which mark is the decimal one."""
+    def pop_first(self) -> Row:
+        first = next(self.rows())
+        del self.numbers[0]
+        for column in self.columns:
+            del column[0]
+        while self.columns and not any(self.columns[-1]):
+            self.columns.pop()
+        return first
 
-        def text_of(row: Row) -> str:
-            return row.cell(column).partition(" #")[0]
+    def extend(self, lines: Iterable[int], columns: Sequence[Sequence[str]]) -> None:
+        before = len(self)
+        self.numbers.extend(lines)
+        self.check_size(len(self), max(len(columns), len(self.columns)))
+        self.columns += [[""] * before for _ in columns[len(self.columns) :]]
+        for column, cells in zip_longest(self.columns, columns):
+            column.extend(cells or [""] * (len(self) - before))
 
-        shown = {decimal} if decimal else shown_decimal(map(text_of, self.rows))
-        settled = next(iter(shown)) if len(shown) == 1 else None
-        # Semicolons are what spreadsheets use where the comma is the decimal mark.
-        usual, usual_mark = ("comma", ",") if self.delimiter == ";" else ("point", ".")
-
-        doubtful = [] if settled else [row for row in self.rows if is_ambiguous(text_of(row))]
-        for row in doubtful:
-            if shown or usual_mark not in text_of(row):
-                raise FormatError(f"line {row.line}: {ambiguous(text_of(row), what)}")
-        if doubtful and self.delimiter not in ",;":
-            row = doubtful[0]
-            self.warn(f"line {row.line}: assuming a decimal point: {ambiguous(text_of(row), what)}")
-        value_of = cache(lambda text: read_number(text, what, settled or usual))
-        return lambda row: value_of(text_of(row))
+    def _among_namesakes(self, name: str) -> int:
+        assert self.header
+        raise FormatError(f"line {self.header.line}: two columns are named {quoted(name)}")
 
 
-def column_names(cells: Sequence[str]) -> list[str]:
-    """Headings without their case, spacing, punctuation and unit."""
-    return [re.sub(r"[\W_]", "", _UNIT.sub("", cell)).casefold() for cell in cells]
+def having(*wanted: Collection[str]) -> IsHeader:
+    """The header is the row that has a name from each of `wanted`."""
+    return lambda names: all(any(name in choices for name in names) for choices in wanted)
 
 
 def read_table(
     text: str,
-    wanted: Sequence[Collection[str]],
+    is_header: IsHeader,
     warn: Warn,
     delimiters: Sequence[str] = DELIMITERS,
     fitness: Callable[[Row, str], bool] = lambda row, delimiter: len(row.cells) > 1,
 ) -> Table:
-    """Split `text`. The header is the row that has a name from each of `wanted`.
+    """Split `text`.
 
     The delimiter is the first that reveals a header, else the one that most rows are fit under,
     else the one that splits most rows, so that an error is about the cell that is wrong.
     """
     if hint := _SEPARATOR_HINT.match(text):
         delimiters, text = [hint[1]], text[hint.end() :]
-    lines = text.split("\n")
+    check_limit(line_count := text.count("\n"), MAX_LINKS, "lines")
+    head = list(islice(lines_of(text), _SAMPLE_LINES))
 
     def merit(delimiter: str) -> tuple[bool, int, int]:
-        sample = _sample(lines, delimiter)
+        sample = _sample(head, delimiter)
         if delimiter == SPACE and any(row.cell(0).endswith((",", ";")) for row in sample[-1:]):
             return False, 0, 0
-        if _find_header(sample, wanted):
+        if _find_header(sample, is_header):
             return True, 0, 0
         data = [row for row in sample if not row.comment]
         fit = sum(fitness(row, delimiter) for row in data)
         return False, fit, 0 if fit else sum(len(row.cells) > 1 for row in data)
 
     delimiter = max(delimiters, key=merit)
-    rows = list(_split(lines, delimiter))
-    header = _find_header(_sample(lines, delimiter), wanted)
-    table = Table(delimiter, header, [row for row in rows if not row.comment], warn)
-    if header:
-        _drop_title_and_headers(table, header)
-    _warn_of_hidden_rows(table, rows, lines)
+    table = Table(delimiter, _find_header(_sample(head, delimiter), is_header), warn)
+    _Filler(table).fill(tracked(lines_of(text), line_count, "lines"), is_quoted='"' in text)
     return table
 
 
@@ -144,118 +106,114 @@ def _sample(lines: list[str], delimiter: str) -> list[Row]:
     sample: list[Row] = []
     data_rows = 0
     try:
-        for row in _split(lines, delimiter):
+        for row in split_rows(lines, delimiter):
             sample.append(row)
             data_rows += not row.comment
-            if data_rows == SAMPLE_ROWS:
+            if data_rows == _SAMPLE_ROWS:
                 break
     except FormatError:
         pass  # Either the wrong delimiter, or a fault that reading the whole file will report.
     return sample
 
 
-def _split(lines: list[str], delimiter: str) -> Iterator[Row]:
-    numbered = enumerate(lines, 1)
-    for number, line in numbered:
-        if marker := _COMMENT.match(line):
-            yield Row(number, _trimmed(_plain_cells(line[marker.end() :], delimiter)), True)
-            continue
-        if '"' not in line or delimiter == SPACE:
-            cells = _plain_cells(line, delimiter)
-        else:
-            following = islice(numbered, _MOST_LINES_IN_A_ROW)
-            while _ends_inside_quotes(line, delimiter):
-                if (more := next(following, None)) is None:
-                    raise FormatError(f"line {number}: a quotation mark is never closed")
-                line += "\n" + more[1]
-            try:
-                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-            except csv.Error as error:
-                raise FormatError(f"line {number}: {error}") from None
-        cells = _trimmed(cells)
-        if cells and not _RULE.fullmatch(line):
-            yield Row(number, cells, len(cells) == 1 and cells[0].startswith("#"))
-
-
-def _ends_inside_quotes(line: str, delimiter: str) -> bool:
-    """A quotation mark counts only at the start of a cell, unlike the inches in `19" rack`."""
-    mark = re.escape(delimiter)
-    closed_cell = rf'(?: *"(?:[^"]|"")*+"|(?! *"))[^{mark}]*+{mark}'
-    return bool(re.fullmatch(rf'(?:{closed_cell})*+ *"(?:[^"]|"")*+', line))
-
-
-def _plain_cells(line: str, delimiter: str) -> list[str]:
-    if delimiter != SPACE:
-        return line.split(delimiter)
-    return [
-        word[1:-1].replace('""', '"') if len(word) > 1 and word[0] == word[-1] == '"' else word
-        for word in _WORD.findall(line)
-        if not word.startswith(("# ", "#\t"))
-    ]
-
-
-def _trimmed(cells: list[str]) -> list[str]:
-    cells = [cell.strip() for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return [cell[1:] if cell[:1] == "'" and FORMULA.match(cell) else cell for cell in cells]
-
-
-def _find_header(sample: list[Row], wanted: Sequence[Collection[str]]) -> Row | None:
-    def is_header(row: Row) -> bool:
+def _find_header(sample: list[Row], is_header: IsHeader) -> Row | None:
+    def fits(row: Row) -> bool:
         names = column_names(row.cells)
-        if not all(any(name in choices for name in names) for choices in wanted):
+        if not is_header(names):
             return False
         if len(names) == 3 and readings(row.cells[2]):
             return False  # a link between nodes that are called `source` and `target`
+        others = (cell for other in data if other.cells != row.cells for cell in other.cells)
+        if len(names) == 2 and DIRECTED_NAMES.isdisjoint(names) and set(others) & set(row.cells):
+            return False  # or `node1` and `node2`
         below = [other.cells for other in data if other.line > row.line]
         return not below or any(len(cells) > 1 for cells in below)
 
     data = [row for row in sample if not row.comment]
-    if candidates := list(filter(is_header, data)):
+    if candidates := list(filter(fits, data)):
         # A title such as "Links from A to B" has the right words too, among others.
         return min(candidates, key=lambda row: len(row.cells))
     # Tools such as numpy write the header as a comment.
     above = [row for row in sample if data and row.line < data[0].line]
     fitting = (row for row in reversed(above) if len(row.cells) == len(data[0].cells))
-    return next(filter(is_header, fitting), None)
+    return next(filter(fits, fitting), None)
 
 
-def _drop_title_and_headers(table: Table, header: Row) -> None:
-    title = [row for row in table.rows if row.line < header.line]
-    below = [row for row in table.rows if row.line > header.line]
-    values = {cell for row in below[:1000] for cell in row.cells[:2]} - {""}
-    for row in title:
-        if len(row.cells) == len(header.cells) and (
-            readings(row.cells[-1]) or values.intersection(row.cells[:2])
-        ):
-            raise FormatError(
-                f"line {row.line}: this looks like data, but the header is on line {header.line}; "
-                "move it below, or start it with # if it is a title"
-            )
-    first = header.cells[0].casefold()
-    table.rows = [
-        row
-        for row in below
-        if row.cells[0].casefold() != first or column_names(row.cells) != table.names
-    ]
-    for row in table.rows:
+class _Filler:
+    """Puts the rows of data in a table, and checks the title and comments that it leaves out."""
+
+    def __init__(self, table: Table) -> None:
+        self._table, self._header = table, table.header
+        self._first_heading = table.headings[0].casefold() if table.header else ""
+        self._title: list[Row] = []
+        self._hidden: dict[int, Row] = {}
+
+    def fill(self, lines: Iterator[str], is_quoted: bool) -> None:
+        table, first = self._table, 1
+        if is_quoted:  # so a row may go on over several lines
+            self._add(split_rows(lines, table.delimiter))
+        while batch := list(islice(lines, _BATCH)):
+            columns = split_columns(batch, table.delimiter)
+            if columns and self._is_all_data(columns, first):
+                table.extend(range(first, first + len(batch)), columns)
+            else:
+                self._add(split_rows(batch, table.delimiter, first))
+            first += len(batch)
+        self._check_title()
+        self._warn_of_hidden_row()
+
+    def _is_all_data(self, columns: list[Sequence[str]], first: int) -> bool:
+        return not self._header or (
+            first > self._header.line
+            and len(columns) <= len(self._header.cells)
+            and self._first_heading not in map(str.casefold, columns[0])
+        )
+
+    def _add(self, rows: Iterator[Row]) -> None:
+        data = filter(self._is_data, rows)
+        width = len(self._header.cells) if self._header else None
+        while batch := list(islice(data, _BATCH)):
+            columns = zip_longest(*(row.cells[:width] for row in batch), fillvalue="")
+            self._table.extend((row.line for row in batch), list(columns))
+
+    def _is_data(self, row: Row) -> bool:
+        header = self._header
+        if row.comment:
+            if row != header and _HIDDEN_ROW.match(row.comment):
+                self._hidden.setdefault(len(row.cells), row)
+            return False
+        if not header:
+            return True
+        if row.line < header.line:
+            self._title.append(row)
+            return False
+        may_be_header = row.cells[0].casefold() == self._first_heading
+        if may_be_header and column_names(row.cells) == self._table.names:
+            return False
         if len(row.cells) > len(header.cells) and not row.cells[len(header.cells)].startswith("#"):
             raise FormatError(
                 f"line {row.line}: {len(row.cells)} values under {len(header.cells)} headings; "
-                f"put quotation marks around a value that holds {table.delimiter!r}"
+                f"put quotation marks around a value that holds {self._table.delimiter!r}"
             )
+        return True
 
-
-def _warn_of_hidden_rows(table: Table, rows: list[Row], lines: list[str]) -> None:
-    """`#7,b,1` may be a link that was commented out, or one from a node named `#7`."""
-    width = len(table.rows[0].cells) if table.rows else 0
-    for row in rows:
-        if row.comment and len(row.cells) == width and row != table.header:
-            line = lines[row.line - 1].strip()
-            if re.match(r"[#%]\w", line):
-                table.warn(
-                    f"line {row.line}: {quoted(line)} is read as a comment; "
-                    "if it starts with a name, put that in quotation marks"
+    def _check_title(self) -> None:
+        values = {cell for column in self._table.columns[:2] for cell in column[:1000]} - {""}
+        for row in self._title:
+            assert self._header
+            if len(row.cells) == len(self._header.cells) and (
+                readings(row.cells[-1]) or values.intersection(row.cells[:2])
+            ):
+                raise FormatError(
+                    f"line {row.line}: this looks like data, but the header is on line "
+                    f"{self._header.line}; move it below, or start it with # if it is a title"
                 )
-                return
+
+    def _warn_of_hidden_row(self) -> None:
+        """`#7,b,1` may be a link that was commented out, or one from a node named `#7`."""
+        first = next(self._table.rows(), None)
+        if first and (row := self._hidden.get(len(first.cells))):
+            self._table.warn(
+                f"line {row.line}: {quoted(row.comment)} is read as a comment; "
+                "if it starts with a name, put that in quotation marks"
+            )

@@ -6,17 +6,22 @@ its source is a device that the router hears.
 
 from typing import Any, TypeAlias
 
+from stream_dmst._formats.attributes import add_node
+from stream_dmst._formats.builder import Builder, Format
 from stream_dmst._formats.json_document import each, first_has, nested
 from stream_dmst._formats.numbers import read_number
 from stream_dmst._formats.problems import FormatError, quoted
-from stream_dmst._formats.topology import Builder, Format, node_name
+from stream_dmst._formats.values import node_name
 
 BEST_LQI = 255
 SCANS_FORGIVEN = 2
 # Some devices list neighbours under these. As nodes they would join routers that never met.
 _NO_ADDRESS = ("0x0000000000000000", "0xffffffffffffffff")
+_FORMER_CHILD = 4
 Tables: TypeAlias = dict[str, dict[str, float]]
 """For each router, the LQI at which it hears each neighbour."""
+Addresses: TypeAlias = dict[str, str]
+"""The device at each short network address."""
 
 
 class Scans:
@@ -28,8 +33,8 @@ class Scans:
 
     def read(self, document: dict[str, Any], builder: Builder) -> None:
         network_map = _map_in(document)
-        silent = _read_devices(network_map, builder)
-        tables = _read_tables(network_map, builder)
+        silent, addresses = _read_devices(network_map, builder)
+        tables = _read_tables(network_map, addresses, builder)
         if not tables and (silent or len(builder.nodes) != 1):
             raise FormatError("the scan failed: no device gave its neighbours")
         self._misses = {router: self._misses.get(router, 0) + 1 for router in silent}
@@ -38,19 +43,23 @@ class Scans:
                 tables.setdefault(router, self._tables[router])
         if silent:
             builder.warn(f"routers that did not answer the scan: {', '.join(silent)}")
-        if any(root in silent and root not in tables for root in builder.default_roots):
-            raise FormatError("the scan failed: the coordinator did not give its neighbours")
+        heard = {*tables, *(neighbour for table in tables.values() for neighbour in table)}
+        if any(root in silent and root not in heard for root in builder.default_roots):
+            raise FormatError("the scan failed: the coordinator did not answer, and none hears it")
         self._tables = tables
-        heard = {neighbour for table in tables.values() for neighbour in table}
-        # Routers go on listing a device that has left the network.
-        builder.leaves += sorted(heard - builder.nodes.keys() - tables.keys())
         for router, table in tables.items():
             for neighbour, lqi in table.items():
+                if neighbour not in builder.nodes and neighbour not in tables:
+                    builder.note("a device that has left the network is left out", neighbour)
+                    continue
+                cost = BEST_LQI + 1 - lqi
                 unanswered = router not in tables.get(neighbour, ())
-                builder.add_link(neighbour, router, BEST_LQI + 1 - lqi, both=unanswered)
+                builder.add_link(neighbour, router, cost, back=cost if unanswered else None)
 
 
 def _recognises(document: dict[str, Any]) -> bool:
+    if "links" in document or "edges" in document:
+        return first_has(document, "nodes", "ieeeaddr") and not first_has(document, "nodes", "id")
     is_response = "status" in document and "data" in document
     return (
         is_response
@@ -70,25 +79,27 @@ def _map_in(document: dict[str, Any]) -> dict[str, Any]:
     return network_map
 
 
-def _read_devices(network_map: dict[str, Any], builder: Builder) -> list[str]:
-    """Add the nodes, and return the routers that did not give their table."""
+def _read_devices(network_map: dict[str, Any], builder: Builder) -> tuple[list[str], Addresses]:
+    """Add the nodes. Returns the routers that did not give their table."""
     silent = []
+    addresses = {}
 
     def read_device(device: dict[str, Any]) -> None:
-        name = builder.add_node(_address(device.get("ieeeaddr")), device.get("friendlyname"))
+        address = device.get("ieeeaddr") and _address(device["ieeeaddr"])
         kind = str(device.get("type")).strip().lower()
-        if kind == "coordinator":
-            builder.default_roots.append(name)
-        elif kind in ("enddevice", "greenpower"):
-            builder.leaves.append(name)
-        if "lqi" in str(device.get("failed")).lower():
-            silent.append(name)
+        if name := add_node(builder, address, {"label": device.get("friendlyname"), "type": kind}):
+            if isinstance(device.get("networkaddress"), int):
+                addresses[str(device["networkaddress"])] = name
+            if kind == "coordinator":
+                builder.default_roots.append(name)
+            if "lqi" in str(device.get("failed")).lower():
+                silent.append(name)
 
     each(network_map, "nodes", read_device)
-    return silent
+    return silent, addresses
 
 
-def _read_tables(network_map: dict[str, Any], builder: Builder) -> Tables:
+def _read_tables(network_map: dict[str, Any], addresses: Addresses, builder: Builder) -> Tables:
     tables: Tables = {}
 
     def read_link(link: dict[str, Any]) -> None:
@@ -100,10 +111,14 @@ def _read_tables(network_map: dict[str, Any], builder: Builder) -> Tables:
         if not 0 <= lqi <= BEST_LQI:
             raise FormatError(f"lqi must be from 0 to {BEST_LQI}, not {lqi}")
         if neighbour in _NO_ADDRESS:
-            builder.warn(f"{router} lists a neighbour without an address, which is left out")
-            return
-        table = tables.setdefault(router, {})
-        table[neighbour] = max(lqi, table.get(neighbour, 0))
+            neighbour = addresses.get(str(nested(link, "source").get("networkaddress")), "")
+        if not neighbour:
+            builder.note(f"{router} lists a neighbour without an address, which is left out")
+        elif link.get("relationship") == _FORMER_CHILD:
+            builder.note("a router's former child is not its neighbour", neighbour)
+        else:
+            table = tables.setdefault(router, {})
+            table[neighbour] = max(lqi, table.get(neighbour, 0))
 
     each(network_map, "links", read_link)
     return tables

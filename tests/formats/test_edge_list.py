@@ -140,7 +140,7 @@ def test_what_cannot_be_read_without_guessing_is_refused(text, message):
         ("a,Ab\na,A\n", [("a", "A", 1), ("a", "Ab", 1)], "line 2: 'a' and 'A' look alike"),
         ("u v\n1 2\n", [("1", "2", 1)], "line 1: 'u', 'v' are read as source and target"),
         ("u,v\na,b\nb,c\n", [("a", "b", 1), ("b", "c", 1), ("u", "v", 1)], "'u' and 'v' are named"),
-        ("src,dst,Status\na,b,DOWN\n", [("a", "b", 1)], "line 2: this link is marked down"),
+        ("src,dst,Status\na,b,DOWN\n", [], "line 2: this link is marked 'DOWN' under 'Status'"),
         ("1,1.0,9\n", [("1", "1.0", 9)], "'1' and '1.0' look alike"),
     ],
 )

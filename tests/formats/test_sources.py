@@ -7,6 +7,8 @@ from stream_dmst._formats.problems import FormatError
 from stream_dmst._formats.sources import open_source
 from tests.formats.reading import read, sample
 
+NOBODY = '"source": {"ieeeAddr": "0x0000000000000000"}'
+
 
 def source(spec):
     opened = open_source(spec, warn=lambda message: None)
@@ -55,7 +57,10 @@ def test_a_map_replaces_the_links_with_those_its_file_would_give(form, name):
         ('{"data": {"value": {"nodes": [], "links": []}}, "status": "ok"}', "no device"),
         ('{"nodes": [{"ieeeAddr": "0xc0"}, {"ieeeAddr": "0xa1"}], "links": []}', "no device"),
         (zigbee_scan("0xc0", "0xa1"), "no device"),
-        (zigbee_scan("0xc0"), "the coordinator did not"),
+        (
+            zigbee_scan("0xc0").replace('"source": {"ieeeAddr": "0xc0"}', NOBODY),
+            "the coordinator did not",
+        ),
     ],
     ids=range(6),
 )

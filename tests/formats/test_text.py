@@ -87,7 +87,7 @@ def test_damaged_text_is_refused_with_its_place(read, data, message):
 
 
 def test_unpacking_is_bounded(read, monkeypatch):
-    monkeypatch.setattr(text, "MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(text, "MAX_FILE_BYTES", 1000)
     with pytest.raises(Failure, match="more than 1,000 bytes"):
         read(gzip.compress(b"a,b\n" * 251))
 

@@ -1,7 +1,6 @@
 """The flags of commands that read a topology file, and the check of their roots against it."""
 
 import argparse
-import difflib
 from collections.abc import Sequence
 from dataclasses import fields, replace
 
@@ -10,6 +9,7 @@ from stream_dmst._formats.files import FORMATS
 from stream_dmst._formats.problems import quoted
 from stream_dmst._formats.topology import FormatOptions, Topology
 from stream_dmst._network import TreeOptions
+from stream_dmst._network.diagnosis import near_names as near_names
 
 
 def add_file_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,7 +38,8 @@ def add_format_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--cost",
         metavar="ATTR",
-        help="the attribute or column that holds the cost (default: cost, else weight, else 1)",
+        help="the attribute or column that holds the cost (default: cost, else weight, else the "
+        "only measure such as delay or length, else 1)",
     )
     group.add_argument(
         "--decimal",
@@ -63,30 +64,34 @@ def format_options(arguments: argparse.Namespace) -> FormatOptions:
     return FormatOptions(**{f.name: getattr(arguments, f.name) for f in fields(FormatOptions)})
 
 
-def checked_roots(topology: Topology, given: Sequence[str]) -> tuple[str, ...]:
-    """The roots given, all of which must be nodes of the file; else the file's own."""
-    for root in given:
-        if root not in topology.nodes:
-            raise Failure(f"--root {quoted(root)} is not a node; {near_names(topology, root)}")
-    return tuple(dict.fromkeys(given)) or topology.default_roots
+def checked_roots(
+    topology: Topology, given: Sequence[str], flag: str = "--root"
+) -> tuple[str, ...]:
+    """The nodes meant by these ids or labels, all of which the file must have; else its roots."""
+    for name in given:
+        if not topology.nodes_called(name):
+            raise Failure(f"{flag} {quoted(name)} is not a node; {near_names(topology, name)}")
+    return _ids(topology, given, flag) or topology.default_roots
 
 
 def with_default_roots(options: TreeOptions, topology: Topology) -> TreeOptions:
-    """A file's own roots stand in for `--root`, where the objective has roots."""
-    if options.roots or options.objective != "cost":
+    """Labels give way to ids, and a file's own roots stand in for `--root`.
+
+    A name that the file lacks stays as it is, since that node may yet get its links.
+    """
+    if options.objective != "cost":
         return options
-    return replace(options, roots=topology.default_roots)
+    backups = _ids(topology, options.backup_roots, "--backup-root")
+    leaves = frozenset(_ids(topology, sorted(options.leaves), "--leaf"))
+    own = tuple(root for root in topology.default_roots if root not in {*backups, *leaves})
+    roots = _ids(topology, options.roots, "--root") or own
+    return replace(options, roots=roots, backup_roots=backups, leaves=leaves)
 
 
-def near_names(topology: Topology, wanted: str) -> str:
-    spellings: dict[str, list[str]] = {}
-    for node, (label, _) in topology.nodes.items():
-        shown = f"{quoted(node)} ({label})" if label else quoted(node)
-        for spelling in {node.casefold(), (label or node).casefold()}:
-            spellings.setdefault(spelling, []).append(shown)
-    plain = wanted.strip().casefold()
-    close = difflib.get_close_matches(plain, spellings)
-    close += [spelling for spelling in spellings if plain in spelling]
-    matches = [plain] if plain in spellings else close or list(spellings)
-    names = list(dict.fromkeys(shown for match in matches for shown in spellings[match]))[:3]
-    return f"did you mean {' or '.join(names)}?" if close else f"nodes include {', '.join(names)}"
+def _ids(topology: Topology, names: Sequence[str], flag: str) -> tuple[str, ...]:
+    found = {name: topology.nodes_called(name) or [name] for name in names}
+    for name, nodes in found.items():
+        if len(nodes) > 1:
+            hint = near_names(topology, name)
+            raise Failure(f"{flag} {quoted(name)} is the label of {len(nodes)} nodes; {hint}")
+    return tuple(dict.fromkeys(node for [node] in found.values()))
