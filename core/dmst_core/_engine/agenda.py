@@ -6,7 +6,7 @@ from dmst_core._engine.arrays import extended, ints
 from dmst_core._engine.times import extended_times, times
 
 if not cython.compiled:
-    from dmst_core._engine.times import earlier
+    from dmst_core._engine.times import Time, earlier
 
 
 class Agenda:
@@ -17,7 +17,7 @@ class Agenda:
         self.times = times(16)
         self.count = 0
 
-    def push(self, edge: int, time: complex) -> None:
+    def push(self, edge: int, time: Time) -> None:
         if self.count == len(self.edges):
             self.edges = extended(self.edges, 2 * self.count)
             self.times = extended_times(self.times, 2 * self.count)

@@ -2,7 +2,7 @@ cimport cython
 
 from dmst_core._engine.containers cimport Lists
 from dmst_core._engine.graph cimport Graph
-from dmst_core._engine.times cimport Time, earlier
+from dmst_core._engine.times cimport Time, earlier, span
 
 cdef int NONE
 cdef Time DAWN, NEVER

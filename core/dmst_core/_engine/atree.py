@@ -28,7 +28,7 @@ from dmst_core._engine.graph import Graph
 from dmst_core._engine.times import DAWN, NEVER, extended_times, times
 
 if not cython.compiled:
-    from dmst_core._engine.times import earlier
+    from dmst_core._engine.times import Time, earlier, span
 
 
 class ATree:
@@ -51,6 +51,9 @@ class ATree:
         self.touched_count = 0
         self.is_touched = flags()
         self.has_moved = flags()
+        self.gathered = ints()  # the vertices that `gather` found
+        self.gathered_count = 0
+        self.offset = times()  # for those: their `offset_in` the growth it was given
         self.reserve(graph.vertex_count)
 
     def reserve(self, count: int) -> None:
@@ -72,7 +75,6 @@ class ATree:
         self.is_touched = extended(self.is_touched, count)
         self.has_moved = extended(self.has_moved, count)
         self.gathered = ints(count)
-        self.gathered_count = 0
         self.offset = times(count)
         for vertex in range(known, count):
             self.root[vertex] = vertex
@@ -92,9 +94,9 @@ class ATree:
                 vertex = self.owner[vertex]
         return vertex
 
-    def offset_in(self, vertex: int, growth: int) -> complex:
+    def offset_in(self, vertex: int, growth: int) -> Time:
         """How far the sum of `y` over a vertex is ahead of the clock of a growth that holds it."""
-        offset = 0j
+        offset = span(0, 0)
         while vertex != growth:
             offset += self.end[vertex] - self.joined[vertex]
             vertex = self.owner[vertex]
@@ -141,7 +143,7 @@ class ATree:
             member = self.owner[member]
         return member
 
-    def select(self, growth: int, edge: int, tail: int, time: complex) -> None:
+    def select(self, growth: int, edge: int, tail: int, time: Time) -> None:
         self.selected[growth] = edge
         self.selected_tail[growth] = tail
         self.end[growth] = time
@@ -157,7 +159,7 @@ class ATree:
                 best = self.gathered[index]
         self.root[growth] = best
 
-    def attach(self, member: int, growth: int, pull: int, time: complex) -> None:
+    def attach(self, member: int, growth: int, pull: int, time: Time) -> None:
         """Make a top-level growth a member of another."""
         self.touch(member)
         self.touch(growth)

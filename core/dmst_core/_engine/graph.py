@@ -6,7 +6,7 @@ from dmst_core._engine.adjacency import Adjacency
 from dmst_core._engine.arrays import DORMANT, NONE, Floats, Ints, extended, flags
 
 if not cython.compiled:
-    from dmst_core._engine.times import span
+    from dmst_core._engine.times import Time, span
 
 
 class Graph:
@@ -72,7 +72,7 @@ class Graph:
     def silence(self, edge: int) -> None:
         self.set_weight(edge, DORMANT, False)
 
-    def length(self, edge: int) -> complex:
+    def length(self, edge: int) -> Time:
         """An edge's weight with its tie-break: a span of time."""
         slot = self.incoming.slot_of[edge]
         return span(self.incoming.weight[slot], -self.incoming.favoured[slot])

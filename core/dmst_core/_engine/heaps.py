@@ -10,7 +10,7 @@ from dmst_core._engine.containers import Stack
 from dmst_core._engine.times import NEVER, times
 
 if not cython.compiled:
-    from dmst_core._engine.times import earlier, span
+    from dmst_core._engine.times import Time, earlier, span
 
 # A few scans of a vertex's edges cost less than a sort; past this many, sorting bounds the work.
 SCANS_BEFORE_SORTING = 24
@@ -142,7 +142,7 @@ class Heaps:
             self._child[vertex] = NONE
             self._heap[growth] = self._link(self._heap[growth], vertex)
 
-    def _length(self, slot: int) -> complex:
+    def _length(self, slot: int) -> Time:
         moves = -self._incoming.favoured[slot] if self.graph.editable else 0
         return span(self._incoming.weight[slot], moves)
 

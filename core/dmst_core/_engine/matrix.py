@@ -8,7 +8,7 @@ from dmst_core._engine.containers import Stack
 from dmst_core._engine.times import NEVER, extended_times, times
 
 if not cython.compiled:
-    from dmst_core._engine.times import earlier, span
+    from dmst_core._engine.times import Time, earlier, span
 
 
 class Matrix:
@@ -72,7 +72,7 @@ class Matrix:
         self._group[growth] = growth
         self._fold_edges(growth, growth, span(0, 0))
 
-    def _fold_edges(self, vertex: int, growth: int, offset: complex) -> None:
+    def _fold_edges(self, vertex: int, growth: int, offset: Time) -> None:
         incoming = self.graph.incoming
         row = self._row[growth] * self._width
         start = incoming.start[vertex]
@@ -84,7 +84,7 @@ class Matrix:
                 time = span(weight, -incoming.favoured[slot]) - offset
                 self._improve(cell, time, incoming.edge[slot])
 
-    def _fold_row(self, member: int, growth: int, offset: complex) -> None:
+    def _fold_row(self, member: int, growth: int, offset: Time) -> None:
         row = self._row[growth] * self._width
         old = self._row[member] * self._width
         for tail in range(self._width):
@@ -93,7 +93,7 @@ class Matrix:
         self.graph.visits += self._width
         self._spare_rows.push(self._row[member])
 
-    def _improve(self, cell: int, time: complex, edge: int) -> None:
+    def _improve(self, cell: int, time: Time, edge: int) -> None:
         if earlier(time, self._times[cell]):
             self._times[cell] = time
             self._edges[cell] = edge

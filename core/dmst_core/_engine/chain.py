@@ -1,0 +1,132 @@
+"""What one repair carries outwards, from each growth that it mends to the next."""
+
+import cython
+
+from dmst_core._engine.arrays import NONE, flags
+from dmst_core._engine.atree import ATree
+from dmst_core._engine.containers import Stack
+from dmst_core._engine.times import times
+
+if not cython.compiled:
+    from dmst_core._engine.times import Time, earlier
+
+# What contracting a vertex costs beside its edges, counted in visits to an edge.
+CONTRACTION_VISITS = 16
+
+
+class Chain:
+    """The growths that hold a changed edge's head, what is wrong in them, and the budget."""
+
+    def __init__(self, atree: ATree) -> None:
+        self.atree = atree
+        self.graph = self.atree.graph
+        self.edge = NONE  # the one that changed
+        self.top = NONE  # the outermost growth
+        self.above = NONE  # the top-level growth that it hangs from
+        self.holds = flags()  # whether a growth is on the chain, and is not mended yet
+        self._inner_joined = times()  # for such a growth: when the one inside it joined
+        # Each growth takes from these what is its own to mend, and adds what it has upset.
+        self.loose = Stack()  # members that were released
+        self.suspects = Stack()  # edges from further out whose time has changed
+        self.doubts = Stack()  # members whose pull's time has changed
+        self.shifted = Stack()  # vertices whose offset has changed
+        self.is_shifted = flags()
+        self.cycle = Stack()  # the answer of `closes_cycle`
+        self._visits_per_vertex = 0.0
+        self._give_up_at = 0.0
+        self.reserve(self.graph.vertex_count)
+
+    def reserve(self, count: int) -> None:
+        self.holds = flags(count)
+        self._inner_joined = times(count)
+        self.is_shifted = flags(count)
+
+    def begin(self, edge: int) -> None:
+        """Mark the chain of an edge, and suspect that edge."""
+        atree = self.atree
+        growth = self.graph.head[edge]
+        self.holds[growth] = True
+        while atree.owner[growth] != NONE:
+            self._inner_joined[atree.owner[growth]] = atree.joined[growth]
+            growth = atree.owner[growth]
+            self.holds[growth] = True
+        self.edge = edge
+        self.top = growth
+        self.above = NONE
+        if atree.selected[growth] != NONE:
+            self.above = atree.top(atree.selected_tail[growth])
+        self.suspects.push(edge)
+        if atree.pulled_by(edge) != NONE:
+            self.doubts.push(atree.pulled_by(edge))
+
+    def end(self) -> None:
+        self.loose.count = self.suspects.count = self.doubts.count = 0
+        while self.shifted.count:
+            self.is_shifted[self.shifted.pop()] = False
+
+    def is_upset(self) -> bool:
+        return self.suspects.count + self.doubts.count + self.loose.count != 0
+
+    def allow(self, visits: int, degree: float) -> None:
+        """Set the budget: `visits`, but no more than contracting the top again would take."""
+        contraction = (self.atree.size[self.top] + 64) * (degree + CONTRACTION_VISITS)
+        self._give_up_at = self.graph.visits + min(visits, contraction)
+        self._visits_per_vertex = degree + 2
+
+    def affords(self, vertex_count: float) -> bool:
+        """Whether looking through the edges of so many vertices stays within the budget."""
+        return self.graph.visits + vertex_count * self._visits_per_vertex <= self._give_up_at
+
+    def shift(self, piece: int, growth: int) -> None:
+        """Gather a piece whose offsets in `growth` have changed, and doubt the pulls into it."""
+        atree = self.atree
+        atree.gather_only(piece, growth)
+        for index in range(atree.gathered_count):
+            vertex = atree.gathered[index]
+            if not self.is_shifted[vertex]:
+                self.is_shifted[vertex] = True
+                self.shifted.push(vertex)
+            member = atree.pulled.first[vertex]
+            while member != NONE:
+                if self.holds[atree.owner[member]]:
+                    self.doubts.push(member)
+                member = atree.pulled.following[member]
+
+    def release(self, member: int) -> None:
+        self.atree.detach(member)
+        self.loose.push(member)
+        self.shift(member, member)
+
+    def closes_cycle(self, edge: int, growth: int, now: Time) -> bool:
+        """Follow selected edges back from an edge. Do they start in `growth` as it is `now`?
+
+        If so, `cycle` holds the pieces on the way. The walk stops early at a piece that cannot
+        hang from the growth: `above`, or one that joined the chain before the growth did.
+        """
+        atree = self.atree
+        self.cycle.count = 0
+        if not self.graph.outgoing.degree[growth] and atree.size[growth] == 1:
+            return False
+        piece = self.graph.tail[edge]
+        while edge != NONE:
+            if self.holds[piece]:
+                return piece == growth
+            owner = atree.owner[piece]
+            while owner != NONE and not self.holds[owner]:
+                piece = owner
+                owner = atree.owner[piece]
+            if owner == growth:
+                if not earlier(now, atree.joined[piece]):
+                    if atree.pull[piece] == edge and not atree.has_moved[piece]:
+                        # Rounding has hidden that its pull changed; the expansion must know.
+                        self.cycle.push(piece)
+                    return True
+            elif piece == self.above or (
+                owner != NONE and earlier(atree.joined[piece], self._inner_joined[owner])
+            ):
+                return False
+            self.graph.visits += 1
+            self.cycle.push(piece)
+            edge = atree.selected[piece]
+            piece = atree.selected_tail[piece]
+        return False

@@ -1,0 +1,31 @@
+cimport cython
+
+from dmst_core._engine.atree cimport ATree
+from dmst_core._engine.chain cimport Chain
+from dmst_core._engine.containers cimport Stack
+from dmst_core._engine.graph cimport Graph
+from dmst_core._engine.offers cimport Offers
+from dmst_core._engine.times cimport Time, earlier
+
+cdef int NONE, SAME_END, NEW_END, GAVE_UP, SCANS_PER_RELEASE, FIRING_VISITS
+cdef Time DAWN, NEVER
+
+@cython.final
+cdef class Mender:
+    cdef Chain chain
+    cdef ATree atree
+    cdef Graph graph
+    cdef Stack _unfinished
+    cdef Offers _offers
+
+    cdef reserve(self, int count)
+    cdef int mend(self, int growth, int child, int child_outcome) except -1
+    cdef int _check_child(self, int growth, int child, int outcome) except -1
+    cdef bint _release_doubtful(self, int growth) except -1
+    cdef bint _offer(self, int growth, int child, int child_outcome) except -1
+    cdef int _fire(self, int growth, Time now) except -1
+    cdef bint _swallow_cycle(self, int growth, int edge, Time now) except -1
+    cdef int _end_with(self, int growth, int edge, Time now) except -1
+    cdef int _release_from(self, int growth, Time time) except -1
+    cdef bint _selected_still_fires(self, int growth) noexcept
+    cdef int _resume(self, int growth) except -1

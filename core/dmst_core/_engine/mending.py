@@ -1,0 +1,195 @@
+"""Mending one growth, by Dijkstra's algorithm on just the edges that fire too early.
+
+Its members' times are shortest-path distances from the seed, so they are mended as such:
+
+| Step | Needs | Leaves |
+| --- | --- | --- |
+| release | the chain's doubts | no member whose pull fires too late; those are loose |
+| offer | its suspects and loose pieces | every edge that fires too early on the agenda |
+| fire | the agenda | each piece joined when it should, or an earlier end |
+| resume | a selected edge that fires too late | a later end |
+"""
+
+import cython
+
+from dmst_core._engine.arrays import NONE
+from dmst_core._engine.chain import Chain
+from dmst_core._engine.containers import Stack
+from dmst_core._engine.offers import Offers
+from dmst_core._engine.times import DAWN, NEVER
+
+if not cython.compiled:
+    from dmst_core._engine.times import Time, earlier
+
+# How mending a growth can turn out.
+SAME_END = 0
+NEW_END = 1
+GAVE_UP = 2
+
+# A released vertex has its edges looked through both ways, and most of them offered.
+SCANS_PER_RELEASE = 4
+# What firing an edge costs, counted in visits to one.
+FIRING_VISITS = 16
+
+
+class Mender:
+    """A top-level growth that needs a new way in is left in `unfinished`, for the contractor."""
+
+    def __init__(self, chain: Chain, unfinished: Stack) -> None:
+        self.chain = chain
+        self.atree = self.chain.atree
+        self.graph = self.chain.graph
+        self._unfinished = unfinished
+        self._offers = Offers(chain)
+
+    def reserve(self, count: int) -> None:
+        self._offers.reserve(count)
+
+    def mend(self, growth: int, child: int, child_outcome: int) -> int:
+        """Mend a growth whose member `child` is mended already. The innermost has NONE."""
+        self._offers.begin(growth)
+        if child != NONE:
+            self._check_child(growth, child, child_outcome)
+        if not self._release_doubtful(growth) or not self._offer(growth, child, child_outcome):
+            return GAVE_UP
+        outcome = self._fire(growth, DAWN)
+        if outcome == SAME_END and not self._selected_still_fires(growth):
+            return self._resume(growth)
+        return outcome
+
+    def _check_child(self, growth: int, child: int, outcome: int) -> None:
+        """Release a child that has lost its pull's tail. A new end shifts all that it holds."""
+        atree = self.atree
+        if atree.member_holding(self.graph.tail[atree.pull[child]], growth) != child:
+            self.chain.release(child)
+        elif outcome == NEW_END:
+            self.chain.shift(child, growth)
+
+    def _release_doubtful(self, growth: int) -> bool:
+        """Release each member whose pull fires no earlier than it did, and those it pulled.
+
+        Leaves the doubts about members further out. False if the budget ends first.
+        """
+        atree = self.atree
+        chain = self.chain
+        doubts = chain.doubts
+        kept = 0
+        index = 0
+        released = 0
+        while index < doubts.count:
+            member = doubts.items[index]
+            index += 1
+            owner = atree.owner[member]
+            if owner == growth:
+                if not earlier(self._offers.fires_at(atree.pull[member]), atree.joined[member]):
+                    released += atree.size[member]
+                    if not chain.affords(SCANS_PER_RELEASE * released):
+                        return False
+                    chain.release(member)
+            elif owner != NONE and chain.holds[owner]:
+                doubts.items[kept] = member
+                kept += 1
+        doubts.count = kept
+        return True
+
+    def _offer(self, growth: int, child: int, child_outcome: int) -> bool:
+        """Fill the agenda. False if the budget ends first."""
+        if child_outcome == SAME_END:
+            self._offers.offer_suspects()
+        else:
+            self.chain.suspects.count = 0  # they all enter the child, or what it released
+            if self.atree.owner[child] == growth:
+                if not self.chain.affords(self.atree.size[child]):
+                    return False
+                self.atree.gather_only(child, growth)
+                self._offers.offer_edges_into(child)
+        return self._offers.offer_edges_from_loose()
+
+    def _fire(self, growth: int, now: Time) -> int:
+        """Run the agenda until it is empty, or an edge that closes no cycle ends the growth."""
+        agenda = self._offers.agenda
+        while agenda.count:
+            edge = agenda.edges[0]
+            if earlier(now, agenda.times[0]):
+                now = agenda.times[0]
+            agenda.drop_first()
+            self.graph.visits += FIRING_VISITS
+            if not self.chain.closes_cycle(edge, growth, now):
+                self._end_with(growth, edge, now)
+                return NEW_END
+            if not self._swallow_cycle(growth, edge, now):
+                return GAVE_UP
+        return SAME_END
+
+    def _swallow_cycle(self, growth: int, edge: int, now: Time) -> bool:
+        """The chain's cycle joins, and the edges into it are offered. False if the budget ends."""
+        atree = self.atree
+        cycle = self.chain.cycle
+        for index in range(cycle.count):
+            piece = cycle.items[index]
+            if atree.owner[piece] != NONE:
+                atree.detach(piece)
+            atree.attach(piece, growth, edge, now)
+            edge = atree.selected[piece]
+        self.graph.selections += cycle.count != 0
+        for index in range(cycle.count):
+            if not self.chain.affords(atree.size[cycle.items[index]]):
+                return False
+            self.chain.shift(cycle.items[index], growth)
+            self._offers.offer_edges_into(cycle.items[index])
+        return True
+
+    def _end_with(self, growth: int, edge: int, now: Time) -> None:
+        """End the growth now, and release the members that joined now or later."""
+        atree = self.atree
+        # If the edge enters one of those, it and their pulls become selected edges in turn.
+        member = atree.member_holding(self.graph.head[edge], growth)
+        while member != growth and not earlier(atree.joined[member], now):
+            atree.select(member, edge, self.graph.tail[edge], atree.end[member])
+            edge = atree.pull[member]
+            member = atree.member_holding(self.graph.head[edge], growth)
+        if not earlier(atree.latest[growth], now):
+            self._release_from(growth, now)
+        atree.select(growth, edge, self.graph.tail[edge], now)
+        self.graph.selections += 1
+
+    def _release_from(self, growth: int, time: Time) -> None:
+        atree = self.atree
+        latest = DAWN
+        member = atree.members.first[growth]
+        while member != NONE:
+            following = atree.members.following[member]
+            self.graph.visits += 1
+            if earlier(atree.joined[member], time):
+                if earlier(latest, atree.joined[member]):
+                    latest = atree.joined[member]
+            elif growth == self.chain.top:
+                atree.detach(member)  # nothing further out needs to hear of it
+            else:
+                self.chain.release(member)
+            member = following
+        atree.latest[growth] = latest
+
+    def _selected_still_fires(self, growth: int) -> bool:
+        edge = self.atree.selected[growth]
+        if edge == NONE:
+            return True
+        if edge != self.chain.edge and not self.chain.is_shifted[self.graph.head[edge]]:
+            return True
+        return not earlier(self.atree.end[growth], self._offers.fires_at(edge))
+
+    def _resume(self, growth: int) -> int:
+        """Let a growth that has lost its selected edge run on past its old end."""
+        atree = self.atree
+        now = atree.end[growth]
+        if growth == self.chain.top:
+            atree.select(growth, NONE, NONE, now)
+            self._unfinished.push(growth)
+            return NEW_END
+        if not self.chain.affords(atree.size[growth]):
+            return GAVE_UP
+        atree.select(growth, NONE, NONE, NEVER)
+        atree.gather_only(growth, growth)
+        self._offers.offer_edges_into(growth)
+        # With no way in left, it cannot stay a member.
+        return NEW_END if self._fire(growth, now) == NEW_END else GAVE_UP
