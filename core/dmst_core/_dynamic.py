@@ -4,42 +4,28 @@
 from collections.abc import Hashable, Iterable, Sized
 from typing import Any
 
+import cython
+
 from dmst_core._engine import certificate
 from dmst_core._engine.arrays import NONE
 from dmst_core._engine.calm import Calm
 from dmst_core._engine.link_table import LinkTable
 from dmst_core._engine.published import Published
 from dmst_core._engine.solver import Solver
-from dmst_core._links import (
-    MAX_COST,
-    Change,
-    Link,
-    Links,
-    Node,
-    checked_cost,
-    graph_nodes,
-    is_graph,
-    link_fields,
-    read_links,
-)
+from dmst_core._links import Change, Link, Links, Node, read_links
+
+if not cython.compiled:
+    from dmst_core._links import (
+        checked_cost,
+        checked_links,
+        graph_nodes,
+        is_graph,
+        link_fields,
+        link_name,
+    )
 
 # With no more than this left of a batch, it is finished link by link whatever it has cost.
 FEW_LINKS = 16
-
-
-def _checked(cost: Any) -> Any:
-    """`checked_cost`, but quick for the usual case."""
-    if (type(cost) is float or type(cost) is int) and -MAX_COST <= cost <= MAX_COST:
-        return cost
-    return checked_cost(cost)
-
-
-def _fields(link: Any) -> Any:
-    """`link_fields`, but quick for the usual case."""
-    if len(link) == 3:
-        src, dst, cost = link
-        return src, dst, cost, ""
-    return link if len(link) == 4 else link_fields(link)
 
 
 class DynamicTree:
@@ -121,6 +107,11 @@ class DynamicTree:
     def cut_off_count(self) -> int:
         return len(self._published.cut_off)
 
+    @property
+    def depth(self) -> int:
+        """The most links between a node and its root. O(n)."""
+        return self._published.depth()
+
     def link_into(self, node: Node) -> Link | None:
         """The tree's link into a node; None for a root and for a cut-off or unknown node."""
         vertex = self._table.vertex(node)
@@ -128,7 +119,7 @@ class DynamicTree:
 
     def set_link(self, src: Node, dst: Node, cost: float, key: Hashable = "") -> Change:
         """Add a link, or set its cost."""
-        cost = _checked(cost)
+        cost = checked_cost(cost)
         self._solver.begin()
         self._put(src, dst, cost, key)
         return self._finish()
@@ -146,17 +137,8 @@ class DynamicTree:
 
         `remove` holds `(src, dst)`, `(src, dst, key)` or `Link` values. A link in both is set.
         """
-        checked = []
-        for link in read_links(links) if is_graph(links) else links:
-            src, dst, cost, key = _fields(link)
-            hash((src, dst, key))
-            checked.append((src, dst, _checked(cost), key))
-        doomed = {}
-        for link in remove:
-            if not 2 <= len(link) <= 4 or isinstance(link, str):
-                raise ValueError(f"a link to remove is (src, dst) or (src, dst, key), not {link!r}")
-            doomed[self._find(link[0], link[1], link[len(link) - 1] if len(link) > 2 else "")] = 0
-        doomed.pop(NONE, None)
+        checked = checked_links(links)
+        doomed = self._find_all(remove)
         self._solver.begin()
         for node in graph_nodes(links):
             self._vertex(node)
@@ -168,7 +150,7 @@ class DynamicTree:
             self._consider_afresh(remaining)
             remaining -= 1
             doomed.pop(self._put(src, dst, cost, key), None)
-        self._drop_all(list(doomed))
+        self._drop_all(list(doomed), False)
         return self._finish()
 
     def add_node(self, node: Node) -> Change:
@@ -183,7 +165,7 @@ class DynamicTree:
         self._solver.begin()
         if vertex == NONE:
             return self._finish()
-        self._drop_all(self._solver.graph.edges_at(vertex))
+        self._drop_all(self._solver.graph.edges_at(vertex), False)
         change = self._finish()
         if vertex < self._root_count:
             return change
@@ -200,19 +182,22 @@ class DynamicTree:
     def if_removed(self, src: Node, dst: Node, key: Hashable = "") -> Change:
         """What `remove_link` would change. The tree stays as it is."""
         edge = self._find(src, dst, key)
-        solver = self._solver
-        solver.begin()
         if edge == NONE or self._published.edge[self._table.head[edge]] != edge:
             return Change([], [], [], [], [])
-        solver.remove(edge)
-        self._calm.run(True)
-        change = self._published.compare(solver, False)
-        solver.begin()
-        solver.add(edge)
-        self._calm.run(True)
-        if not self._published.compare(solver, False):
-            solver.expansion.clear_journal()
-        return change
+        return self._foresee([], [edge])
+
+    def if_updated(self, links: Links = (), remove: Iterable[Any] = ()) -> Change:
+        """What `update` would change. The tree stays as it is.
+
+        `links` must be new to the network, and between nodes that it knows.
+        """
+        checked = checked_links(links)
+        for src, dst, _, key in checked:
+            if NONE in (self._table.vertex(src), self._table.vertex(dst)):
+                raise ValueError(f"the link from {src!r} to {dst!r} names an unknown node")
+            if self._find(src, dst, key) != NONE:
+                raise ValueError(f"the link from {src!r} to {dst!r} is there already")
+        return self._foresee(checked, list(self._find_all(remove)))
 
     def verify(self) -> None:
         """Prove the tree optimal from the dual values, or raise `AssertionError`. O(m log n)."""
@@ -236,8 +221,8 @@ class DynamicTree:
         elif isinstance(links, Sized):
             self._table.reserve(len(links) + len(links) // 16)
         for link in links:
-            src, dst, cost, key = _fields(link)
-            self._put(src, dst, _checked(cost), key)
+            src, dst, cost, key = link_fields(link)
+            self._put(src, dst, checked_cost(cost), key)
 
     def _vertex(self, node: Node) -> int:
         vertex = self._table.vertex(node)
@@ -250,6 +235,15 @@ class DynamicTree:
 
     def _find(self, src: Node, dst: Node, key: Hashable) -> int:
         return self._table.find(self._table.vertex(src), self._table.vertex(dst), key)
+
+    def _find_all(self, links: Iterable[Any]) -> dict[int, None]:
+        """The edges of those links that are there, each once."""
+        edges: dict[int, None] = {}
+        for link in links:
+            src, dst, key = link_name(link)
+            edges[self._find(src, dst, key)] = None
+        edges.pop(NONE, None)
+        return edges
 
     def _put(self, src: Node, dst: Node, cost: float, key: Hashable) -> int:
         table = self._table
@@ -294,13 +288,36 @@ class DynamicTree:
         vertex = self._table.vertex(node)
         return 0 if vertex == NONE else self._solver.atree.size[self._solver.atree.top(vertex)]
 
-    def _drop_all(self, edges: list[int]) -> None:
+    def _foresee(self, links: list[Any], doomed: list[int]) -> Change:
+        """Make an update in the solver alone, and then the one that undoes it."""
+        solver = self._solver
+        solver.begin()
+        added: dict[int, None] = {}
+        for src, dst, cost, key in links:
+            added[self._put(src, dst, cost, key)] = None
+        self._drop_all(doomed, True)
+        self._calm.run(True)
+        change = self._published.compare(solver, False)
+        solver.begin()
+        for edge in doomed:
+            solver.add(edge)
+        self._drop_all(list(added), True)
+        self._calm.run(True)
+        for edge in added:
+            self._table.remove(edge)
+        if not self._published.compare(solver, False):
+            solver.expansion.clear_journal()
+        return change
+
+    def _drop_all(self, edges: list[int], in_solver_only: bool) -> None:
         remaining = len(edges)
         for turn in range(4):
             waiting = []
             for edge in edges:
                 if not self._afresh and self._turn_to_drop(edge) > turn:
                     waiting.append(edge)
+                elif in_solver_only:
+                    self._solver.remove(edge)
                 else:
                     self._consider_afresh(remaining)
                     remaining -= 1

@@ -40,12 +40,14 @@ class Change(NamedTuple):
 
 def checked_cost(cost: Any) -> float:
     """Return a finite number as an `int` or a `float`, or raise."""
-    if isinstance(cost, str | bytes) or not hasattr(cost, "__float__"):
-        raise TypeError(f"a cost must be a number, not {cost!r}")
-    number = int(cost) if isinstance(cost, Integral) else float(cost)
+    number = cost
+    if type(cost) is not float and type(cost) is not int:
+        if isinstance(cost, str | bytes) or not hasattr(cost, "__float__"):
+            raise TypeError(f"a cost must be a number, not {cost!r}")
+        number = int(cost) if isinstance(cost, Integral) else float(cost)
     if not -MAX_COST <= number <= MAX_COST:
         raise ValueError(f"a cost must be finite and between -1e12 and 1e12, not {cost!r}")
-    return number
+    return number  # type: ignore[no-any-return]
 
 
 def total_cost(links: Iterable[Link]) -> float:
@@ -81,10 +83,28 @@ def read_links(links: Links, *, mirror_undirected: bool = True) -> Iterator[Link
 def link_fields(link: Any) -> Any:
     """A link as `(src, dst, cost, key)`, whether or not it came with a key."""
     if len(link) == 3:
-        return link[0], link[1], link[2], ""
+        src, dst, cost = link
+        return src, dst, cost, ""
     if len(link) != 4:
         raise ValueError(f"a link is (src, dst, cost) or (src, dst, cost, key), not {link!r}")
     return link
+
+
+def checked_links(links: Links) -> list[tuple[Node, Node, float, Hashable]]:
+    """The links that an update sets, all checked before it changes anything."""
+    checked = []
+    for link in read_links(links) if is_graph(links) else links:
+        src, dst, cost, key = link_fields(link)
+        hash((src, dst, key))
+        checked.append((src, dst, checked_cost(cost), key))
+    return checked
+
+
+def link_name(link: Any) -> tuple[Node, Node, Hashable]:
+    """A link to remove as `(src, dst, key)`, whether or not it came with a key or a cost."""
+    if not 2 <= len(link) <= 4 or isinstance(link, str):
+        raise ValueError(f"a link to remove is (src, dst) or (src, dst, key), not {link!r}")
+    return link[0], link[1], link[len(link) - 1] if len(link) > 2 else ""
 
 
 def _graph_links(graph: Any, mirror_undirected: bool) -> Iterator[Link]:

@@ -2,6 +2,7 @@
 
 import pytest
 
+from dmst_core import DynamicTree
 from tests.core.churn import COSTS, ROOTS, Churn
 from tests.core.oracles import brute_force, is_forest, optimum
 
@@ -19,7 +20,13 @@ def check(churn, oracle):
     assert is_forest(tree.links)
     assert {link.dst for link in tree.links} == churn.nodes - cut_off - set(tree.roots)
     assert not {link.src for link in tree.links} & cut_off
+    assert tree.depth == max((hops(tree, node) for node in churn.nodes), default=0)
     tree.verify()
+
+
+def hops(tree, node):
+    link = tree.link_into(node)
+    return 0 if link is None else 1 + hops(tree, link.src)
 
 
 @every_root_mode
@@ -78,3 +85,36 @@ def test_asking_what_a_removal_would_do_changes_nothing(roots, costs, hysteresis
                 extra = sum(link.cost for link in foreseen.added)
                 extra -= sum(link.cost for link in foreseen.removed)
                 assert before + extra == pytest.approx(churn.tree.cost)
+
+
+@every_root_mode
+@pytest.mark.parametrize("costs", ["ones", "tied", "spread"])
+def test_asking_what_an_update_would_do_changes_nothing(roots, costs):
+    for seed in range(4):
+        churn = Churn(seed, 12, roots, costs)
+        for _ in range(30):
+            churn.step()
+            tree, r = churn.tree, churn.random
+            names = [churn.new_name() for _ in range(r.randrange(4))]
+            new = {
+                name: churn.new_cost()
+                for name in names
+                if name not in churn.costs and {*name[:2]} <= churn.nodes
+            }
+            links = [(src, dst, cost, key) for (src, dst, key), cost in new.items()]
+            gone = r.sample(list(churn.costs), min(3, len(churn.costs)))
+            foreseen = tree.if_updated(links, gone)
+            assert not tree.update()
+            assert tree.link_count == len(churn.costs)
+            tree.verify()
+            kept = [link for link in churn.links if (*link[:2], link[3]) not in gone]
+            cost, cut_off = optimum(kept + links, roots, churn.nodes)
+            after = set(tree.links) - set(foreseen.removed) | set(foreseen.added)
+            assert sum(link.cost for link in after) == cost
+            assert set(tree.cut_off) - set(foreseen.restored) | set(foreseen.cut_off) == cut_off
+
+
+@pytest.mark.parametrize(("link", "cause"), [((0, 1, 2), "already"), ((0, 9, 1), "unknown node")])
+def test_only_new_links_between_known_nodes_can_be_asked_about(link, cause):
+    with pytest.raises(ValueError, match=cause):
+        DynamicTree([(0, 1, 1)]).if_updated([link])

@@ -22,4 +22,6 @@ cdef class Published:
                    is_cut_off=bint)
     cdef object compare(self, Solver solver, bint follow)
     cdef int _follow(self, int vertex, int edge, link) except -1
+    @cython.locals(hops=int[::1], deepest=int, vertex=int, count=int)
+    cdef int depth(self) except -1
     cdef int mark(self, int vertex, bint is_cut_off) except -1

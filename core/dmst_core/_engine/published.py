@@ -69,6 +69,23 @@ class Published:
             solver.expansion.clear_journal()
         return record(Change, (added, removed, updated, cut_off, restored))
 
+    def depth(self) -> int:
+        """The most links between a vertex and its root. Each link is followed twice."""
+        hops = ints(len(self.edge), 0)
+        deepest = 0
+        for start in range(len(self.edge)):
+            vertex, count = start, 0
+            while self.edge[vertex] != NONE and not hops[vertex]:
+                vertex = self.table.tail[self.edge[vertex]]
+                count += 1
+            known = hops[vertex]
+            deepest = max(deepest, known + count)
+            vertex = start
+            for above in range(count):
+                hops[vertex] = known + count - above
+                vertex = self.table.tail[self.edge[vertex]]
+        return deepest
+
     def mark(self, vertex: int, is_cut_off: bool) -> None:
         self._is_cut_off[vertex] = is_cut_off
         if is_cut_off:
