@@ -8,7 +8,7 @@ was published, and the daemon would wait for ever for room to publish more.
 import asyncio
 import secrets
 import time
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NoReturn
@@ -21,7 +21,8 @@ from stream_dmst._daemon.inbound.session import InboundSession
 from stream_dmst._daemon.inbound.timekeeper import Timekeeper
 from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.metrics import Metrics
-from stream_dmst._daemon.outbound.voice import FAREWELL_SECONDS, Speech, Voice, helpers_of
+from stream_dmst._daemon.outbound.voice import FAREWELL_SECONDS, Voice, helpers_of
+from stream_dmst._daemon.roles import Line, Role
 from stream_dmst._daemon.settings import Settings
 from stream_dmst._daemon.store.committer import Committer
 from stream_dmst._mqtt import (
@@ -33,8 +34,6 @@ from stream_dmst._mqtt import (
     Session,
     connect,
 )
-
-_SUBSCRIBE_SECONDS = 5.0
 
 
 @dataclass(slots=True)
@@ -48,13 +47,20 @@ class Connections:
     voice: Voice
     committer: Committer
     timekeeper: Timekeeper
+    role: Role
     tried: asyncio.Event = field(default_factory=asyncio.Event)
     """Set once the first attempt has ended in a subscription or a failure."""
     _since: float | None = None
 
     async def run(self) -> None:
+        may_connect = asyncio.Event()
+        async with asyncio.TaskGroup() as group:
+            group.create_task(self.role.run(may_connect))
+            await may_connect.wait()
+            await self._stay_connected(self.role.backoff())
+
+    async def _stay_connected(self, backoff: Backoff) -> NoReturn:
         """A refusal ends it only before the first success, when someone is there to mend it."""
-        backoff = Backoff()
         while True:
             try:
                 await self._connect_and_serve()
@@ -86,45 +92,42 @@ class Connections:
 
     async def _connect_and_serve(self) -> NoReturn:
         settings = self.settings
-        will = settings.topics.status, self.voice.presence.status("offline")
-        session = Session(settings.session_id, settings.session_expiry, will)
+        session = Session(settings.session_id, settings.session_expiry)
         outgoing_id = f"{settings.session_id}-out-{secrets.token_hex(4)}"
         async with (
             connect(self.broker, client_id=outgoing_id) as outgoing,
-            connect(self.broker, session) as incoming,
+            connect(self.broker, session, will=self.role.will()) as incoming,
         ):
             self.session.begin(incoming)
-            async with self.voice.open(outgoing, incoming) as speech:
-                await self._serve(incoming, outgoing, speech)
+            await self._serve(incoming, outgoing)
             raise await incoming.ended()
 
-    async def _serve(self, incoming: Connection, outgoing: Connection, speech: Speech) -> None:
+    async def _serve(self, incoming: Connection, outgoing: Connection) -> None:
         """Until either connection ends, and what it brought has been applied."""
-        async with helpers_of(incoming) as start:
-            subscribed = asyncio.Event()
-            start(partial(self.session.subscribe, incoming, subscribed))
-            with suppress(BrokerError):
-                if await speech.look_around() and not incoming.session_present:
-                    self.session.subscriptions.start_over()
-                if not incoming.session_present:  # whoever sees the snapshot may send at once
-                    await within(_SUBSCRIBE_SECONDS, incoming.while_open(subscribed.wait()))
-                await speech.publish_tree()
-                start(partial(self._come_online, incoming, speech, subscribed))
-            await self.intake.consume(incoming)
-            await self.session.look_for_clash(incoming, outgoing)
+        subscribed = asyncio.Event()
 
-    async def _come_online(
-        self, incoming: Connection, speech: Speech, subscribed: asyncio.Event
-    ) -> None:
-        await subscribed.wait()
-        if self.intake.stopping or incoming.error:
-            return
-        speech.come_online()
+        def found_blank() -> None:
+            if not incoming.session_present:
+                self.session.subscriptions.start_over()
+
+        async def come_up(announce: Callable[[], None]) -> None:
+            await subscribed.wait()
+            if not self.intake.stopping and not incoming.error:
+                announce()
+                self._note_success(incoming)
+
+        async with helpers_of(incoming) as start:
+            start(partial(self.session.subscribe, incoming, subscribed))
+            async with self.role.attend(Line(incoming, outgoing, subscribed, found_blank, come_up)):
+                await self.intake.consume(incoming)
+                await self.session.look_for_clash(incoming, outgoing)
+
+    def _note_success(self, incoming: Connection) -> None:
         self._since = time.monotonic()
         self._set_connected(True)
         log.info(
             "connected",
-            broker=self.broker.url,
+            broker=incoming.url,
             mqtt=incoming.version,
             events=self.settings.topics.links,
             session="resumed" if incoming.session_present else "new",

@@ -11,29 +11,32 @@ from stream_dmst import __version__
 from stream_dmst._common.logs import RateLimit, log, warn
 from stream_dmst._daemon.metrics import Metrics
 from stream_dmst._daemon.settings import Settings
-from stream_dmst._mqtt import BrokerRefused, Connection, Received
+from stream_dmst._mqtt import BrokerRefused, Connection, Received, Will
+from stream_dmst._network import Network
 from stream_dmst._protocol.events import excerpt
 
 ECHO_SECONDS = 5.0
 
 
 class Presence:
-    def __init__(self, settings: Settings, epoch: str, metrics: Metrics) -> None:
-        self._topics, self._epoch, self._metrics = settings.topics, epoch, metrics
+    def __init__(self, settings: Settings, network: Network, metrics: Metrics) -> None:
+        self._topics, self._network, self._metrics = settings.topics, network, metrics
         self._identity = {
             "client_id": settings.session_id,
             "host": socket.gethostname(),
             "pid": os.getpid(),
             "version": __version__,
         }
+        if settings.election:
+            self._identity["replica"] = settings.election.replica
         self._online = False
         self.found = False
         """Whether the broker retained a status when `watch` began."""
         self._echoed, self._overwritten = asyncio.Event(), asyncio.Event()
         self._corrections = RateLimit(5, 1)
 
-    def status(self, state: str) -> bytes:
-        return json.dumps({"state": state, "epoch": self._epoch, **self._identity}).encode()
+    def will(self) -> Will:
+        return Will(self._topics.status, self._status("offline"))
 
     async def watch(self, connection: Connection) -> bool:
         """Subscribe to `status`, for `hear`. Returns whether the broker allows it."""
@@ -47,7 +50,7 @@ class Presence:
     def announce(self, connection: Connection, *, online: bool) -> None:
         self._online = online
         self._overwritten.clear()
-        status = self.status("online" if online else "offline")
+        status = self._status("online" if online else "offline")
         connection.publish(self._topics.status, status, retain=True)
 
     async def keep_online(self, connection: Connection) -> None:
@@ -70,6 +73,12 @@ class Presence:
                 hint="the broker's ACL must let this user write and read it",
             )
 
+    def _status(self, state: str) -> bytes:
+        network = self._network
+        term = {} if network.term is None else {"term": network.term}
+        status = {"state": state, "epoch": network.epoch, **term, **self._identity}
+        return json.dumps(status).encode()
+
     def hear(self, message: Received) -> None:
         if message.topic != self._topics.status:
             return
@@ -81,7 +90,7 @@ class Presence:
             return
         if status.get("state") != "online":
             self._overwritten.set()
-        elif status.get("epoch") == self._epoch:
+        elif status.get("epoch") == self._network.epoch:
             self._echoed.set()
         else:
             self._metrics.clashes.inc()

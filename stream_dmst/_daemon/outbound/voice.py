@@ -22,7 +22,7 @@ Start: TypeAlias = Callable[[Callable[[], Awaitable[None]]], asyncio.Task[None]]
 
 @asynccontextmanager
 async def helpers_of(connection: Connection) -> AsyncIterator[Start]:
-    """Gives a way to start tasks that end with the block. A `BrokerError` in one hangs up."""
+    """Gives a way to start tasks that end with the block. A `BrokerError` in any hangs up."""
     tasks: list[asyncio.Task[None]] = []
 
     async def or_hang_up(work: Callable[[], Awaitable[None]]) -> None:
@@ -36,7 +36,10 @@ async def helpers_of(connection: Connection) -> AsyncIterator[Start]:
         return tasks[-1]
 
     async with asyncio.TaskGroup() as group:
-        yield start
+        try:
+            yield start
+        except BrokerError as error:
+            connection.abort(error)
         for task in tasks:
             task.cancel()
 

@@ -1,0 +1,1 @@
+"""Which replica leads. This package alone knows etcd, and it knows nothing of the broker."""

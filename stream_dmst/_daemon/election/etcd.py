@@ -1,0 +1,220 @@
+"""Requests to an etcd cluster, through its JSON gateway."""
+
+import asyncio
+import json
+import os
+import ssl
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, suppress
+from dataclasses import dataclass, field
+from typing import Any
+from urllib.parse import urlsplit
+
+import aiohttp
+
+from stream_dmst._common.errors import Failure
+from stream_dmst._mqtt.broker import address
+from stream_dmst._protocol.events import shortened
+
+REQUEST_SECONDS = 2.0
+_HEDGE_SECONDS = 0.2  # a member that has not answered by then is raced against the next
+_DENIED, _UNAUTHENTICATED = 7, 16  # gRPC's codes
+_LOGIN_PROBLEMS = ("authentication failed", "user name is empty", "CommonName")
+_STALE_TOKEN = "revision of auth store is old"
+_NO_LOGIN_NEEDED = "authentication is not enabled"
+
+
+class EtcdError(Failure):
+    """No member answered, or the cluster has no quorum."""
+
+
+class EtcdRefused(EtcdError):
+    """A login, a certificate or a permission is wrong, so trying again will not help."""
+
+
+class NoLease(EtcdError):
+    """The lease that a request named has expired or been revoked."""
+
+
+class _Objection(EtcdError):
+    def __init__(self, url: str, code: object, text: str) -> None:
+        super().__init__(f"{url} says: {shortened(text)}")
+        self.code, self.text = code, text
+
+
+@dataclass(frozen=True, slots=True)
+class Cluster:
+    urls: tuple[str, ...]
+    tls: ssl.SSLContext | None = None
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+
+
+def endpoints(text: str) -> tuple[str, ...]:
+    """No error repeats a URL, which might hold a password."""
+    if "@" in text:
+        raise ValueError("must not hold a login: give the user name and the password separately")
+    urls = [_endpoint(url.strip()) for url in text.split(",") if url.strip()] or [_endpoint("")]
+    if len({url.partition(":")[0] for url in urls}) > 1:
+        raise ValueError("must be all http:// or all https://")
+    return tuple(dict.fromkeys(urls))
+
+
+def _endpoint(url: str) -> str:
+    with suppress(ValueError):
+        parts = urlsplit(url if "://" in url else f"http://{url}")
+        host, extra = parts.hostname or "", parts.path.strip("/") or parts.query or parts.fragment
+        is_plain = host.encode("idna") and host.isprintable() and " " not in host and not extra
+        if parts.scheme in ("http", "https") and is_plain and parts.port != 0:
+            return f"{parts.scheme}://{address(host, parts.port or 2379)}"
+    raise ValueError("must be http://HOST:PORT, or https://HOST:PORT for TLS, with commas between")
+
+
+class Etcd:
+    """A request may reach several members, and late, so each must be safe to repeat."""
+
+    def __init__(self, cluster: Cluster, http: aiohttp.ClientSession) -> None:
+        self._cluster, self._http = cluster, http
+        self._tokens: dict[str, str] = {}
+        self._preferred = cluster.urls[0]
+        self._moved = asyncio.Event()
+
+    async def call(self, route: str, **request: Any) -> dict[str, Any]:
+        """The first answer of any member, beginning with the one that answered last."""
+        untried = sorted(self._cluster.urls, key=lambda url: url != self._preferred)
+        asked: dict[asyncio.Task[dict[str, Any]], str] = {}
+        problems: list[EtcdError] = []
+        try:
+            while untried or asked:
+                if untried:
+                    url = untried.pop(0)
+                    asked[asyncio.create_task(self._ask(url, route, request))] = url
+                patience = _HEDGE_SECONDS if untried else None
+                done, _ = await asyncio.wait(asked, timeout=patience, return_when="FIRST_COMPLETED")
+                for task in done:
+                    url = asked.pop(task)
+                    try:
+                        answer = task.result()
+                    except NoLease:
+                        raise
+                    except EtcdError as problem:
+                        problems.append(problem)
+                    else:
+                        self._prefer(url)
+                        return answer
+        finally:
+            for task in asked:
+                if not task.cancel() and not task.cancelled():
+                    task.exception()
+        refused = any(isinstance(problem, EtcdRefused) for problem in problems)
+        raise (EtcdRefused if refused else EtcdError)("; ".join(map(str, problems)))
+
+    async def watch(self, keys: dict[str, str], on_change: Callable[[], None]) -> None:
+        """Call back whenever these keys may have changed. It is a hint: changes can go unseen."""
+        while True:
+            self._moved.clear()
+            streaming = asyncio.create_task(self._stream(self._preferred, keys, on_change))
+            try:
+                await self._moved.wait()
+            finally:
+                streaming.cancel()
+
+    def _prefer(self, url: str) -> None:
+        if url != self._preferred:
+            self._preferred = url
+            self._moved.set()
+
+    async def _stream(self, url: str, keys: dict[str, str], on_change: Callable[[], None]) -> None:
+        while True:
+            with suppress(aiohttp.ClientError, OSError):
+                async with self._post(url, "watch", {"create_request": keys}) as response:
+                    async for chunk in response.content.iter_any():
+                        if not response.ok or b'"canceled"' in chunk:
+                            break
+                        on_change()
+            await asyncio.sleep(0.25)
+
+    async def _ask(self, url: str, route: str, request: dict[str, Any]) -> dict[str, Any]:
+        try:
+            async with asyncio.timeout(REQUEST_SECONDS):
+                return await self._logged_in(url, route, request)
+        except _Objection as objection:
+            if "lease not found" in objection.text:
+                raise NoLease(str(objection)) from None
+            if objection.code == _DENIED or any(t in objection.text for t in _LOGIN_PROBLEMS):
+                self._tokens.pop(url, None)
+                raise EtcdRefused(f"{objection}; {self._advice(objection.text)}") from None
+            raise
+        except aiohttp.ClientConnectorCertificateError as error:
+            reason = getattr(error.certificate_error, "verify_message", error.certificate_error)
+            raise EtcdRefused(f"{url} is not trusted: {reason}; see --etcd-ca-file") from None
+        except TimeoutError:
+            raise EtcdError(f"{url} does not answer") from None
+        except (aiohttp.ClientError, OSError) as error:
+            raise EtcdError(f"cannot reach {url}: {_reason(error)}") from None
+
+    def _advice(self, objection: str) -> str:
+        if "CommonName" in objection:
+            return "with logins on, etcd's gateway needs a client certificate without a common name"
+        if "denied" in objection:
+            return "the user must be allowed to read and write the prefix /stream-dmst/"
+        return "check --etcd-username and its password"
+
+    async def _logged_in(self, url: str, route: str, request: dict[str, Any]) -> dict[str, Any]:
+        """A token lapses, and does not outlive its member's restart."""
+        if url in self._tokens or not self._cluster.username:
+            try:
+                return await self._exchange(url, route, request)
+            except _Objection as objection:
+                lapsed = objection.code == _UNAUTHENTICATED or _STALE_TOKEN in objection.text
+                if not lapsed or not self._cluster.username:
+                    raise
+        self._tokens.pop(url, None)
+        login = {"name": self._cluster.username, "password": self._cluster.password or ""}
+        try:
+            self._tokens[url] = (await self._exchange(url, "auth/authenticate", login))["token"]
+        except _Objection as objection:
+            if _NO_LOGIN_NEEDED not in objection.text:
+                raise
+            self._tokens[url] = ""
+        return await self._exchange(url, route, request)
+
+    async def _exchange(self, url: str, route: str, request: dict[str, Any]) -> dict[str, Any]:
+        async with self._post(url, route, request) as response:
+            text = await response.text(errors="replace")
+        try:
+            answer = json.loads(text)
+        except ValueError:
+            answer = None
+        if not isinstance(answer, dict):
+            raise _Objection(url, None, text.strip() or f"HTTP {response.status}")
+        if error := answer.get("error", None if response.ok else answer):
+            details = error if isinstance(error, dict) else answer  # a stream nests its errors
+            code = details.get("code", details.get("grpc_code"))
+            raise _Objection(url, code, str(details.get("message", error)))
+        answer = answer.get("result", answer)
+        if not isinstance(answer, dict) or "header" not in answer:
+            raise EtcdError(f"{url} is not etcd 3.4 or later")
+        return answer
+
+    def _post(self, url: str, route: str, request: dict[str, Any]) -> Any:
+        headers = {"Authorization": token} if (token := self._tokens.get(url)) else {}
+        return self._http.post(
+            f"{url}/v3/{route}", json=request, headers=headers, allow_redirects=False
+        )
+
+
+@asynccontextmanager
+async def client(cluster: Cluster) -> AsyncIterator[Etcd]:
+    connector = aiohttp.TCPConnector(ssl=cluster.tls or True)
+    async with aiohttp.ClientSession(connector=connector, timeout=aiohttp.ClientTimeout()) as http:
+        yield Etcd(cluster, http)
+
+
+def _reason(error: Exception) -> str:
+    cause = getattr(error, "os_error", error.__cause__ or error)
+    if isinstance(cause, ssl.SSLError):
+        return f"TLS failed: {(cause.reason or 'no reason given').lower().replace('_', ' ')}"
+    if isinstance(cause, OSError) and cause.errno:
+        return str(os.strerror(cause.errno) if cause.errno > 0 else cause.strerror).lower()
+    return shortened(str(error).lower() or type(error).__name__)

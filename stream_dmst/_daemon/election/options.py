@@ -1,0 +1,16 @@
+"""What makes a daemon a replica."""
+
+from dataclasses import dataclass
+
+from stream_dmst._daemon.election.etcd import Cluster
+
+DEFAULT_LEASE = 5.0
+
+
+@dataclass(frozen=True, slots=True)
+class ElectionOptions:
+    etcd: Cluster
+    replica: str
+    lease: float = DEFAULT_LEASE
+    trust_state: bool = False
+    """Lead from this state, whatever it has missed, if no other replica stands."""

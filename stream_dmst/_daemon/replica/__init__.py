@@ -1,0 +1,1 @@
+"""A replica on the broker: standing by with the leader's state, and taking over from it."""

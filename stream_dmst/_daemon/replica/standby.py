@@ -1,0 +1,108 @@
+"""Keeping a standby's state the same as its leader's, by comparing and copying."""
+
+import asyncio
+import time
+from dataclasses import dataclass
+
+from stream_dmst._common.logs import log, warn
+from stream_dmst._daemon.background import in_thread
+from stream_dmst._daemon.election.standing import Standing
+from stream_dmst._daemon.replica.listener import Listener
+from stream_dmst._daemon.replica.markers import Markers
+from stream_dmst._daemon.replica.report import Report
+from stream_dmst._daemon.replica.state import State
+from stream_dmst._daemon.store.copies import BadCopy, differences
+from stream_dmst._mqtt import Connection
+
+COMPARE_SECONDS = 5.0
+_SLOWDOWN = 100  # a large state is compared so seldom that it takes a hundredth of the time
+_TRIES, _RETRY_SECONDS = 3, 0.2
+_LEAST_PATIENCE, _MOST_PATIENCE = 2.0, 120.0
+_LONGEST_PAUSE = 60.0
+
+
+@dataclass(slots=True)
+class Standby:
+    standing: Standing
+    markers: Markers
+    listener: Listener
+    state: State
+    report: Report
+    _patience: float = _LEAST_PATIENCE
+    _digest_seconds: float = 0.0
+
+    async def follow(self, connection: Connection, term: int) -> None:
+        """The leader of this term, until it is cancelled."""
+        standing, copies_in_vain = self.standing, 0
+        while True:
+            if not standing.record.current:
+                await asyncio.sleep(min(2**copies_in_vain / 4 - 0.25, _LONGEST_PAUSE))
+                await self._copy(connection, term, overlap=copies_in_vain > 0)
+                copies_in_vain = min(copies_in_vain + 1, 10)
+            elif (agrees := await self._agrees(connection, term)) is not None:
+                standing.update(current=agrees and standing.record.current, compared=agrees)
+                if agrees:
+                    copies_in_vain = 0
+                    await self._rest()
+                else:
+                    self.report.differences.inc()
+                    log.warning("this replica differs from the leader", hint="it copies again")
+
+    async def _rest(self) -> None:
+        seconds = max(COMPARE_SECONDS, _SLOWDOWN * self._digest_seconds)
+        try:
+            async with asyncio.timeout(seconds):
+                await self.standing.until(lambda: not self.standing.record.current)
+        except TimeoutError:
+            pass
+
+    async def _agrees(self, connection: Connection, term: int) -> bool | None:
+        """None without an answer.
+
+        A timer that fires a moment apart, or a clustered broker's two orders of the same events,
+        make a difference that passes. Only one that stays in its bucket counts.
+        """
+        suspects: set[int] | None = None
+        for _ in range(_TRIES):
+            async with self.markers.standing_at(connection, term=term, wants="digest") as marker:
+                still = await self.state.still()
+            started = time.monotonic()
+            own = await in_thread(still.digest)
+            self._digest_seconds = time.monotonic() - started
+            if (theirs := await self._answer_to(marker)) is None:
+                return None
+            found = differences(own, theirs)
+            if not (suspects := found if suspects is None else suspects & found):
+                return True
+            await asyncio.sleep(_RETRY_SECONDS)
+        return False
+
+    async def _copy(self, connection: Connection, term: int, overlap: bool) -> None:
+        """Later events wait in the session meanwhile, and are then applied to the copy.
+
+        A clustered broker may give the leader, after the marker, an event that came before it here.
+        With `overlap` the leader reads on a little first; some events are then applied twice.
+        """
+        started = time.monotonic()
+        self.standing.update(compared=False)
+        request = {"term": term, "wants": "copy", "overlap": overlap}
+        async with self.markers.standing_at(connection, **request) as marker:
+            if (packed := await self._answer_to(marker)) is None:
+                return
+            try:
+                await self.state.replace(packed)
+            except BadCopy as problem:
+                warn("cannot use the leader's state", detail=str(problem))
+                return
+            self.standing.update(current=True, led=False)
+        self.report.copies.inc()
+        seconds, links = round(time.monotonic() - started, 3), self.state.live.network.link_count
+        log.info("copied the leader's state", links=links, bytes=len(packed), seconds=seconds)
+
+    async def _answer_to(self, marker: str) -> bytes | None:
+        """How long the leader needs goes by the size of its state, so it is learnt by trying."""
+        answer = await self.listener.answer_to(marker, self._patience + 2 * self._digest_seconds)
+        if answer is None:
+            warn("the leader has not answered", seconds=self._patience)
+            self._patience = min(2 * self._patience, _MOST_PATIENCE)
+        return answer
