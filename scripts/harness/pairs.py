@@ -4,6 +4,7 @@ import signal
 
 import aiohttp
 
+from harness.clients import triples
 from harness.daemons import DaemonProcess, until
 
 
@@ -35,8 +36,17 @@ class ReplicaProcess(DaemonProcess):
         await until(is_standby, lambda: self.log)
         return self
 
+    async def tree(self):
+        return triples((await self.json("/tree"))["links"])
+
     def freeze(self):
         self.process.send_signal(signal.SIGSTOP)
 
     def thaw(self):
         self.process.send_signal(signal.SIGCONT)
+
+
+async def start_pair(leader, standby):
+    await (await leader.start()).leads()
+    await (await standby.start()).stands_by()
+    return leader, standby
