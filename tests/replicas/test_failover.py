@@ -113,7 +113,7 @@ async def test_a_leader_that_cannot_reach_the_broker_gives_way(mosquitto, etcd, 
         relay.stall()
         await send(broker, up("r", "a"))
         await holds(mirror, {("r", "a", 1)})
-        assert await two.is_leading()
+        await two.leads()
         relay.mend()
         await one.stands_by()
         assert await one.tree() == {("r", "a", 1)}

@@ -30,7 +30,9 @@ _HEAD_START_SECONDS = 2.0
 _RIVAL_SECONDS = 1.5
 """For a replica that has every event to stand, before a leader that has missed some goes on."""
 _ANSWER_SECONDS = 0.5
-_STALL_LEASE = 60.0
+_STALLING_LINKS, _LINKS_PER_SECOND = 50_000, 25_000
+_AFTERMATH_SECONDS = 3.0
+"""Of rounds made in time, before a lease that was lengthened for a stall is shortened again."""
 
 
 class Elector:
@@ -43,8 +45,8 @@ class Elector:
         self._round_done = asyncio.Event()
         self._began: dict[str, float] = {}
         self._next_round = 0.0
-        self._stalls = 0
-        self._problem: str | None = None
+        self._stalls = self._extra_seconds = 0
+        self._is_lost = False
         standing.listeners.append(self._wake.set)
 
     @property
@@ -77,11 +79,13 @@ class Elector:
         await within(_ANSWER_SECONDS, self._round_done.wait())
 
     @asynccontextmanager
-    async def stalling(self) -> AsyncIterator[None]:
-        """Hold a long lease for work that may keep the interpreter from renewing a short one."""
+    async def stalling(self, links: int) -> AsyncIterator[None]:
+        """Hold a longer lease: compiled code can keep the interpreter from renewing a short one."""
         self._stalls += 1
         try:
-            await self.refresh()
+            if links >= _STALLING_LINKS and links // _LINKS_PER_SECOND > self._extra_seconds:
+                self._extra_seconds = 2 * links // _LINKS_PER_SECOND
+                await self.refresh()
             yield
         finally:
             self._stalls -= 1
@@ -89,7 +93,10 @@ class Elector:
     async def _make_round(self) -> None:
         self._wake.clear()
         done, self._round_done = self._round_done, asyncio.Event()
+        is_calm = not self._stalls and time.monotonic() < self._next_round + _ROUND_SECONDS
         self._next_round = time.monotonic() + _ROUND_SECONDS
+        if self._lasts("calm", _AFTERMATH_SECONDS, is_calm and self._extra_seconds > 0):
+            self._extra_seconds = 0
         try:
             await self._take_part()
         except NoLease:
@@ -97,25 +104,21 @@ class Elector:
         except EtcdError as error:
             if isinstance(error, EtcdRefused) and not self._joined.is_set():
                 raise
-            if self._problem is None or (self._problem != str(error) and self._lasts("mute", 30)):
+            if not self._is_lost or self._lasts("out of reach", 60):
                 log.warning("etcd is out of reach", detail=str(error))
-                self._problem = str(error)
-                self._began.clear()
-            self.poll = None
+            self._is_lost, self.poll = True, None
             self._joined.set()
         else:
-            if self._problem is not None:
+            if self._is_lost:
                 log.info("etcd is back")
-            self._problem = None
+            self._is_lost = False
         if self.poll is None:
             self._go_on_alone()
         done.set()
 
     async def _take_part(self) -> None:
         standing, membership = self._standing, self._membership
-        lease = self._options.lease
-        membership.lease_seconds = max(lease, _STALL_LEASE) if self._stalls else lease
-        await membership.renew()
+        await membership.renew(self._options.lease + self._extra_seconds)
         poll = await self._ballot.read()
         candidacy = self._candidacy(poll)
         self._learn_terms(poll)

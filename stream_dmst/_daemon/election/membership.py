@@ -27,16 +27,15 @@ class Membership:
         self._ballot, self._standing, self._name = ballot, standing, options.replica
         self._settings, self._client_id = _tree_settings(tree), client_id
         self.run = secrets.token_hex(8)
-        self.lease_seconds = options.lease
-        """How long a lease it wants. Its keys move to another one when this changes."""
         self._leased_for = 0.0
         self.since = -math.inf
         """When it last had to take a lease because it had none."""
         self._has_joined = False
         self._namesake: tuple[int, float] | None = None
 
-    async def renew(self) -> None:
-        ballot, wanted = self._ballot, self.lease_seconds
+    async def renew(self, wanted: float) -> None:
+        """A lease cannot change its length, so it may take another, to which its keys then move."""
+        ballot = self._ballot
         is_alive = ballot.lease and await ballot.renew(ballot.lease)
         if is_alive and wanted == self._leased_for:
             return

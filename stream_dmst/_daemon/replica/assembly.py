@@ -2,8 +2,8 @@
 
 from stream_dmst._daemon.election.elector import Elector
 from stream_dmst._daemon.election.standing import Standing
+from stream_dmst._daemon.inbound.applier import Applier
 from stream_dmst._daemon.inbound.session import InboundSession
-from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.outbound.voice import Voice
 from stream_dmst._daemon.replica.counts import Counts
 from stream_dmst._daemon.replica.leader import Leader
@@ -17,8 +17,9 @@ from stream_dmst._daemon.replica.topics import ReplicaTopics
 from stream_dmst._daemon.store import Store
 
 
-def replica(session: InboundSession, store: Store, live: LiveNetwork, voice: Voice) -> Replica:
+def replica(session: InboundSession, store: Store, applier: Applier, voice: Voice) -> Replica:
     settings, metrics, committer = session.settings, session.metrics, session.committer
+    live = applier.live
     assert settings.election
     name, topics = settings.election.replica, ReplicaTopics(settings.topics)
     stored = StoredRecord(store)
@@ -26,6 +27,7 @@ def replica(session: InboundSession, store: Store, live: LiveNetwork, voice: Voi
     standing = Standing(stored.record)
     standing.listeners.append(committer.changed)
     elector = Elector(settings, settings.election, standing)
+    live.stalling = elector.stalling
     report = live.replica = Report(name, standing, elector, metrics)
     markers = Markers(topics.markers, name, session.intake)
     counts = Counts(topics.count, standing, live)
@@ -33,7 +35,7 @@ def replica(session: InboundSession, store: Store, live: LiveNetwork, voice: Voi
     session.subscriptions.add(topics.markers)
     session.subscriptions.add(topics.count)
     listener = Listener(settings.topics, name, standing)
-    state = State(store, live, committer, session.timekeeper, metrics)
+    state = State(store, applier, committer, session.timekeeper)
     standby = Standby(standing, markers, listener, state, report)
     leader = Leader(settings, standing, elector, markers, counts, listener, state, voice)
     return Replica(standing, elector, markers, counts, listener, standby, leader)

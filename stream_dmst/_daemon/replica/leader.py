@@ -107,7 +107,7 @@ class Leader:
         links, cut_off = list(published.links.values()), sorted(published.cut_off)
         head = {"cost": published.cost} | ({} if direction else {"diameter": published.diameter})
         lists = {"roots": published.roots, "links": links, "cut_off": cut_off}
-        now = time.time()
+        now = self.state.live.clock.now(network)
         update = await self.state.remake(
             partial(network.start_from, links, cut_off, published.roots, now)
         )

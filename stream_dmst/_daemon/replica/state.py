@@ -8,9 +8,9 @@ from dataclasses import asdict, dataclass, fields
 
 from stream_dmst._daemon.background import Result, in_thread
 from stream_dmst._daemon.election.standing import Record
+from stream_dmst._daemon.inbound.applier import Applier
 from stream_dmst._daemon.inbound.timekeeper import Timekeeper
 from stream_dmst._daemon.live_network import LiveNetwork
-from stream_dmst._daemon.metrics import Metrics
 from stream_dmst._daemon.store import Store
 from stream_dmst._daemon.store.committer import Committer
 from stream_dmst._daemon.store.copies import Copy, Still
@@ -40,10 +40,13 @@ class StoredRecord:
 @dataclass(slots=True)
 class State:
     store: Store
-    live: LiveNetwork
+    applier: Applier
     committer: Committer
     timekeeper: Timekeeper
-    metrics: Metrics
+
+    @property
+    def live(self) -> LiveNetwork:
+        return self.applier.live
 
     async def still(self) -> Still:
         """Events need wait only for this, which is one commit, and not for its reading."""
@@ -63,8 +66,8 @@ class State:
     async def remake(self, work: Callable[[], Result]) -> Result:
         """Lend the network to a thread. It must come back, so a cancellation waits for that."""
         await self.live.at_rest()
-        with self.timekeeper.held(), self.metrics.pinned():
-            lent = asyncio.create_task(self.live.lend(work))
+        with self.timekeeper.held():
+            lent = asyncio.create_task(self.applier.aside(work))
             cancellation = None
             while not lent.done():
                 try:
