@@ -20,6 +20,7 @@ from stream_dmst._mqtt import (
 )
 from stream_dmst._mqtt.broker import VERSIONS
 from stream_dmst._protocol import Topics
+from stream_dmst._protocol.terms import term_of
 from stream_dmst._protocol.topics import checked_network, checked_prefix
 from stream_dmst._protocol.tree_copy import TreeChange, TreeCopy
 
@@ -111,6 +112,11 @@ class TreeMirror:
     def epoch(self) -> str | None:
         """None until the first snapshot."""
         return self._copy.epoch
+
+    @property
+    def term(self) -> int | None:
+        """The leader's. None unless the daemon was elected."""
+        return self._copy.terms.highest
 
     @property
     def seq(self) -> int:
@@ -206,7 +212,7 @@ class TreeMirror:
                 async with asyncio.timeout_at(ask_at):
                     for message in await connection.receive():
                         self._take(message)
-            if self._copy.in_sync:
+            if self._copy.in_sync and not self._copy.terms.is_contested:
                 ask_at, patience = None, _FIRST_SYNC_WAIT
             elif ask_at is None:
                 ask_at = clock()
@@ -232,6 +238,10 @@ class TreeMirror:
             status: Any = None
             with suppress(ValueError, RecursionError):
                 status = json.loads(message.payload)
-            self._online = isinstance(status, dict) and status.get("state") == "online"
+            status = status if isinstance(status, dict) else {}
+            online, term = status.get("state") == "online", term_of(status)
+            if not self._copy.terms.admits_status(term, online, time.monotonic(), message.retained):
+                return
+            self._online = online
             if self._online:
                 self._copy.expect(status.get("epoch"))

@@ -337,3 +337,56 @@ tests:
         exp_alerts:
           - exp_labels: {job: stream-dmst, instance: a, severity: info, compiled: "false"}
             exp_annotations: {summary: "a: the engine runs in the interpreter"}
+
+  - name: a pair without a leader, but not one that fails over
+    interval: 1m
+    input_series:
+      - series: stream_dmst_leader{job="stream-dmst", network="campus", instance="a"}
+        values: 1 0 0 0 0 0
+      - series: stream_dmst_leader{job="stream-dmst", network="campus", instance="b"}
+        values: 0 0 1 1 0 0
+      - series: stream_dmst_leader{job="stream-dmst", network="mesh", instance="c"}
+        values: 1x5
+    alert_rule_test:
+      - {eval_time: 1m, alertname: StreamDmstNoLeader, exp_alerts: []}
+      - {eval_time: 3m, alertname: StreamDmstNoLeader, exp_alerts: []}
+      - eval_time: 5m
+        alertname: StreamDmstNoLeader
+        exp_alerts:
+          - exp_labels: {job: stream-dmst, network: campus, severity: critical}
+            exp_annotations: {summary: "campus: no replica publishes the tree"}
+
+  - name: a leader that stays without a standby
+    interval: 1m
+    input_series:
+      - series: stream_dmst_leader{job="stream-dmst", instance="a"}
+        values: 1x10
+      - series: stream_dmst_standbys_ready{job="stream-dmst", instance="a"}
+        values: 1 0 1 0x7
+      - series: stream_dmst_leader{job="stream-dmst", instance="b"}
+        values: 0x10
+      - series: stream_dmst_standbys_ready{job="stream-dmst", instance="b"}
+        values: 0x10
+    alert_rule_test:
+      - {eval_time: 7m, alertname: StreamDmstNoStandby, exp_alerts: []}
+      - eval_time: 9m
+        alertname: StreamDmstNoStandby
+        exp_alerts:
+          - exp_labels: {job: stream-dmst, instance: a, severity: warning}
+            exp_annotations: {summary: "a: no standby could take over"}
+
+  - name: a standby that differed, for ten minutes
+    interval: 1m
+    input_series:
+      - series: stream_dmst_replica_differences_total{job="stream-dmst", instance="b"}
+        values: 0x19 1x40
+      - series: process_start_time_seconds{job="stream-dmst", instance="b"}
+        values: 0x60
+    alert_rule_test:
+      - {eval_time: 19m, alertname: StreamDmstReplicasDiffer, exp_alerts: []}
+      - eval_time: 21m
+        alertname: StreamDmstReplicasDiffer
+        exp_alerts:
+          - exp_labels: {job: stream-dmst, instance: b, severity: warning}
+            exp_annotations: {summary: "b: its links differed from the leader's"}
+      - {eval_time: 31m, alertname: StreamDmstReplicasDiffer, exp_alerts: []}

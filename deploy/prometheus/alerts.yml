@@ -119,3 +119,27 @@ groups:
         labels: {severity: info}
         annotations:
           summary: "{{ $labels.instance }}: the engine runs in the interpreter"
+
+      # With several networks in one job, give each target a `network` label.
+      - alert: StreamDmstNoLeader
+        expr: max by (job, namespace, network) (stream_dmst_leader) == 0
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: '{{ or $labels.network "stream-dmst" }}: no replica publishes the tree'
+
+      - alert: StreamDmstNoStandby
+        expr: stream_dmst_standbys_ready == 0 and stream_dmst_leader == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }}: no standby could take over"
+
+      - alert: StreamDmstReplicasDiffer
+        expr: |
+          increase(stream_dmst_replica_differences_total[10m]) > 0
+          or stream_dmst_replica_differences_total > 0
+            and time() - process_start_time_seconds < 600
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }}: its links differed from the leader's"

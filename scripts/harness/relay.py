@@ -14,16 +14,34 @@ class Relay:
         self._broker, self._writers, self._tasks = broker, [], []
         self.gates = []
         """One for each connection, in order. Nothing passes through while it is cleared."""
+        self._stalled = False
+
+    def stall(self):
+        """Let nothing through, on new connections either, until `mend`."""
+        self._stalled = True
+        for gate in self.gates:
+            gate.clear()
+
+    def mend(self):
+        self._stalled = False
+        for gate in self.gates:
+            gate.set()
 
     def cut(self):
         for writer in self._writers:
             writer.transport.abort()
+        self._writers.clear()
 
     async def _serve(self, reader, writer):
         self._tasks.append(asyncio.current_task())
         self.gates.append(gate := asyncio.Event())
-        gate.set()
-        far_reader, far_writer = await asyncio.open_connection(HOST, self._broker.port)
+        if not self._stalled:
+            gate.set()
+        try:
+            far_reader, far_writer = await asyncio.open_connection(HOST, self._broker.port)
+        except OSError:
+            writer.transport.abort()
+            return
         self._writers += writer, far_writer
         await asyncio.gather(_pipe(reader, far_writer, gate), _pipe(far_reader, writer, gate))
 
@@ -52,6 +70,5 @@ async def relay_to(broker, listener=None):
     finally:
         server.close()
         relay.cut()
-        for gate in relay.gates:
-            gate.set()
+        relay.mend()
         await asyncio.gather(*relay._tasks, return_exceptions=True)

@@ -30,6 +30,8 @@ from stream_dmst._daemon.metrics import Metrics
 from stream_dmst._daemon.outbound.publisher import Publisher
 from stream_dmst._daemon.outbound.status import Presence
 from stream_dmst._daemon.outbound.voice import Voice
+from stream_dmst._daemon.replica.assembly import replica
+from stream_dmst._daemon.roles import Alone
 from stream_dmst._daemon.settings import Settings
 from stream_dmst._daemon.store import Store
 from stream_dmst._daemon.store.committer import Committer
@@ -126,12 +128,13 @@ def _assemble(
     intake.route(settings.topics.sync, lambda _: publisher.sync())
     metrics.queue_depth.set_function(lambda: intake.waiting)
     timekeeper = Timekeeper(intake, applier, committer)
-    voice = Voice(Presence(settings, live.network.epoch, metrics), publisher)
+    voice = Voice(Presence(settings, live.network, metrics), publisher)
     if settings.agents:
         live.switches = Progress(metrics)
         voice.duties.append(Driver(broker, settings.topics, live, live.switches).run)
     session = InboundSession(settings, metrics, subscriptions, intake, committer, timekeeper)
-    parts = session, intake, voice, committer, timekeeper
+    role = replica(session, store, applier, voice) if settings.election and store else Alone(voice)
+    parts = session, intake, voice, committer, timekeeper, role
     return Connections(broker, settings, live, metrics, *parts)
 
 

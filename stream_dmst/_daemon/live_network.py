@@ -3,11 +3,13 @@
 import asyncio
 from collections import deque
 from collections.abc import Callable, Mapping
+from contextlib import AbstractAsyncContextManager, nullcontext
 from dataclasses import dataclass, field
 
 from stream_dmst._daemon.agents.progress import Progress
 from stream_dmst._daemon.background import Result, in_thread
 from stream_dmst._daemon.clock import Clock
+from stream_dmst._daemon.replica.report import Report
 from stream_dmst._formats.topology import NodeInfo
 from stream_dmst._network import Network
 from stream_dmst._protocol import Message
@@ -38,6 +40,10 @@ class LiveNetwork:
     """Called with each change as it is published. Intake waits for them."""
     switches: Progress | None = None
     """With --agents, how far they have followed the tree."""
+    replica: Report | None = None
+    """With --etcd, its place among the replicas."""
+    stalling: Callable[[int], AbstractAsyncContextManager[object]] = nullcontext
+    """To be entered for work on about this many links, which can keep the loop from its turn."""
     _lent: asyncio.Event | None = None
 
     async def at_rest(self) -> None:
@@ -48,7 +54,8 @@ class LiveNetwork:
     async def lend(self, work: Callable[[], Result]) -> Result:
         """Let a thread change the network. If that is cancelled or fails, it never comes back."""
         returned = self._lent = asyncio.Event()
-        result = await in_thread(work)
+        async with self.stalling(self.network.link_count):
+            result = await in_thread(work)
         self._lent = None
         returned.set()
         return result

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from stream_dmst._daemon.election.options import ElectionOptions
 from stream_dmst._formats.sources import Source
 from stream_dmst._formats.topology import Topology
 from stream_dmst._mqtt import Broker
@@ -34,7 +35,14 @@ class Settings:
     topology: Topology | None = None
     """Labels and positions, and the links to start with if none are stored."""
     sources: Sequence[Source] = ()
+    election: ElectionOptions | None = None
+
+    @property
+    def network_id(self) -> str:
+        """What client ids begin with."""
+        return f"stream-dmst:{self.topics.base.replace('/', ':')}"
 
     @property
     def session_id(self) -> str:
-        return self.client_id or f"stream-dmst:{self.topics.base.replace('/', ':')}"
+        replica = f"@{self.election.replica}" if self.election else ""
+        return self.client_id or self.network_id + replica

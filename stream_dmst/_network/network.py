@@ -53,12 +53,15 @@ class Network:
         saved: Saved | None = None,
         now: float = 0.0,
     ) -> None:
-        self.options = options
-        self.epoch = secrets.token_urlsafe(12)
-        self.seq = 0
+        self.options, self._limits = options, limits
         self._durable = saved is not None
+        self.load(saved or Saved(), now)
+
+    def load(self, saved: Saved, now: float) -> None:
+        """Put these rows in the place of all that it knows, as a standby does with a copy."""
+        options, limits = self.options, self._limits
+        self.begin_epoch(None)
         self._last_event_time = -math.inf
-        saved = saved or Saved()
         self._settings = {
             "roots": json.dumps(sorted(options.roots)),
             "direction": options.direction,
@@ -85,6 +88,25 @@ class Network:
             self._tree = PublishedTree(options, objective.links, objective.cut_off, old_tree)
         self.acting_roots = objective.acting
         self._journals = self._list_journals()
+
+    def begin_epoch(self, term: int | None) -> None:
+        self.epoch, self.seq, self.term = secrets.token_urlsafe(12), 0, term
+
+    def start_from(
+        self, links: list[Link], cut_off: list[str], roots: tuple[str, ...], now: float
+    ) -> Update | None:
+        """Take over the tree that another daemon has published, and move only what must move."""
+        started, own = perf_counter(), self._tree
+        self._tree = PublishedTree(self.options, links, cut_off, self.tree_links())
+        self._tree.dirty |= own.dirty
+        self._journals = self._list_journals()
+        if change := self._tree.change_to(own.links.values(), own.cut_off):
+            with collector_paused():
+                self.objective = SteeredObjective(self.steering, self._table, links, now)
+            change = self._tree.change_to(self.objective.links, self.objective.cut_off)
+        if self.acting_roots:
+            self.acting_roots = roots
+        return self._record(change, {"op": "takeover"}, now, started)
 
     @property
     def is_empty(self) -> bool:
@@ -231,10 +253,13 @@ class Network:
 
     def take_job(self, now: float) -> Job | None:
         """Heavy work that is due. Call it in any thread, and give `finish_job` its result."""
-        return self.objective.take_job(now)
+        objective, job = self.objective, self.objective.take_job(now)
+        return job and (lambda: (objective, job()))
 
     def finish_job(self, result: Any, now: float) -> Update | None:
-        started = perf_counter()
+        started, (objective, result) = perf_counter(), result
+        if objective is not self.objective:  # a copy or a takeover has replaced it since
+            return None
         change = self.objective.finish_job(result, now)
         return self._record(change, {"op": "optimise"}, now, started)
 
@@ -317,7 +342,10 @@ class Network:
                 keys.clear()
 
     def _head(self, ts: float, totals: dict[str, float]) -> dict[str, Any]:
-        return {"v": VERSION, "epoch": self.epoch, "seq": self.seq, "ts": ts, **totals}
+        head = {"v": VERSION, "epoch": self.epoch, "seq": self.seq, "ts": ts, **totals}
+        if self.term is not None:
+            head["term"] = self.term
+        return head
 
     def _change_tree(self, edit: Edit, now: float) -> Change | None:
         objective = self.objective

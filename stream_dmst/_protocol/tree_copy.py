@@ -1,5 +1,6 @@
 """A subscriber's copy of the tree: snapshots and changes go in, in any state of disorder."""
 
+import time
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -9,6 +10,7 @@ from typing import Any
 from dmst_core import Link
 from stream_dmst._protocol.differences import difference, in_rounds
 from stream_dmst._protocol.links import LinkId, identity
+from stream_dmst._protocol.terms import Terms, term_of
 from stream_dmst._protocol.vetting import UNREADABLE, decode_published
 
 BACKLOG = 10_000
@@ -41,6 +43,8 @@ class TreeChange:
     rounds: tuple[int, ...] = ()
     roots: tuple[str, ...] | None = None
     """None if the step leaves them alone."""
+    term: int | None = None
+    """None unless the daemon was elected."""
 
 
 class _Parts:
@@ -82,6 +86,7 @@ class TreeCopy:
         self.diameter: float | None = None
         self.epoch: str | None = None
         self.seq = 0
+        self.terms = Terms()
         self._ts = 0.0
         self.unread: deque[TreeChange] = deque()
         self._as_read: _Tree = ({}, set())
@@ -109,7 +114,7 @@ class TreeCopy:
 
     def take_change(self, payload: bytes) -> None:
         try:
-            message = self._change_parts.join(decode_published(payload))
+            message = self._join(self._change_parts, payload, False)
             change = message and _change(message)
         except UNREADABLE:
             return  # if it was a change, the next one or the next snapshot shows the gap
@@ -119,9 +124,10 @@ class TreeCopy:
 
     def take_snapshot(self, payload: bytes, retained: bool = False) -> None:
         try:
-            if not (message := self._snapshot_parts.join(decode_published(payload))):
+            if not (message := self._join(self._snapshot_parts, payload, retained)):
                 return
-            if retained and message["epoch"] != self.epoch and message["ts"] < self._ts:
+            is_older = "term" not in message and message["ts"] < self._ts
+            if retained and is_older and message["epoch"] != self.epoch:
                 return  # a broker that was killed has gone back to an earlier run's tree
             epoch, seq, roots = message["epoch"], message["seq"], _names(message["roots"])
             drained = frozenset(_names(message.get("drained", ())))
@@ -143,6 +149,11 @@ class TreeCopy:
         for change in early:
             if change.epoch == epoch:
                 self._offer(change)
+
+    def _join(self, parts: _Parts, payload: bytes, retained: bool) -> dict[str, Any] | None:
+        message = decode_published(payload)
+        is_heeded = self.terms.admits(term_of(message), time.monotonic(), retained)
+        return parts.join(message) if is_heeded else None
 
     def _offer(self, change: TreeChange) -> None:
         if change.epoch != self.epoch or change.seq > self.seq + 1:
@@ -200,6 +211,7 @@ def _change(message: dict[str, Any]) -> TreeChange:
         latency=message.get("latency"),
         rounds=tuple(message.get("rounds", ())),
         roots=_names(message["roots"]) if "roots" in message else None,
+        term=term_of(message),
     )
 
 

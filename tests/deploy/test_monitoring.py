@@ -71,8 +71,13 @@ def test_every_alert_is_seen_to_fire_and_has_advice():
     assert {rule["alert"] for rule in RULES} == fired == explained
 
 
+def replica_flags():
+    """A replica starts, and has its metrics, though its etcd is out of reach."""
+    return "--etcd", f"http://127.0.0.1:{free_port()}"
+
+
 async def test_metrics_are_well_formed_and_documented(broker, daemon):
-    running = await daemon(broker, "--objective", "diameter", "--agents").start()
+    running = await daemon(broker, "--objective", "diameter", "--agents", *replica_flags()).start()
     _, text = await running.get("/metrics")
     assert output_of(tool("promtool"), "check", "metrics", input=text) == ""
     assert 'stream_dmst_apply_duration_seconds_bucket{le="1e-06"}' in text
@@ -84,7 +89,7 @@ async def test_every_query_finds_data_in_a_real_prometheus(broker, daemon, tmp_p
     tool("prometheus")
     cost = await daemon(broker, "--root", "r", "--root", "absent").start()
     diameter = await daemon(
-        broker, "--network", "wide", "--objective", "diameter", "--agents"
+        broker, "--network", "wide", "--objective", "diameter", "--agents", *replica_flags()
     ).start()
     await send(broker, up("r", "a"), up("x", "y"), b"nonsense")
 
@@ -94,7 +99,7 @@ async def test_every_query_finds_data_in_a_real_prometheus(broker, daemon, tmp_p
 
     async def has_alerts():
         active = {result["metric"]["alertname"] for result in await finds("ALERTS") or ()}
-        expected = ("NodesCutOff", "RootWithoutLinks", "EventsRefused")
+        expected = ("NodesCutOff", "RootWithoutLinks", "EventsRefused", "NoLeader")
         return active == {f"StreamDmst{name}" for name in expected}
 
     with prometheus(tmp_path, {"cost": cost, "diameter": diameter}) as ask:

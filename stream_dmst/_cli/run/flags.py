@@ -11,6 +11,7 @@ from typing import Any
 from urllib.parse import quote
 
 from stream_dmst._cli.flags import broker as broker_flags
+from stream_dmst._cli.flags import election as election_flags
 from stream_dmst._cli.flags import tree as tree_flags
 from stream_dmst._cli.flags.files import add_format_arguments, with_default_roots
 from stream_dmst._cli.flags.precedence import (
@@ -139,6 +140,7 @@ _GROUPS = {
             "the embedded broker's port; if it is taken or 0, any free one (default: 1883)",
         ),
     ),
+    "replicas": election_flags.FLAGS,
 }
 # `add_format_arguments` describes these; here they only get their place in files and variables.
 _FORMAT_FLAGS = tuple(
@@ -173,7 +175,7 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
 
 def warn_of_unknown_variables() -> None:
     """Not an error: Kubernetes makes up such variables for a service named stream-dmst."""
-    known = ["CONFIG", "PASSWORD", *(flag.name.upper() for flag in FLAGS)]
+    known = ["CONFIG", "PASSWORD", "ETCD_PASSWORD", *(flag.name.upper() for flag in FLAGS)]
     for variable in os.environ:
         name = variable.removeprefix(ENVIRONMENT_PREFIX)
         if name != variable and name not in known and (hint := suggestion(name.upper(), known)):
@@ -200,6 +202,7 @@ def daemon_settings(values: Mapping[str, Any]) -> Settings:
         limits=tree_flags.limits(values),
         state_dir=_state_dir(values, broker, topics),
         topology=topology,
+        election=election_flags.election(values),
         sources=_sources(values, options, topics),
     )
     if given.get("http") == ():

@@ -12,7 +12,7 @@ from stream_dmst._daemon.outbound.snapshots import Snapshots
 from stream_dmst._daemon.settings import Settings
 from stream_dmst._mqtt import BrokerError, BrokerRefused, Connection
 from stream_dmst._network import Update
-from stream_dmst._protocol import Encoder, Refusal
+from stream_dmst._protocol import Encoder, Message, Refusal
 from stream_dmst._protocol.events import shortened
 
 
@@ -42,6 +42,13 @@ class Publisher:
             yield self._snapshots
         finally:
             self._connection = self._snapshots = None
+
+    def open_with(self, inherited: Message, update: Update) -> None:
+        """A new leader's first words: the tree that it found published, and what that lacked."""
+        if self._connection:
+            for part, payload in enumerate(self._encoder.encode(inherited)):
+                self._connection.publish(self._topics.tree_part(part), payload, retain=True)
+        self.announce(update)
 
     def announce(self, update: Update, received: float | None = None, queued: float = 0.0) -> None:
         """`received` is when its event arrived, by `perf_counter`; a timer's change has none."""

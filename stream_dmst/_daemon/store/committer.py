@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import deque
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from time import perf_counter
 
@@ -11,7 +12,7 @@ from stream_dmst._daemon.metrics import Metrics
 from stream_dmst._daemon.store import Store
 from stream_dmst._mqtt import Connection
 from stream_dmst._network import Dirty
-from stream_dmst._network.saved import Delta
+from stream_dmst._network.saved import Delta, Row
 
 MOST_UNSTORED = 10_000
 
@@ -23,7 +24,9 @@ class Committer:
         self, live: LiveNetwork, store: Store | None, subscriptions: Subscriptions, metrics: Metrics
     ) -> None:
         self._live, self._store = live, store
-        self._subscriptions, self._metrics = subscriptions, metrics
+        self._metrics = metrics
+        self.settings: list[Callable[[], list[Row]]] = [subscriptions.take_dirty]
+        """Each gives its rows of that table that have changed."""
         self._unstored: deque[tuple[Connection, int]] = deque()
         self._thread = ThreadPoolExecutor(1, "commit")
         self._wanted = asyncio.Event()
@@ -66,11 +69,15 @@ class Committer:
                 connection.acknowledge(packet_id)
             this_commit.set()
 
+    def between_commits(self, work: Callable[[], None]) -> None:
+        """For a thread that has the network on loan, and needs the store as well."""
+        self._thread.submit(work).result()
+
     def close(self) -> None:
         self._thread.shutdown()
 
     def _take_dirty(self) -> Dirty:
         dirty = self._live.network.take_dirty()
-        if rows := self._subscriptions.take_dirty():
+        if rows := [row for take_dirty in self.settings for row in take_dirty()]:
             dirty.setdefault("settings", Delta([], [])).written.extend(rows)
         return dirty

@@ -40,7 +40,7 @@ class Store:
     def open(cls, directory: Path) -> Self:
         """Lock the directory and open its database, making either if it is not there."""
         path = directory / DATABASE
-        with _explained(path), ExitStack() as resources:
+        with explained(path), ExitStack() as resources:
             directory.mkdir(mode=0o700, parents=True, exist_ok=True)
             resources.enter_context(_locked(directory))
             if not path.exists():
@@ -70,14 +70,14 @@ class Store:
         """Write all of it to the disk or none of it. After a failure it may be tried again."""
         if not dirty:
             return
-        with _explained(self.path), self._database as database:
+        with explained(self.path), self._database as database:
             database.execute("BEGIN IMMEDIATE")
             for name, (written, deleted) in dirty.items():
                 self._write(name, written)
                 self._delete(name, deleted)
 
     def close(self) -> None:
-        with _explained(self.path):
+        with explained(self.path):
             self._resources.close()
 
     def __enter__(self) -> Self:
@@ -97,7 +97,7 @@ class Store:
 
     def _rows(self, name: str) -> Iterator[Row]:
         pack = self._pack
-        with _explained(self.path):
+        with explained(self.path):
             for stored in self._database.execute(f"SELECT * FROM {name}"):
                 row = stored[:-1]
                 # SQLite checks its own structure, but would not notice a changed name or cost.
@@ -205,7 +205,7 @@ def _damaged(path: Path, problem: object) -> Failure:
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def explained(path: Path) -> Iterator[None]:
     def unusable(problem: object) -> Failure:
         return Failure(f"cannot keep state in {path.parent}: {problem}")
 

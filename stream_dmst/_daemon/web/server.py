@@ -75,6 +75,8 @@ class _Routes:
         return web.Response(text="alive\n")
 
     async def readyz(self, _: web.Request) -> web.Response:
+        if self._live.replica and (obstacle := self._live.replica.obstacle):
+            return web.Response(status=503, text=f"{obstacle}\n")
         if self._live.connected:
             return web.Response(text="ready\n")
         return web.Response(status=503, text="not subscribed at the broker\n")
