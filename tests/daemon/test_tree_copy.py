@@ -8,13 +8,15 @@ import pytest
 from harness.clients import down, up
 from stream_dmst._network import Network, TreeOptions
 from stream_dmst._protocol import Encoder, Limits, parse_event, tree_copy
+from stream_dmst._protocol.control import parse_any
 from stream_dmst._protocol.tree_copy import TreeCopy
+from tests.network.order import check_order
 
 
 class Publisher:
-    def __init__(self, seed, encoding="msgpack"):
+    def __init__(self, seed, encoding="msgpack", **options):
         self.random, self.encoder = random.Random(seed), Encoder(encoding, 420)
-        self.network = Network(TreeOptions(roots=("0",)), Limits())
+        self.network = Network(TreeOptions(roots=("0",), **options), Limits())
         self.clock = 0.0
 
     def change(self):
@@ -38,6 +40,7 @@ def read_into(replica, links, cut_off):
     """Follow the changes strictly, as a program that sets up switches would."""
     while replica.unread:
         change = replica.read()
+        check_order(links, change.removed, change.added, change.rounds, replica.direction)
         for link in change.removed:
             assert links.pop(link[:2]) == link
         for link in change.added:
@@ -55,7 +58,8 @@ def read_into(replica, links, cut_off):
 def test_changes_add_up_to_the_tree_through_loss_repeats_and_restarts(seed, monkeypatch):
     monkeypatch.setattr(tree_copy, "BACKLOG", 7)
     chance = random.Random(seed)
-    publisher, replica = Publisher(seed, chance.choice(("json", "msgpack"))), TreeCopy()
+    options = {"direction": ("out", "in")[seed % 2], "backup_roots": ("1", "2")[: seed % 3]}
+    publisher, replica = Publisher(seed, chance.choice(("json", "msgpack")), **options), TreeCopy()
     links, cut_off, delayed = {}, set(), []
     for _ in range(300):
         for payload in publisher.change():
@@ -65,7 +69,7 @@ def test_changes_add_up_to_the_tree_through_loss_repeats_and_restarts(seed, monk
             delayed = publisher.snapshot()
             chance.shuffle(delayed)
         if chance.random() < 0.01:
-            publisher = Publisher(chance.random())
+            publisher = Publisher(chance.random(), **options)
         if chance.random() < 0.1:
             read_into(replica, links, cut_off)
         assert len(replica.unread) <= 7
@@ -76,6 +80,35 @@ def test_changes_add_up_to_the_tree_through_loss_repeats_and_restarts(seed, monk
     assert replica.in_sync
     assert set(links.values()) == set(replica.links.values()) == set(truth["links"])
     assert cut_off == replica.cut_off == set(truth["cut_off"])
+    assert list(replica.roots) == truth["roots"]
+
+
+def test_the_changes_of_a_daemon_that_sends_no_rounds_are_put_in_order():
+    publisher, replica = Publisher(1, direction="in"), TreeCopy()
+    publisher.encoder = Encoder("msgpack", None)
+    feed(replica.take_snapshot, publisher.snapshot())
+    for _ in range(200):
+        change = msgpack.unpackb(*publisher.change())
+        del change["rounds"]
+        replica.take_change(msgpack.packb(change | {"added": change["added"][::-1]}))
+    assert max(max(change.rounds, default=0) for change in replica.unread) >= 2
+    read_into(replica, {}, set())
+
+
+def test_long_lists_of_roots_and_drains_are_joined_from_their_parts():
+    publisher, replica = Publisher(1), TreeCopy()
+    network, names = publisher.network, tuple(f"node {number}" for number in range(99))
+    for name in names:
+        network.apply(parse_any({"op": "drain", "node": name}), 0)
+        network.apply(parse_any({"op": "drain", "src": "0", "dst": name}), 0)
+    feed(replica.take_snapshot, publisher.snapshot())
+    update = network.apply(parse_any({"op": "set_roots", "roots": list(names)}), 0).update
+    parts = publisher.encoder.encode(network.announce(update))
+    feed(replica.take_change, parts)
+    assert len(parts) > 2
+    assert replica.unread[-1].roots == replica.roots == names
+    assert replica.drained == set(names)
+    assert replica.drained_links == {("0", name, "") for name in names}
 
 
 def test_a_gap_is_known_and_later_changes_wait_for_the_snapshot():

@@ -6,6 +6,8 @@ import math
 from stream_dmst._daemon.store import Store
 from stream_dmst._network import Network, TreeOptions
 from stream_dmst._protocol import Encoder, Limits, decode
+from stream_dmst._protocol.control import parse_any
+from tests.network.order import check_order
 
 START = 1_700_000_000
 
@@ -23,6 +25,20 @@ def replace(*links, **fields):
     return {"op": "replace", "links": [up(link) for link in links], **fields}
 
 
+def drain(subject, **fields):
+    """`subject` is one letter for a node, or two for a link."""
+    named = {"node": subject} if len(subject) == 1 else {"src": subject[0], "dst": subject[1]}
+    return {"op": "drain", **named, **fields}
+
+
+def undrain(subject, **fields):
+    return drain(subject, **fields) | {"op": "undrain"}
+
+
+def set_roots(roots, backups="", **fields):
+    return {"op": "set_roots", "roots": list(roots), "backup_roots": list(backups), **fields}
+
+
 def identity(link):
     return link["src"], link["dst"], link["key"]
 
@@ -32,13 +48,18 @@ class Subscriber:
         self.epoch, self.seq = snapshot["epoch"], snapshot["seq"]
         self.links = {identity(link): link["cost"] for link in snapshot["links"]}
         self.cut_off = set(snapshot["cut_off"])
+        self.roots = snapshot["roots"]
+        self.direction = snapshot["direction"] if snapshot["objective"] == "cost" else None
 
     def follow(self, change):
         self.seq += 1
         assert (change["v"], change["epoch"], change["seq"]) == (1, self.epoch, self.seq)
         named = [identity(k) for name in ("removed", "added", "updated") for k in change[name]]
         assert len(set(named)) == len(named)
-        assert named or change["cut_off"] or change["restored"]
+        assert named or change["cut_off"] or change["restored"] or "roots" in change
+        self.roots = change.get("roots", self.roots)
+        added, removed = ([identity(k) for k in change[name]] for name in ("added", "removed"))
+        check_order(self.links, removed, added, change["rounds"], self.direction)
         for link in change["removed"]:
             assert self.links.pop(identity(link)) == link["cost"]
         for link in change["updated"]:
@@ -85,7 +106,7 @@ class Driver:
 
     def send(self, *events, source=None):
         """Returns the last event's outcome."""
-        for item in decode(json.dumps(events).encode(), self.limits):
+        for item in decode(json.dumps(events).encode(), self.limits, parse_any):
             outcome = self.network.apply(item._replace(source=source) if source else item, self.now)
             self.publish(outcome.update)
         self._commit()

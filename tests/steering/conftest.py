@@ -1,0 +1,3 @@
+from tests.network.conftest import drive
+
+__all__ = ["drive"]
