@@ -70,7 +70,7 @@ def check(driver, model, steering, earlier_tree):
     assert best <= sum(tree.values()) <= best / (1 - options.hysteresis)
     parents = {dst: src for src, dst, _ in tree}
     depth = max((len(ancestors(parents, node)) - 1 for node in parents), default=0)
-    pass  # DEPTH
+    assert network.objective.depth == depth
 
     if earlier_tree is not None and len(earlier_tree) == len(tree):
         earlier = set(outward(earlier_tree, options.direction))
@@ -145,7 +145,8 @@ def test_backups_follow_a_sparse_grid_that_parts_and_joins(direction):
     steering, seen = SteeringModel(driver.options), set()
     for step in range(1500):
         cable = rng.choice(cables)[:: rng.choice([1, -1])]
-        [op] = rng.choices([up, down, drain, undrain], [14, 5, 1, 7])
+        downs = 10 if step // 250 % 2 else 2
+        [op] = rng.choices([up, down, drain, undrain], [12, downs, 1, 7])
         event = op(cable, both=rng.random() < 0.7)
         driver.send(event)
         if op in (drain, undrain):

@@ -8,6 +8,7 @@ from stream_dmst._common.errors import UsageError
 from stream_dmst._network import Network, TreeOptions
 from stream_dmst._protocol import Limits, decode, parse_event
 from stream_dmst._protocol.control import parse_any, parse_control
+from stream_dmst._protocol.events import REDELIVERED
 from tests.network.driving import START, Driver, down, drain, replace, set_roots, undrain, up
 
 # b is cheapest by way of a.
@@ -101,6 +102,27 @@ def test_a_late_drain_does_not_undo_a_newer_undrain_and_the_memory_of_that_ends(
     driver.send(drain("b"), undrain("b"))
     assert list(driver.store.load().steering) == []
     driver.close()
+
+
+@pytest.mark.parametrize(
+    ("older", "newer"),
+    [
+        (drain("a"), undrain("a")),
+        (drain("ab", both=True), undrain("ab")),
+        (set_roots("b"), set_roots("r")),
+        (
+            {"op": "replace", "links": TRIANGLE, "leaves": ["a"]},
+            {"op": "replace", "links": TRIANGLE},
+        ),
+    ],
+)
+def test_a_redelivery_gives_way_to_what_has_overtaken_it_on_this_connection(older, newer):
+    driver = Driver()
+    driver.send(*TRIANGLE, newer)
+    again = parse_any(json.loads(json.dumps(older)))._replace(arrival=REDELIVERED)
+    assert driver.network.apply(again, START).update is None
+    driver.network.begin_connection()
+    assert driver.network.apply(again, START).update
 
 
 def test_a_least_diameter_tree_takes_drained_links_and_keeps_other_drains_for_later(tmp_path):

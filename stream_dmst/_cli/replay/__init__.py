@@ -81,8 +81,9 @@ def main(arguments: argparse.Namespace) -> int:
     if arguments.snapshot:
         _print([network.snapshot(replay.now)], flush=live)
     if not start and network.seq:
-        for root in sorted(replay.unnamed_roots):
-            print_warning(f"{name}: no link names --root {quoted(root)}")
+        for flag, nodes in options.named_nodes.items():
+            for node in sorted(replay.unnamed.intersection(nodes)):
+                print_warning(f"{name}: no link names {flag} {quoted(node)}")
     return 1 if replay.refused else 0
 
 
@@ -99,12 +100,13 @@ def _read_topology(arguments: argparse.Namespace) -> Topology | None:
 
 
 def _with_roots_of(topology: Topology, options: TreeOptions) -> TreeOptions:
-    """An unknown root is only a warning, since it may yet get its links."""
-    for root in options.roots:
-        if root not in topology.nodes:
-            print_warning(
-                f"--root {quoted(root)} is not in the topology; {near_names(topology, root)}"
-            )
+    """An unknown node is only a warning, since it may yet get its links."""
+    for flag, nodes in options.named_nodes.items():
+        for node in nodes:
+            if node not in topology.nodes:
+                print_warning(
+                    f"{flag} {quoted(node)} is not in the topology; {near_names(topology, node)}"
+                )
     return with_default_roots(options, topology)
 
 

@@ -10,7 +10,7 @@ from stream_dmst._common.errors import Failure
 from stream_dmst._formats.event_files import Entry
 from stream_dmst._formats.problems import Warn, quoted
 from stream_dmst._network import Network, Update, coalesce
-from stream_dmst._protocol import Event, Message, Refusal
+from stream_dmst._protocol import OPS, Event, Message, Refusal
 
 _DAY = 86_400
 _YEAR = 366 * _DAY
@@ -36,7 +36,8 @@ class Replay:
     def __init__(self, network: Network, refuse: Warn, warn: Warn, *, coalescing: bool) -> None:
         self.now: float = 0
         self.refused = 0
-        self.unnamed_roots = set(network.options.roots)
+        self.unnamed = {node for nodes in network.options.named_nodes.values() for node in nodes}
+        """The nodes that flags name and no link has."""
         self._network = network
         self._refuse = refuse
         self._warn = warn
@@ -84,8 +85,8 @@ class Replay:
         if outcome.refusal:
             self.refused += 1
             self._refuse(f"line {entry.line}: {outcome.refusal.detail}")
-        elif self.unnamed_roots and isinstance(entry.event, Event):
-            self.unnamed_roots -= {node for link in entry.event.links for node in link[:2]}
+        elif self.unnamed and isinstance(entry.event, Event) and entry.event.op in OPS:
+            self.unnamed -= {node for link in entry.event.links for node in link[:2]}
         if outcome.missing:
             producer = quoted(entry.data["producer"])
             self._warn(f"line {entry.line}: events lost from {producer}: {outcome.missing}")

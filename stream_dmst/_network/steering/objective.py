@@ -13,8 +13,9 @@ from stream_dmst._network.links.records import USABLE
 from stream_dmst._network.objective import Job, Objective
 from stream_dmst._network.options import TreeOptions
 from stream_dmst._network.steering.backups import Backups
-from stream_dmst._network.steering.orders import Steering
-from stream_dmst._protocol import Event, LinkId, LinkTuple
+from stream_dmst._network.steering.orders import Order
+from stream_dmst._network.steering.state import Steering
+from stream_dmst._protocol import LinkId, LinkTuple
 from stream_dmst._protocol.links import identity
 
 ANCHOR = ""
@@ -94,17 +95,17 @@ class SteeredObjective(Objective):
             self._real(added), self._real(removed), updated, [*cut_off, *newcomers], restored
         )
 
-    def obey(self, event: Event, ts: float | None, now: float, tree: PublishedTree) -> Change:
+    def obey(self, order: Order, now: float, tree: PublishedTree) -> Change:
         """Apply a control event, or raise `Refused` having changed nothing."""
-        steering = self._steering
+        steering, event = self._steering, order.event
         if event.op == "set_roots":
             before = steering.options
-            steering.set_roots(event, ts, now)
+            steering.set_roots(order)
             if steering.options == before:
                 return Change()
             self._build(list(tree.links.values()), now)
             return tree.change_to(self.links, self.cut_off)
-        steering.drain(event, ts, now)
+        steering.drain(order)
         if event.links:
             near = self._table.usable_at(event.fields["src"])
             links = [link for link in near if identity(link) in event.links]

@@ -1,0 +1,179 @@
+"""What `drain` and `undrain` share: ask the daemon what would move, say so, and have it done."""
+
+import argparse
+import asyncio
+import json
+import secrets
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from stream_dmst._cli.flags.broker import add_broker_arguments, broker_and_topics
+from stream_dmst._cli.flags.tree import argument_type, node, seconds
+from stream_dmst._cli.narration import counted
+from stream_dmst._cli.printing import print_lines
+from stream_dmst._common.errors import Failure, UsageError
+from stream_dmst._mqtt import Broker, BrokerError, Connection, connect
+from stream_dmst._network.steering.replies import harm
+from stream_dmst._protocol import Refusal, Topics
+from stream_dmst._protocol.control import KEEP_CONNECTED, PREVIEW, parse_control
+
+TIMEOUT = 15.0
+Reply = dict[str, Any]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    name = argument_type(node)
+    parser.add_argument("node", type=name, metavar="NODE", help="a node, or one end of a cable")
+    parser.add_argument(
+        "other", type=name, metavar="OTHER", nargs="?", help="the cable's other end"
+    )
+    parser.add_argument("--key", help="the cable's key, if it has one")
+    parser.add_argument(
+        "--one-way", action="store_true", help="only the link from NODE to OTHER, not its reverse"
+    )
+    parser.add_argument("--dry-run", action="store_true", help="say what would move, and stop")
+    parser.add_argument(
+        "--timeout",
+        type=argument_type(seconds),
+        default=TIMEOUT,
+        metavar="SECONDS",
+        help=f"the longest wait for each of the daemon's replies (default: {TIMEOUT:g})",
+    )
+    add_broker_arguments(parser)
+
+
+def main(op: str, arguments: argparse.Namespace, *, careful: bool) -> int:
+    event = _event(op, arguments)
+    asyncio.run(_steer(*broker_and_topics(arguments), event, arguments, careful))
+    return 0
+
+
+def _event(op: str, arguments: argparse.Namespace) -> dict[str, Any]:
+    if arguments.other is None:
+        if arguments.key is not None or arguments.one_way:
+            raise UsageError("--key and --one-way are for a cable: name its other end too")
+        return {"op": op, "node": arguments.node}
+    ends = {"src": arguments.node, "dst": arguments.other, "key": arguments.key or ""}
+    event = {"op": op, **ends, "both": not arguments.one_way}
+    if isinstance(refusal := parse_control(event), Refusal):
+        raise UsageError(refusal.detail)
+    return event
+
+
+async def _steer(
+    broker: Broker,
+    topics: Topics,
+    event: dict[str, Any],
+    arguments: argparse.Namespace,
+    careful: bool,
+) -> None:
+    async with connect(broker) as connection:
+        await connection.subscribe([topics.replies, topics.status])
+        daemon = _Daemon(connection, topics, arguments.timeout)
+        preview = await daemon.ask({"op": PREVIEW, "event": event}, "nothing was changed")
+        _say(*_forecast(event, preview))
+        if careful and (objection := preview.get("doubt") or harm(preview)):
+            raise Failure(f"not drained: {objection}; --force drains it all the same")
+        if arguments.dry_run:
+            return
+        done = await daemon.ask(event | {KEEP_CONNECTED: careful}, "it may yet take effect")
+        if any(done[name] != preview[name] for name in ("counts", "added", "removed")):
+            _say("The network has changed since. What moved:", *_moves(done))
+        if done.get("switching"):
+            _say("The tree has moved; waiting for the switches.")
+            await daemon.reply_to(done["id"], "the tree has moved, but not every switch has")
+        _say(f"{event['op'].capitalize()}ed {_subject(event)}.")
+
+
+class _Daemon:
+    def __init__(self, connection: Connection, topics: Topics, timeout: float) -> None:
+        self._connection, self._topics, self._timeout = connection, topics, timeout
+        self._state: object = None
+
+    async def ask(self, event: dict[str, Any], unanswered: str) -> Reply:
+        """`unanswered` says how things stand if no reply comes."""
+        event_id = secrets.token_urlsafe(12)
+        self._connection.publish(
+            self._topics.control, json.dumps(event | {"id": event_id}).encode()
+        )
+        reply = await self.reply_to(event_id, unanswered)
+        if "refused" in reply:
+            raise Failure(f"the daemon refused: {reply['refused']}")
+        return reply
+
+    async def reply_to(self, event_id: str, unanswered: str) -> Reply:
+        try:
+            async with asyncio.timeout(self._timeout):
+                await self._connection.drain()
+                while (reply := await self._next()) is None or reply.get("id") != event_id:
+                    pass
+                return reply
+        except TimeoutError:
+            problem = f"no reply in {self._timeout:g} s: {self._suspicion()}"
+        except BrokerError as error:
+            problem = str(error)
+        raise Failure(f"{problem}; {unanswered}")
+
+    async def _next(self) -> Reply | None:
+        await self._connection.readable()
+        message, content = self._connection.take(), None
+        with suppress(ValueError, RecursionError):
+            content = json.loads(message.payload)
+        if not isinstance(content, dict):
+            return None
+        if message.topic == self._topics.replies:
+            return content
+        self._state = content.get("state")
+        return None
+
+    def _suspicion(self) -> str:
+        topics = self._topics
+        if self._state == "online":
+            return (
+                f"the daemon may be busy, or the broker's ACL may keep it or you from "
+                f"{topics.control} or {topics.replies}"
+            )
+        if self._state is None:
+            return f"no daemon has announced itself on {topics.status}"
+        return "the daemon is offline"
+
+
+def _forecast(event: dict[str, Any], preview: Reply) -> Iterator[str]:
+    action = f"{event['op'].capitalize()}ing {_subject(event)}"
+    counts = preview["counts"]
+    if any(counts.values()):
+        yield f"{action} changes the tree:"
+        yield from _moves(preview)
+    elif preview["was_drained"] == (event["op"] == "drain"):
+        yield f"{action} moves nothing: it is {'' if preview['was_drained'] else 'not '}drained."
+    else:
+        yield f"{action} moves nothing."
+
+
+def _moves(reply: Reply) -> Iterator[str]:
+    arrow = "<->" if "diameter" in reply else "->"
+    for sign, name in (("-", "removed"), ("+", "added")):
+        for link in reply[name]:
+            yield f"  {sign} {_link(link, arrow)}  {link['cost']:,.12g}"
+        if more := reply["counts"][name] - len(reply[name]):
+            yield f"  {sign} and {counted(more, 'more link')}"
+    for name in ("cut_off", "restored", "roots"):
+        if names := reply.get(name):
+            more = reply["counts"][name] - len(names)
+            rest = f" and {more:,} more" if more else ""
+            yield f"  {name.replace('_', ' ')}: {', '.join(names)}{rest}"
+    yield f"  cost {reply['cost_before']:,.12g} -> {reply['cost']:,.12g}"
+
+
+def _subject(event: dict[str, Any]) -> str:
+    return event.get("node") or _link(event, "<->" if event["both"] else "->")
+
+
+def _link(link: dict[str, Any], arrow: str) -> str:
+    return f"{link['src']} {arrow} {link['dst']}" + (f" [{link['key']}]" if link["key"] else "")
+
+
+def _say(*lines: str) -> None:
+    print_lines(lines, for_a_program=False)
+    print(end="", flush=True)

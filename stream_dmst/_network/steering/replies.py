@@ -1,0 +1,66 @@
+"""What the sender of a control event is told of its effect."""
+
+from typing import Any
+
+from dmst_core import Change
+from stream_dmst._formats.problems import quoted
+from stream_dmst._network.network import Network, Outcome
+from stream_dmst._protocol import Event, Message
+
+MOST_LISTED = 20
+
+
+def standing(network: Network, event: Event) -> dict[str, Any]:
+    """The part of a reply that must be read before the event is applied."""
+    steering, fields = network.steering, event.fields
+    before: dict[str, Any] = {"cost_before": network.cost}
+    if "node" in fields:
+        before["was_drained"] = fields["node"] in steering.drains.nodes
+    elif event.links:
+        before["was_drained"] = not steering.links.isdisjoint(event.links)
+    if event.op == "drain" and (doubt := _doubt(network, event)):
+        before["doubt"] = doubt
+    return before
+
+
+def effect(network: Network, outcome: Outcome) -> dict[str, Any]:
+    """The rest, for the event that was applied last."""
+    if outcome.refusal:
+        return {"refused": outcome.refusal.detail}
+    update = outcome.update
+    change = update.change if update else Change()
+    lists = change._asdict()
+    if update and update.roots:
+        lists["roots"] = network.objective.roots
+    head = {
+        **network.objective.totals(),
+        "stale": outcome.stale,
+        "splits": not network.acting_roots and len(change.added) < len(change.removed),
+        "counts": {name: len(items) for name, items in lists.items()},
+    }
+    return Message(head, {name: items[:MOST_LISTED] for name, items in lists.items()}).as_dict()
+
+
+def harm(reply: dict[str, Any]) -> str | None:
+    """Why `keep_connected` forbids an event that has this effect."""
+    if count := reply["counts"]["cut_off"]:
+        more = f" and {count - 1:,} more" if count > 1 else ""
+        return f"it would cut off {quoted(min(reply['cut_off']))}{more}"
+    return "it would split the tree" if reply["splits"] else None
+
+
+def _doubt(network: Network, event: Event) -> str | None:
+    """A drain with a slip in a name moves nothing, and so looks as safe as can be."""
+    fields = event.fields
+    for node in (fields[end] for end in ("node", "src", "dst") if end in fields):
+        if node not in network.nodes and node not in network.acting_roots:
+            return f"{quoted(node)} is not a known node"
+    if not event.links:
+        return None
+    src, dst = fields["src"], fields["dst"]
+    pairs = {link_id[:2] for link_id in event.links}
+    keys = {link[3] for link in network.usable_links_at(src) if link[:2] in pairs}
+    if fields.get("key", "") in keys:
+        return None
+    others = f", only with key {' or '.join(map(quoted, sorted(keys)[:5]))}" if keys else ""
+    return f"no such link is up from {quoted(src)} to {quoted(dst)}{others}"
