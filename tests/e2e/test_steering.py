@@ -82,11 +82,9 @@ async def test_only_an_operator_steers_and_send_keeps_the_order(mosquitto, daemo
         secured=True, acl=lambda text: f"{text}\nuser operator\ntopic write {BASE}/links\n"
     )
     running = await with_network(broker, daemon)
-    async with tap(broker) as heard, mirror_of(broker) as mirror:
+    async with tap(broker, user="operator") as heard, mirror_of(broker) as mirror:
         await send(broker, {"op": "drain", "node": "a"})
-        assert (await heard.first(1, "rejected"))[0][
-            "detail"
-        ] == "drain belongs on the control topic"
+        await heard.sees("rejected", detail="drain belongs on the control topic")
         status, said = await command(tmp_path, broker, "drain", "a", user="producer")
         assert (status, "nothing was changed" in said) == (1, True), said
 

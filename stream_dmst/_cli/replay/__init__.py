@@ -18,7 +18,6 @@ from collections.abc import Iterable
 from stream_dmst._cli.flags.files import (
     add_format_arguments,
     format_options,
-    near_names,
     with_default_roots,
 )
 from stream_dmst._cli.flags.tree import (
@@ -38,6 +37,7 @@ from stream_dmst._formats.problems import print_warning, quoted
 from stream_dmst._formats.text import display_name
 from stream_dmst._formats.topology import Topology
 from stream_dmst._network import Network
+from stream_dmst._network.diagnosis import near_names
 from stream_dmst._network.options import TreeOptions
 from stream_dmst._protocol import Event, Message, Refusal, parse_event
 
@@ -101,13 +101,14 @@ def _read_topology(arguments: argparse.Namespace) -> Topology | None:
 
 def _with_roots_of(topology: Topology, options: TreeOptions) -> TreeOptions:
     """An unknown node is only a warning, since it may yet get its links."""
+    options = with_default_roots(options, topology)
     for flag, nodes in options.named_nodes.items():
         for node in nodes:
             if node not in topology.nodes:
                 print_warning(
                     f"{flag} {quoted(node)} is not in the topology; {near_names(topology, node)}"
                 )
-    return with_default_roots(options, topology)
+    return options
 
 
 def _starting_event(topology: Topology, arguments: argparse.Namespace) -> Event:
