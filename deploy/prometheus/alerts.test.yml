@@ -323,6 +323,19 @@ tests:
           - exp_labels: {job: stream-dmst, instance: a, severity: critical}
             exp_annotations: {summary: "a: 2 switches are behind the tree"}
 
+  - name: a backup root that acts for more than a moment
+    interval: 1m
+    input_series:
+      - series: stream_dmst_acting_backup_roots{job="stream-dmst", instance="a"}
+        values: 0 1 0 1 1 1
+    alert_rule_test:
+      - {eval_time: 1m, alertname: StreamDmstBackupRootInUse, exp_alerts: []}
+      - eval_time: 5m
+        alertname: StreamDmstBackupRootInUse
+        exp_alerts:
+          - exp_labels: {job: stream-dmst, instance: a, severity: warning}
+            exp_annotations: {summary: "a: 1 backup root(s) in use"}
+
   - name: only an interpreted engine
     interval: 1m
     input_series:

@@ -54,6 +54,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }}: {{ $value }} root(s) without a link"
 
+      - alert: StreamDmstBackupRootInUse
+        expr: stream_dmst_acting_backup_roots > 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }}: {{ $value }} backup root(s) in use"
+
       - alert: StreamDmstNodesCutOff
         expr: stream_dmst_cut_off_nodes > 0
         for: 2m

@@ -19,7 +19,7 @@ from stream_dmst._mqtt.embedded import embedded_broker
 DEPLOYED = Path(__file__).parents[2] / "deploy" / "mosquitto"
 MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ.get('PATH', '')}:/usr/sbin")
 HOST = "127.0.0.1"
-USERS = ("daemon", "producer", "subscriber")
+USERS = ("daemon", "producer", "operator", "subscriber")
 
 
 def password_of(user):

@@ -22,6 +22,8 @@ COMMANDS = {
     "demo": "watch the tree of a real topology follow failing links",
     "send": "publish a topology file or a file of events",
     "watch": "follow a daemon's tree",
+    "drain": "take a node or a cable out of the tree, after saying what will move",
+    "undrain": "give a drained node or cable back to the tree",
     "replay": "turn a file of events into change messages, without a broker",
     "solve": "print the tree of a topology file",
     "failover": "show what the loss of each tree link would do",

@@ -1,7 +1,8 @@
 """Publish a file to a daemon's `links` topic, and wait until the broker has all of it.
 
 A topology, in any format that `solve` reads, goes as one `replace` event: it becomes the whole
-network. A file of events (JSON Lines, a JSON array, or a table with an `op` column) goes in order.
+network. A file of events (JSON Lines, a JSON array, or a table with an `op` column) goes in order,
+with drain, undrain and set_roots on the `control` topic.
 The file is read to its end and checked first; if any of it is wrong, nothing is sent.
 
   stream-dmst send backbone.graphml --broker mqtt://localhost:1883
@@ -12,7 +13,7 @@ import argparse
 import asyncio
 import json
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -27,7 +28,8 @@ from stream_dmst._formats.problems import print_warning, quoted
 from stream_dmst._formats.text import display_name, read_text
 from stream_dmst._formats.topology import FormatOptions
 from stream_dmst._mqtt import Broker, BrokerError, Connection, connect
-from stream_dmst._protocol import Limits, Refusal, Topics
+from stream_dmst._protocol import Event, Limits, Refusal, Topics
+from stream_dmst._protocol.events import CONTROL_OPS
 
 MESSAGE_BYTES = 64 * 1024
 STATUS_SECONDS = 1.0
@@ -38,6 +40,8 @@ _LIMITS = Limits(max_links=sys.maxsize)
 class Parcel(NamedTuple):
     events: list[dict[str, Any]]
     summary: str
+    controls: frozenset[int] = frozenset()
+    """The places of the events that steer."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -56,8 +60,10 @@ def main(arguments: argparse.Namespace) -> int:
     if arguments.dry_run:
         print(*lines, sep="\n")
         return 0
-    absence = asyncio.run(_send(lines, broker, topics))
-    print(printable(f"Sent {parcel.summary} to {topics.links} at {broker.url}."))
+    places = [topics.control if at in parcel.controls else topics.links for at in range(len(lines))]
+    absence = asyncio.run(_send(zip(places, lines, strict=True), broker, topics))
+    where = " and ".join(dict.fromkeys(places))
+    print(printable(f"Sent {parcel.summary} to {where} at {broker.url}."))
     if absence:
         print_warning(absence)
     return 0
@@ -87,7 +93,9 @@ def _events(text: str, name: str, options: FormatOptions) -> Parcel:
         raise Failure(f"{name}: {problems[0]}{others}; nothing was sent")
     if not entries:
         raise Failure(f"{name}: it holds no events")
-    return Parcel([entry.data for entry in entries], counted(len(entries), "event"))
+    ops = (entry.event.op for entry in entries if isinstance(entry.event, Event))
+    controls = frozenset(at for at, op in enumerate(ops) if op in CONTROL_OPS)
+    return Parcel([entry.data for entry in entries], counted(len(entries), "event"), controls)
 
 
 def _topology(text: str, name: str, options: FormatOptions) -> Parcel:
@@ -107,12 +115,13 @@ def _topology(text: str, name: str, options: FormatOptions) -> Parcel:
     return Parcel([topology.replace_event()], f"a network of {size}")
 
 
-async def _send(events: Sequence[str], broker: Broker, topics: Topics) -> str | None:
-    """Returns a warning if no daemon seems to be listening."""
+async def _send(events: Iterable[tuple[str, str]], broker: Broker, topics: Topics) -> str | None:
+    """`events` are with their topics. Returns a warning if no daemon seems to be listening."""
     async with connect(broker) as connection:
         confirmed = 0
-        for batch in _batches(events, min(MESSAGE_BYTES, connection.largest_payload(topics.links))):
-            connection.publish(topics.links, f"[{','.join(batch)}]".encode())
+        most_bytes = min(MESSAGE_BYTES, connection.largest_payload(topics.control))
+        for topic, batch in _batches(events, most_bytes):
+            connection.publish(topic, f"[{','.join(batch)}]".encode())
             try:
                 await connection.drain()
             except BrokerError as error:
@@ -123,17 +132,17 @@ async def _send(events: Sequence[str], broker: Broker, topics: Topics) -> str | 
         return await _absence(connection, topics)
 
 
-def _batches(events: Sequence[str], most_bytes: int) -> Iterator[list[str]]:
+def _batches(events: Iterable[tuple[str, str]], most_bytes: int) -> Iterator[tuple[str, list[str]]]:
     """An event that is larger than the limit goes alone."""
     batch: list[str] = []
-    size = len("[")
-    for event in events:
-        if batch and size + len(event) + 1 > most_bytes:
-            yield batch
+    size, batch_topic = len("["), ""
+    for topic, event in events:
+        if batch and (topic != batch_topic or size + len(event) + 1 > most_bytes):
+            yield batch_topic, batch
             batch, size = [], len("[")
         batch.append(event)
-        size += len(event) + 1
-    yield batch
+        size, batch_topic = size + len(event) + 1, topic
+    yield batch_topic, batch
 
 
 async def _absence(connection: Connection, topics: Topics) -> str | None:

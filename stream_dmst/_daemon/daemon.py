@@ -19,6 +19,7 @@ from stream_dmst._daemon.clock import Clock
 from stream_dmst._daemon.connections import Connections
 from stream_dmst._daemon.inbound.applier import Applier
 from stream_dmst._daemon.inbound.batch import Batch
+from stream_dmst._daemon.inbound.control import Control, define_steering_metrics
 from stream_dmst._daemon.inbound.intake import Intake
 from stream_dmst._daemon.inbound.reader import Reader
 from stream_dmst._daemon.inbound.session import InboundSession
@@ -111,6 +112,8 @@ def _load(settings: Settings, store: Store | None) -> LiveNetwork:
         log.warning("the engine is not compiled, and is slow", hint="install with a C compiler")
     if network.changed_flags:
         log.warning("the tree was built anew", changed=", ".join(network.changed_flags))
+    for warning in network.steering.warnings:
+        log.warning("stored steering does not hold", detail=warning)
     nodes = settings.topology.nodes if settings.topology else {}
     return LiveNetwork(settings.topics.network, network, nodes, clock)
 
@@ -126,12 +129,18 @@ def _assemble(
     applier = Applier(live, batch, metrics)
     intake = Intake(reader, applier, committer)
     intake.route(settings.topics.sync, lambda _: publisher.sync())
+    control = Control(live, reader, applier, publisher, committer)
+    subscriptions.add(settings.topics.control, needed_for="drain, undrain and set_roots")
+    intake.route(settings.topics.control, control.take)
+    batch.listeners.append(control.renew_snapshot)
+    define_steering_metrics(live, metrics)
     metrics.queue_depth.set_function(lambda: intake.waiting)
     timekeeper = Timekeeper(intake, applier, committer)
     voice = Voice(Presence(settings, live.network, metrics), publisher)
     if settings.agents:
         live.switches = Progress(metrics)
         voice.duties.append(Driver(broker, settings.topics, live, live.switches).run)
+        voice.duties.append(control.report_switches)
     session = InboundSession(settings, metrics, subscriptions, intake, committer, timekeeper)
     role = replica(session, store, applier, voice) if settings.election and store else Alone(voice)
     parts = session, intake, voice, committer, timekeeper, role

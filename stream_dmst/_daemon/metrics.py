@@ -17,7 +17,8 @@ from prometheus_client import (
 from dmst_core import COMPILED
 from stream_dmst import __version__
 from stream_dmst._network import Network
-from stream_dmst._protocol import OPS, REASONS
+from stream_dmst._protocol import REASONS
+from stream_dmst._protocol.control import ANY_OPS
 
 CONTENT_TYPE = CONTENT_TYPE_PLAIN_0_0_4
 _SECONDS = [float(f"{step}e{power}") for power in range(-6, 1) for step in (1, 2.5, 5)] + [10, 30]
@@ -52,7 +53,7 @@ class Metrics:
     def _define_input(self) -> None:
         events = self.counter("events", "Events applied, those without effect included.", "op")
         rejected = self.counter("events_rejected", "Events and messages refused.", "reason")
-        self.events = {op: events.labels(op) for op in OPS}
+        self.events = {op: events.labels(op) for op in ANY_OPS}
         self.rejected = {reason: rejected.labels(reason) for reason in REASONS}
         self.stale = self.counter("events_stale", "Events older than what a link had seen.")
         self.ahead = self.counter("events_ahead", "Events whose ts was too far in the future.")

@@ -18,7 +18,7 @@ from stream_dmst._network.objective import Job
 from stream_dmst._network.options import TreeOptions
 from stream_dmst._network.producers import Producers
 from stream_dmst._network.saved import Delta, Dirty, Row, Saved
-from stream_dmst._network.steering import SteeredObjective, Steering
+from stream_dmst._network.steering import Order, SteeredObjective, Steering
 from stream_dmst._protocol import Event, Limits, LinkTuple, Message, Refusal
 from stream_dmst._protocol.events import CONTROL_OPS, Refused, excerpt
 from stream_dmst._protocol.messages import VERSION
@@ -161,6 +161,9 @@ class Network:
         with collector_paused():
             return list(self._table.in_state(USABLE))
 
+    def usable_links_at(self, node: str) -> list[LinkTuple]:
+        return self._table.usable_at(node)
+
     def held_links(self) -> list[LinkTuple]:
         return list(self._table.in_state(HELD)) if self.held_count else []
 
@@ -201,12 +204,13 @@ class Network:
         change: Change | None
         try:
             if event.op in CONTROL_OPS:
-                stale = self.steering.is_late(event, ts, unix)
-                change = self.objective.obey(event, ts, now, self._tree)
+                order = Order(event, ts, unix)
+                stale = self.steering.is_late(order)
+                change = self.objective.obey(order, now, self._tree)
             else:
                 edit = self._table.apply(event, ts, now)
                 if event.op == "replace":
-                    switched = self.steering.state_leaves(event, ts, unix)
+                    switched = self.steering.state_leaves(Order(event, ts, unix))
                     edit.links += self.objective.relayed_by(switched)
                 change, stale = self._change_tree(edit, now), edit.stale
         except Refused as refused:
@@ -220,6 +224,7 @@ class Network:
     def begin_connection(self) -> None:
         """From here on, a redelivered event gives way to the fresh ones that have overtaken it."""
         self._table.begin_connection()
+        self.steering.orders.overtakers.clear()
 
     def clock_stepped(self, seconds: float, now: float) -> None:
         self.lead += seconds
@@ -332,7 +337,7 @@ class Network:
             ("marks", table.marks.dirty, table.marks.row),
             ("producers", self._producers.dirty, self._producers.row),
             ("tree", self._tree.dirty, self._tree.row),
-            ("steering", self.steering.dirty, self.steering.row),
+            ("steering", self.steering.orders.dirty, self.steering.orders.row),
             ("settings", self._dirty_settings, lambda name: (name, self._settings[name])),
         ]
 

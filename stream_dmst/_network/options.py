@@ -1,5 +1,6 @@
 """What shapes the tree."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -58,6 +59,15 @@ class TreeOptions:
         if not self.roots and (self.backup_roots or self.max_stretch):
             flag = "--backup-root" if self.backup_roots else "--max-stretch"
             raise UsageError(f"{flag} needs a root")
+
+    @property
+    def named_nodes(self) -> dict[str, Sequence[str]]:
+        """By flag, for a check against the nodes that there are."""
+        return {
+            "--root": self.roots,
+            "--backup-root": self.backup_roots,
+            "--leaf": sorted(self.leaves),
+        }
 
     @property
     def ends(self) -> tuple[End, End]:

@@ -95,6 +95,9 @@ def _warn_of_risks(settings: Settings, insecure: bool) -> None:
     if topology := settings.topology:
         for root in [root for root in settings.tree.roots if root not in topology.nodes][:10]:
             log.warning("a root is not a node of --topology", root=root)
+        named = {*settings.tree.backup_roots, *settings.tree.leaves}
+        for node in sorted(named - topology.nodes.keys())[:10]:
+            log.warning("a backup root or leaf is not a node of --topology", node=node)
 
 
 def _check(settings: Settings) -> None:

@@ -13,6 +13,7 @@ from stream_dmst._daemon.settings import Settings
 from stream_dmst._formats.sources import Source
 from stream_dmst._mqtt import Received, matches
 from stream_dmst._protocol import Event, Limits, Refusal, decode, parse_event
+from stream_dmst._protocol.control import parse_control
 from stream_dmst._protocol.events import EXCERPT_LENGTH, shortened
 
 LARGE_PAYLOAD = 256 * 1024
@@ -43,6 +44,9 @@ class Reader:
             # An empty message is how a retained one is cleared.
             wanted = payload and self._admits(self._subscriptions.links, message)
             return partial(decode, payload, limits) if wanted else list
+        if topic == self._settings.topics.control:
+            wanted = payload and self._admits(topic, message)
+            return partial(decode, payload, limits, parse_control) if wanted else list
         sources = [source for source in self._settings.sources if matches(source.topic, topic)]
         if not sources:
             self._strays.inc()

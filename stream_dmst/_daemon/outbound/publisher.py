@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from time import perf_counter
+from typing import Any
 
 from stream_dmst._common.logs import RateLimit, warn
 from stream_dmst._daemon.live_network import LiveNetwork
@@ -80,6 +81,10 @@ class Publisher:
         if self._connection and self._rejections.allows():
             payload = json.dumps(report | self._rejections.take_suppressed())
             self._connection.publish(self._topics.rejected, payload.encode())
+
+    def reply(self, answer: dict[str, Any]) -> None:
+        if self._connection:
+            self._connection.publish(self._topics.replies, json.dumps(answer).encode())
 
     def sync(self) -> None:
         if self._snapshots:
