@@ -3,21 +3,37 @@
 import os
 import sys
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from dmst_core import Link
 from stream_dmst._common.text import printable
+from stream_dmst._protocol import LinkId
 from stream_dmst._protocol.tree_copy import TreeChange
 
 MOST_LISTED = 8
 _INDENT = " " * len("12:00:00  ")
 _BOLD, _DIM, _RED, _GREEN, _YELLOW = 1, 2, 31, 32, 33
-_LINK_OPS = {"up": "up", "down": "down", "expire": "expired", "release": "released"}
+_LINK_OPS = {
+    "up": "up",
+    "down": "down",
+    "expire": "expired",
+    "release": "released",
+    "drain": "drained",
+    "undrain": "undrained",
+}
 _PLAIN_OPS = {
     "snapshot": "caught up from a snapshot",
     "backlog": "caught up with many changes",
     "optimise": "optimised again",
+    "set_roots": "new roots",
+    "takeover": "a new leader took over",
+}
+_NODE_OPS = {
+    "forget": "forgot",
+    "node_down": "node down",
+    "drain": "drained",
+    "undrain": "undrained",
 }
 
 
@@ -37,9 +53,14 @@ class Narrator:
         print(self._headline(change), *details, sep="\n", flush=True)
         self._last = change
 
+    def note(self, text: str) -> None:
+        print(_INDENT + self._styled(text, _YELLOW), flush=True)
+
     def _headline(self, change: TreeChange) -> str:
         last = self._last
         cause = _cause(change.cause) if last else f"a tree of {counted(len(change.added), 'link')}"
+        if not last and (roots := _roots(change)):
+            cause += f", {roots}"
         parts = [
             self._styled(time.strftime("%H:%M:%S", time.localtime(change.ts)), _DIM),
             self._styled(f"{printable(cause):<44}", _BOLD),
@@ -69,6 +90,8 @@ class Narrator:
                 yield self._styled(f"{sign} and {len(links) - MOST_LISTED:,} more", style)
         if turned := len(change.added) - len(added):
             yield self._styled(f"~ {counted(turned, 'link')} turned round", _DIM)
+        if self._last and (roots := _roots(change)):
+            yield self._styled(roots, _YELLOW)
         if change.cut_off:
             yield self._styled(f"cut off: {_names(change.cut_off)}", _RED)
         if change.restored and change.cause.get("op") != "forget":
@@ -76,6 +99,20 @@ class Narrator:
 
     def _styled(self, text: str, style: int) -> str:
         return f"\x1b[{style}m{text}\x1b[0m" if self._in_colour else text
+
+
+def drains_text(nodes: Collection[str], links: Collection[LinkId]) -> str:
+    names = sorted(nodes)
+    for src, dst, key in sorted(links):
+        if (dst, src, key) not in links:
+            names.append(f"{src} -> {dst}{_key(key)}")
+        elif src <= dst:
+            names.append(f"{src} <-> {dst}{_key(key)}")
+    return f"drained: {_names(names) or 'nothing'}"
+
+
+def _roots(change: TreeChange) -> str | None:
+    return f"roots: {_names(change.roots)}" if change.roots and change.diameter is None else None
 
 
 def _unturned(links: Sequence[Link], others: Sequence[Link]) -> list[Link]:
@@ -90,7 +127,7 @@ def _cause(cause: Mapping[str, Any]) -> str:
         scope = f"links from {src}" if src else f"links into {dst}" if dst else "all links"
         return f"replaced {scope}"
     if "node" in cause:
-        return f"{'forgot' if op == 'forget' else 'node down'} {cause['node']}"
+        return f"{_NODE_OPS.get(op, op)} {cause['node']}"
     if op in _LINK_OPS and src:
         arrow = "<->" if cause.get("both") else "->"
         return f"{_LINK_OPS[op]} {src} {arrow} {dst}{_key(cause.get('key'))}"

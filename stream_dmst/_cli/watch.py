@@ -11,12 +11,12 @@ import argparse
 import asyncio
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
 from dataclasses import fields
 
 from dmst_core import Link
 from stream_dmst._cli.flags.broker import add_broker_arguments, broker_and_topics
-from stream_dmst._cli.narration import Narrator
+from stream_dmst._cli.narration import Narrator, drains_text
 from stream_dmst._common.text import printable
 from stream_dmst._mqtt import Broker
 from stream_dmst._protocol import Topics
@@ -35,29 +35,47 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     broker, topics = broker_and_topics(arguments)
-    asyncio.run(_watch(broker, topics, _print_json if arguments.json else Narrator().tell))
+    narrator = Narrator()
+    outputs = (_print_json, _print_aside) if arguments.json else (narrator.tell, narrator.note)
+    asyncio.run(_watch(broker, topics, *outputs))
     return 0
 
 
-async def _watch(broker: Broker, topics: Topics, show: Callable[[TreeChange], None]) -> None:
+async def _watch(
+    broker: Broker, topics: Topics, show: Callable[[TreeChange], None], note: Callable[[str], None]
+) -> None:
     async with TreeMirror._of(broker, topics) as mirror:
         presence = asyncio.create_task(_report_presence(mirror, f"{topics.base} at {broker.url}"))
+        drains = asyncio.create_task(_report_drains(mirror, note))
         try:
             async for change in mirror:
                 show(change)
         finally:
             presence.cancel()
+            drains.cancel()
 
 
 async def _report_presence(mirror: TreeMirror, place: str) -> None:
     """Without this, a dead daemon would look like a calm network."""
-    was_online = True
+    async for online in _each_new(lambda: mirror.online, True):
+        _print_aside(f"{'following' if online else 'waiting: no daemon can be heard on'} {place}")
+
+
+async def _report_drains(mirror: TreeMirror, note: Callable[[str], None]) -> None:
+    """Apart from the changes, since a drain may move nothing."""
+    async for _ in _each_new(lambda: (mirror.drained, mirror.drained_links), (set(), set())):
+        note(drains_text(mirror.drained, mirror.drained_links))
+
+
+async def _each_new(read: Callable[[], object], last: object) -> AsyncIterator[object]:
     while True:
         await asyncio.sleep(CHECK_SECONDS)
-        if mirror.online != was_online:
-            was_online = mirror.online
-            news = "following" if was_online else "waiting: no daemon can be heard on"
-            print(f"stream-dmst: {news} {printable(place)}", file=sys.stderr)
+        if (value := read()) != last:
+            yield (last := value)
+
+
+def _print_aside(text: str) -> None:
+    print(f"stream-dmst: {printable(text)}", file=sys.stderr)
 
 
 def _print_json(change: TreeChange) -> None:

@@ -2,7 +2,7 @@ import json
 import signal
 
 from harness.brokers import free_port
-from harness.clients import down, replace, send, tap, triples, up
+from harness.clients import BASE, down, replace, send, tap, triples, up
 from tests.cli.commands import Command, login
 
 TRIANGLE = replace([("r", "a", 1), ("a", "b", 2), ("r", "b", 5), ("b", "a", 1)])
@@ -46,6 +46,24 @@ async def test_json_lines_are_the_daemons_changes_after_the_whole_tree(broker, d
     assert first["cause"] == {"op": "snapshot"}
     assert triples(first["added"]) == {("r", "a", 1), ("a", "b", 2)}
     assert second == published
+
+
+async def test_it_tells_what_is_drained_and_which_roots_act(broker, daemon, tmp_path):
+    async def steer(event):
+        await send(broker, event, topic=f"{BASE}/control", user="operator")
+
+    await daemon(broker, "--root", "r", "--backup-root", "a").start()
+    await send(broker, TRIANGLE)
+    with Command(tmp_path, "watch", env=login(broker, "subscriber")) as watch:
+        await watch.prints("links, roots: r")
+        await steer({"op": "drain", "src": "r", "dst": "b", "both": True})  # which moves nothing
+        await watch.prints("drained: b <-> r")
+        await steer({"op": "drain", "node": "a"})
+        await watch.prints("drained a")
+        await watch.prints("drained: a, b <-> r")
+        await steer({"op": "undrain", "node": "a"})
+        await send(broker, {"op": "node_down", "node": "r"})
+        await watch.prints("roots: r, a")
 
 
 async def test_an_absent_broker_gets_one_line(tmp_path):
