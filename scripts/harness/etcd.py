@@ -73,6 +73,9 @@ class EtcdCluster:
     def start(self):
         for member in self.members:
             member.spawn()
+        return self.wait_until_healthy()
+
+    def wait_until_healthy(self):
         deadline = time.monotonic() + 60
         while not all(member.is_healthy() for member in self.members):
             if time.monotonic() > deadline or any(m.process.poll() for m in self.members):

@@ -41,6 +41,8 @@ class Standing:
     status: Status | None = None
     tree_is_published: bool = False
     """Whether the broker holds a tree with links in it."""
+    knows_tree: bool = False
+    """It has heard the leader, and lacks none of its changes. A retained snapshot may be behind."""
     elected: bool = False
     """It is first in etcd's queue."""
     wants_term: bool = False

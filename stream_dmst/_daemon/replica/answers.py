@@ -1,6 +1,8 @@
 """The leader's answers to its standbys: a digest or a copy of its state, as of their marker."""
 
 import asyncio
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -20,15 +22,17 @@ _MOST_AT_ONCE = 4
 _LONGEST_NAME = 256
 
 
+@dataclass(slots=True)
 class Answers:
     """Lives as long as one connection of one term."""
 
-    def __init__(
-        self, topics: ReplicaTopics, state: State, term: int, connection: Connection, start: Start
-    ) -> None:
-        self._topics, self._state, self._term = topics, state, term
-        self._connection, self._start = connection, start
-        self._under_way = 0
+    _topics: ReplicaTopics
+    _state: State
+    _term: int
+    _connection: Connection
+    _start: Start
+    _publish_snapshot: Callable[[], None]
+    _under_way: int = 0
 
     async def take(self, request: dict[str, Any]) -> None:
         """Events wait until it returns. A standby that is passed over asks again."""
@@ -36,6 +40,8 @@ class Answers:
         is_plain = len(request["id"] + request["replica"]) < _LONGEST_NAME
         is_plain &= request["replica"].isprintable() and request["id"].isascii()
         if is_due and is_plain and self._under_way < _MOST_AT_ONCE:
+            if request.get("snapshot"):
+                self._publish_snapshot()
             still = None if request.get("overlap") else await self._state.still()
             if not self._connection.error:
                 self._under_way += 1

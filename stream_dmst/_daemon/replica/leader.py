@@ -88,7 +88,9 @@ class Leader:
                 await speech.look_around()
                 await speech.publish_tree()
                 topics = ReplicaTopics(self.settings.topics)
-                self.markers.on_request = Answers(topics, self.state, term, connection, start).take
+                sync = self.voice.publisher.sync
+                answers = Answers(topics, self.state, term, connection, start, sync)
+                self.markers.on_request = answers.take
                 speech.come_online(term)
                 await standstill.aclose()
                 self.standing.update(speaking=True, led=True)
@@ -111,7 +113,7 @@ class Leader:
         update = await self.state.remake(
             partial(network.start_from, links, cut_off, published.roots, now)
         )
-        if not update:
-            return None
+        if not update or not self.standing.knows_tree:
+            return None  # subscribers may be past that tree, and must not be led back to it
         snapshot = network.snapshot(time.time())
         return Message(snapshot.head | head, snapshot.lists | lists), update

@@ -24,14 +24,14 @@ class Listener:
         self._tree_filters = [topics.changes, topics.tree, f"{topics.tree}/+"]
         self.published = TreeCopy()
         self._count: int | None = None
-        self._found_status = False
+        self._found_status = self._heard_leader = False
         self._answers: dict[object, tuple[int, dict[int, bytes]]] = {}
         self._answered = asyncio.Event()
 
     async def begin(self, connection: Connection) -> bool:
         """Returns whether the broker is blank: it does not even retain a status."""
-        self._found_status = False
-        self._standing.update(status=None)
+        self._found_status = self._heard_leader = False
+        self._standing.update(status=None, knows_tree=False)
         await connection.subscribe([self._topics.status, self._answer_topic])
         await self.catch_up(connection)
         return not self._found_status
@@ -52,7 +52,8 @@ class Listener:
     async def leave_tree(self, connection: Connection) -> None:
         """A leader has no need to read what it writes."""
         await connection.unsubscribe(self._tree_filters)
-        self.published = TreeCopy()
+        self.published, self._heard_leader = TreeCopy(), False
+        self._standing.update(knows_tree=False)
 
     async def latest_count(self, connection: Connection) -> int | None:
         self._count = None
@@ -80,6 +81,7 @@ class Listener:
             message = connection.take()
             if message.topic == self._topics.changes:
                 published.take_change(message.payload)
+                self._heard_leader = True
             elif message.topic == self._topics.status:
                 self._take_status(message)
             elif message.topic == self._count_topic:
@@ -88,9 +90,12 @@ class Listener:
                 self._take_answer(message)
             else:
                 published.take_snapshot(message.payload, message.retained)
+                self._heard_leader |= not message.retained
         while published.unread:
             published.read()
         self._standing.tree_is_published = bool(published.links)
+        if (knows_tree := self._heard_leader and published.in_sync) != self._standing.knows_tree:
+            self._standing.update(knows_tree=knows_tree)
 
     def _take_status(self, message: Received) -> None:
         self._found_status |= message.retained

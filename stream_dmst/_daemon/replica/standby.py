@@ -5,6 +5,7 @@ import time
 from dataclasses import dataclass
 
 from stream_dmst._common.logs import log, warn
+from stream_dmst._common.waiting import within
 from stream_dmst._daemon.background import in_thread
 from stream_dmst._daemon.election.standing import Standing
 from stream_dmst._daemon.replica.listener import Listener
@@ -40,21 +41,22 @@ class Standby:
                 await self._copy(connection, term, overlap=copies_in_vain > 0)
                 copies_in_vain = min(copies_in_vain + 1, 10)
             elif (agrees := await self._agrees(connection, term)) is not None:
-                standing.update(current=agrees and standing.record.current, compared=agrees)
                 if agrees:
                     copies_in_vain = 0
-                    await self._rest()
+                    await self._be_ready()
                 else:
+                    standing.update(current=False, compared=False)
                     self.report.differences.inc()
                     log.warning("this replica differs from the leader", hint="it copies again")
 
-    async def _rest(self) -> None:
-        seconds = max(COMPARE_SECONDS, _SLOWDOWN * self._digest_seconds)
-        try:
-            async with asyncio.timeout(seconds):
-                await self.standing.until(lambda: not self.standing.record.current)
-        except TimeoutError:
-            pass
+    async def _be_ready(self) -> None:
+        """Until the next comparison is due."""
+        standing, seconds = self.standing, max(COMPARE_SECONDS, _SLOWDOWN * self._digest_seconds)
+        if not await within(seconds, standing.until(lambda: standing.knows_tree)):
+            hint = "the broker's ACL must let this user read the changes and the tree"
+            warn("cannot follow the published tree", hint=hint)
+        standing.update(compared=True)
+        await within(seconds, standing.until(lambda: not standing.record.current))
 
     async def _agrees(self, connection: Connection, term: int) -> bool | None:
         """None without an answer.
@@ -64,7 +66,8 @@ class Standby:
         """
         suspects: set[int] | None = None
         for _ in range(_TRIES):
-            async with self.markers.standing_at(connection, term=term, wants="digest") as marker:
+            request = {"term": term, "wants": "digest", "snapshot": not self.standing.knows_tree}
+            async with self.markers.standing_at(connection, **request) as marker:
                 still = await self.state.still()
             started = time.monotonic()
             own = await in_thread(still.digest)

@@ -1,0 +1,42 @@
+"""A broker, three members of etcd and two replicas, with a relay on each replica's every path."""
+
+import asyncio
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass
+from types import SimpleNamespace
+
+from harness.brokers import HOST, Mosquitto
+from harness.etcd import EtcdCluster
+from harness.pairs import ReplicaProcess
+from harness.relay import relay_to
+
+
+@dataclass
+class Installation:
+    broker: Mosquitto
+    etcd: EtcdCluster
+    replicas: list[ReplicaProcess]
+    paths: dict
+    """The relays from each replica, by its name and `broker` or `etcd`."""
+
+
+@asynccontextmanager
+async def installed_in(folder, *flags, etcd_flags):
+    """The replicas are yet to be started."""
+    async with AsyncExitStack() as stack:
+        broker = Mosquitto(folder / "broker")
+        stack.callback((await asyncio.to_thread(broker.start)).kill)
+        etcd = EtcdCluster(folder, 3, flags=etcd_flags)
+        stack.callback((await asyncio.to_thread(etcd.start)).kill)
+        site = Installation(broker, etcd, [], {})
+        for name in ("one", "two"):
+            to_broker, *to_etcd = [
+                await stack.enter_async_context(relay_to(server))
+                for server in (broker, *etcd.members)
+            ]
+            urls = ",".join(f"http://{HOST}:{relay.port}" for relay in to_etcd)
+            replica = ReplicaProcess(folder / name, to_broker, SimpleNamespace(urls=urls), *flags)
+            stack.callback(replica.kill)
+            site.replicas.append(replica)
+            site.paths |= {(name, "broker"): [to_broker], (name, "etcd"): to_etcd}
+        yield site

@@ -1,0 +1,153 @@
+"""A load in which every message leaves a trace in the tree, and a subscriber that looks for them.
+
+Besides churn on a mesh, message `n` sets the cost of one leaf's only link to `n`. A leaf is not
+used again until that cost has been published, so no later event can cover up a lost one.
+"""
+
+import asyncio
+import json
+import random
+import time
+from contextlib import suppress
+
+import networkx as nx
+
+from harness.clients import BASE, decoded, down, triples, up
+from stream_dmst._mqtt import BrokerError, connect
+from stream_dmst._protocol.tree_copy import TreeCopy
+
+ROOT = "r"
+RATE, CHURN = 50, 3
+"""Messages a second, and the events in each besides its trace."""
+
+
+class Ledger:
+    def __init__(self, broker, nodes, seed):
+        self._broker, self._random = broker, random.Random(seed)
+        self._leaves = nodes // 2
+        names = [ROOT, *(f"n{n}" for n in range(1, nodes - self._leaves))]
+        # Each node keeps one dear link from the root, so the optimal tree spans them all.
+        self.links = {(ROOT, name): 1000 for name in names[1:]}
+        pairs = {tuple(self._random.sample(names[1:], 2)) for _ in range(4 * len(names))}
+        self._mesh = sorted(pairs)
+        self.messages = [[up(*link, cost) for link, cost in self.links.items()]]
+        self._confirmed = 0
+        self._ts = 0.0
+        self._published = {}
+        self._may_go_back = range(0)
+        self.terms = {}
+        """The replica that spoke in each."""
+        self.status = {}
+        self.wrongs = []
+
+    @property
+    def traced(self):
+        """All messages before this one have shown in the tree."""
+        count = len(self.messages)
+        recent = range(max(count - self._leaves, 1), count)
+        return next((n for n in recent if self._published.get(self._leaf(n), 0) < n), count)
+
+    def send_again(self, since):
+        """A broker that is killed loses what it had accepted, which no subscriber can mend."""
+        self._confirmed = min(self._confirmed, since)
+        self._may_go_back = range(since, len(self.messages))
+
+    async def produce(self):
+        while True:
+            with suppress(BrokerError):
+                async with connect(self._broker.login("producer")) as connection:
+                    while True:
+                        await self._send_unconfirmed(connection)
+                        await asyncio.sleep(1 / RATE)
+            await asyncio.sleep(0.05)
+
+    async def keep_busy(self):
+        while True:
+            if len(self.messages) - self.traced < self._leaves - 1:
+                self.messages.append(self._next_message())
+            await asyncio.sleep(1 / RATE)
+
+    async def subscribe(self):
+        copy = TreeCopy()
+        while True:
+            with suppress(BrokerError):
+                async with connect(self._broker.login("subscriber")) as connection:
+                    await connection.subscribe(
+                        [f"{BASE}/{t}" for t in ("status", "changes", "tree")]
+                    )
+                    connection.publish(f"{BASE}/sync", b"")
+                    while True:
+                        for message in await connection.receive():
+                            self._hear(message, copy)
+            self.status = {}
+            await asyncio.sleep(0.05)
+
+    def check_optimal(self, links):
+        graph = nx.DiGraph()
+        graph.add_weighted_edges_from((*link, cost) for link, cost in self.links.items())
+        tree = triples(links)
+        assert tree <= set(graph.edges(data="weight")), "the tree has a link that is not up"
+        assert len(tree) == len(graph) - 1
+        assert nx.is_arborescence(nx.DiGraph(link[:2] for link in tree))
+        least = nx.minimum_spanning_arborescence(graph).size("weight")
+        assert sum(cost for *_, cost in tree) == least, "the tree is not the cheapest"
+
+    def _leaf(self, number):
+        return f"leaf{number % self._leaves}"
+
+    def _next_message(self):
+        number = len(self.messages)
+        costs = {(ROOT, self._leaf(number)): number}
+        for link in self._random.sample(self._mesh, CHURN):
+            costs[link] = self._random.choice([None, *range(1, 10)])  # few costs, so many ties
+        self._ts = max(time.time(), self._ts + 1e-6)
+        events = []
+        for link, cost in costs.items():
+            if cost is None:
+                self.links.pop(link, None)
+                events.append(down(*link, ts=self._ts))
+            else:
+                self.links[link] = cost
+                events.append(up(*link, cost, ts=self._ts))
+        return events
+
+    async def _send_unconfirmed(self, connection):
+        first, end = self._confirmed, len(self.messages)
+        for events in self.messages[first:end]:
+            connection.publish(f"{BASE}/links", json.dumps(events).encode())
+        await connection.drain()
+        if self._confirmed == first:
+            self._confirmed = end
+
+    def _hear(self, message, copy):
+        fields = decoded(message.payload)
+        # A will is the broker's word, and a killed broker goes back to older retained messages.
+        if not message.retained and fields.get("state") != "offline":
+            self._check_term(fields["term"], fields.get("replica"))
+        if message.topic.endswith("/status"):
+            self.status = fields
+        elif message.topic.endswith("/changes"):
+            copy.take_change(message.payload)
+        else:
+            copy.take_snapshot(message.payload, message.retained)
+        while copy.unread:
+            change = copy.read()
+            for link in (*change.added, *change.updated):
+                if link.dst.startswith("leaf"):
+                    self._trace(link.dst, link.cost)
+            for link in change.removed:
+                if link.dst.startswith("leaf"):
+                    self._trace(link.dst, 0)
+
+    def _check_term(self, term, replica):
+        if term < max(self.terms, default=0):
+            self.wrongs.append(f"term {term} spoke after term {max(self.terms)}")
+        if replica and self.terms.get(term) not in (None, replica):
+            self.wrongs.append(f"two replicas spoke in term {term}")
+        self.terms[term] = replica or self.terms.get(term)
+
+    def _trace(self, leaf, number):
+        before = self._published.get(leaf, 0)
+        if number < before and before not in self._may_go_back:
+            self.wrongs.append(f"message {before} was published, and then undone")
+        self._published[leaf] = number
