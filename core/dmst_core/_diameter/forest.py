@@ -150,6 +150,10 @@ class Forest:
             self._diameter = widest
         return self._diameter
 
+    def diameter_at(self, vertex: int) -> float:
+        """That of the tree which holds a vertex."""
+        return self._width[self._part[vertex]]
+
     def sum_of_diameters(self) -> float:
         return sum(self._width)
 

@@ -43,7 +43,7 @@ class Paths:
             return
         self.distance[vertex] = distance
         self.via[vertex] = arc
-        self._frontier.push(vertex, distance)
+        self._frontier.push(vertex, distance, 0)
 
     def spread(self) -> None:
         """Follow the offers as far as they lead."""

@@ -6,5 +6,5 @@ cdef int NONE
 cdef class Sets:
     cdef int[::1] _leader
 
-    cdef int find(self, int vertex) noexcept
-    cdef bint join(self, int one, int other) noexcept
+    cpdef int find(self, int vertex) noexcept
+    cpdef bint join(self, int one, int other) noexcept

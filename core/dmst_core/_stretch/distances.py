@@ -1,10 +1,14 @@
 """Shortest distances from the roots, mended as edges come, go and change their cost."""
 
+from collections.abc import Iterable
+from typing import Any
+
 from dmst_core._engine.adjacency import Adjacency
 from dmst_core._engine.arrays import INF, NONE, extended, flags, floats, ints, with_headroom
 from dmst_core._engine.containers import Stack
 from dmst_core._engine.link_table import LinkTable
 from dmst_core._frontier import Frontier
+from dmst_core._links import Node
 
 
 class Distances:
@@ -17,7 +21,7 @@ class Distances:
     Rounded sums never fall as a path grows, so the distances do not depend on the history.
     """
 
-    def __init__(self, table: LinkTable, root_count: int) -> None:
+    def __init__(self, table: LinkTable, roots: Iterable[int]) -> None:
         self.table = table
         self.incoming = Adjacency(len(table.names), False)
         self.incoming.fill(table.head, table.tail, table.cost, True)
@@ -32,7 +36,7 @@ class Distances:
         self._changed = Stack()
         self._frontier = Frontier(0)
         self._reserve(len(table.names))
-        for root in range(root_count):
+        for root in roots:
             self._offer(root, 0.0, NONE)
         self._spread()
         self._keep_moved()
@@ -130,7 +134,7 @@ class Distances:
         if distance < self.distance[vertex]:
             self._move(vertex, distance)
             self._via[vertex] = edge
-            self._frontier.push(vertex, distance)
+            self._frontier.push(vertex, distance, 0)
 
     def _move(self, vertex: int, distance: float) -> None:
         if not self._has_moved[vertex]:
@@ -149,3 +153,10 @@ class Distances:
             self._has_moved[vertex] = False
             if self.distance[vertex] != self._before[vertex]:
                 moved.push(vertex)
+
+
+def shortest_distances(tree: Any) -> dict[Node, float]:
+    """From the roots of a `DynamicTree`, over its own table of links. None may be negative."""
+    table = tree._solver.table
+    distance = Distances(table, map(table.vertex, tree.roots)).distance
+    return {node: distance[vertex] for node, vertex in table.vertex_of.items()}

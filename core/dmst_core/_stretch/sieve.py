@@ -8,7 +8,7 @@ import cython
 from dmst_core._engine.arrays import INF, NONE, extended, flags
 from dmst_core._engine.containers import Stack
 from dmst_core._engine.link_table import LinkTable
-from dmst_core._links import Link, Node
+from dmst_core._links import Link, Node, link_name
 from dmst_core._stretch.distances import Distances
 
 if not cython.compiled:
@@ -34,7 +34,7 @@ def qualifies(cost: float, at_tail: float, at_head: float, max_stretch: float) -
 class Sieve:
     """Holds every link, and says how the set of usable ones changes.
 
-    Links are checked already, as `(src, dst, cost, key)`; those to remove are `(src, dst, key)`.
+    Links to set are checked already, and are `(src, dst, cost, key)`.
     """
 
     def __init__(self, nodes: Iterable[Node], root_count: int, links: Any, stretch: float) -> None:
@@ -48,7 +48,7 @@ class Sieve:
             self.add_node(node)
         for src, dst, cost, key in links:
             self._put(src, dst, cost, key)
-        self.distances = Distances(self.table, root_count)
+        self.distances = Distances(self.table, range(root_count))
         self._is_loaded = True
         self.is_usable = flags(len(self.table.head))
         for edge in range(len(self.table.head)):
@@ -92,7 +92,9 @@ class Sieve:
         """Return the usable links that are new or repriced, and those that are usable no more."""
         self._entering: list[Link] = []
         self._leaving: list[Link] = []
-        doomed = dict.fromkeys([self._find(src, dst, key) for src, dst, key in remove])
+        doomed = dict.fromkeys(
+            [self._find(src, dst, key) for src, dst, key in map(link_name, remove)]
+        )
         doomed.pop(NONE, None)
         for src, dst, cost, key in links:
             doomed.pop(self._put(src, dst, cost, key), None)

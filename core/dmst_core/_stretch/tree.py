@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from dmst_core._dynamic import DynamicTree
-from dmst_core._links import Change, Links, Node, graph_nodes, read_links
+from dmst_core._links import Change, Links, Node, checked_links, graph_nodes, link_name
 from dmst_core._stretch import proof
 from dmst_core._stretch.sieve import Sieve
 
@@ -63,7 +63,7 @@ class ShallowTree(DynamicTree):
 
     def update(self, links: Links = (), remove: Iterable[Any] = ()) -> Change:
         checked = _checked(links)
-        change = super().update(*self._sieve.update(checked, _names(remove)))
+        change = super().update(*self._sieve.update(checked, remove))
         for node in graph_nodes(links):
             self._sieve.add_node(node)
         if self.node_count < len(self._sieve.table.vertex_of):
@@ -89,17 +89,17 @@ class ShallowTree(DynamicTree):
         return self.if_updated((), [(src, dst, key)])
 
     def if_updated(self, links: Links = (), remove: Iterable[Any] = ()) -> Change:
-        sieve, checked, doomed = self._sieve, _checked(links), _names(remove)
-        for link in checked:
-            for node in link[:2]:
-                if node not in sieve.table.vertex_of:
-                    raise ValueError(f"{node!r} is not a known node")
-        touched = doomed + _names(checked)
-        before = [link for name in touched if (link := sieve.link(*name))]
+        sieve, checked = self._sieve, _checked(links)
+        for src, dst, _, key in checked:
+            if not {src, dst} <= sieve.table.vertex_of.keys() or sieve.link(src, dst, key):
+                raise ValueError(
+                    f"the link from {src!r} to {dst!r} must be new, and its nodes known"
+                )
+        doomed = [link for name in remove if (link := sieve.link(*link_name(name)))]
         try:
             return super().if_updated(*sieve.update(checked, doomed))
         finally:
-            sieve.update(before, touched)
+            sieve.update(doomed, checked)
 
     def verify(self) -> None:
         """Prove the distances, the choice of links and the tree, or raise `AssertionError`."""
@@ -110,7 +110,7 @@ class ShallowTree(DynamicTree):
         return super().__repr__().replace("DynamicTree", "ShallowTree", 1)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        options = {"max_stretch": self.max_stretch, "hysteresis": self._hysteresis}
+        options: dict[str, Any] = {"max_stretch": self.max_stretch, "hysteresis": self._hysteresis}
         make = partial(type(self), **options, prefer=self.links)
         return make, (self._sieve.links(False), self.roots), self.nodes
 
@@ -120,19 +120,10 @@ class ShallowTree(DynamicTree):
 
 
 def _checked(links: Links) -> list[Any]:
-    checked = list(read_links(links))
-    for link in checked:
-        hash(link)
-        if link[2] < 0:
-            raise ValueError(f"a ShallowTree takes no negative cost, as in {link!r}")
+    checked = checked_links(links)
+    for src, dst, cost, _ in checked:
+        if cost < 0:
+            raise ValueError(
+                f"a ShallowTree takes no negative cost: {cost} from {src!r} to {dst!r}"
+            )
     return checked
-
-
-def _names(links: Iterable[Any]) -> list[tuple[Node, Node, Hashable]]:
-    names = []
-    for link in links:
-        if not 2 <= len(link) <= 4 or isinstance(link, str):
-            raise ValueError(f"a link to remove is (src, dst) or (src, dst, key), not {link!r}")
-        names.append((link[0], link[1], link[-1] if len(link) > 2 else ""))
-    hash(tuple(names))
-    return names

@@ -68,3 +68,27 @@ def test_ties_move_no_more_links_than_they_must(costs, stretch):
             change = churn.step()
             allowed = usable(churn.links, [0], stretch)
             assert len(change.added) == fewest_moves(allowed, [0], before)
+
+
+@pytest.mark.parametrize("hysteresis", [0, 0.3])
+@pytest.mark.parametrize("costs", ["ones", "tied", "tenths"])
+def test_asking_what_removals_would_do_changes_nothing(costs, hysteresis):
+    for seed in range(4):
+        churn = Churn(seed, 12, [0], costs, max_stretch=1.5, hysteresis=hysteresis)
+        for _ in range(30):
+            churn.step()
+            names = {churn.old_name() for _ in range(2) if churn.costs}
+            foreseen = churn.tree.if_updated(remove=names)
+            assert not churn.tree.update()
+            churn.tree.verify()
+            before = churn.tree.cost
+            for name in names:
+                del churn.costs[name]
+            change = churn.tree.update(remove=names)
+            churn.follow(change)
+            assert set(foreseen.cut_off) == set(change.cut_off)
+            assert set(churn.tree.links) <= set(usable(churn.links, [0], 1.5))
+            if not hysteresis:
+                extra = sum(link.cost for link in foreseen.added)
+                extra -= sum(link.cost for link in foreseen.removed)
+                assert before + extra == pytest.approx(churn.tree.cost)
