@@ -1,5 +1,6 @@
 import json
 import math
+import sys
 from types import SimpleNamespace
 
 import pytest
@@ -114,6 +115,11 @@ def test_names_stay_text(run, flags):
         (("--objective", "diameter", "--root", "core"), 2, "--root does not apply"),
         (("--objective", "diameter", "--no-roots"), 2, "--no-roots does not apply"),
         (("--no-roots", "--root", "core"), 2, "takes no --root"),
+        (("--fail", "node", "--link", "core", "east"), 2, "--fail node takes no --link"),
+        (("--fail", "cable", "--node", "core"), 2, "--fail cable takes no --node"),
+        (("--root", "east", "--node", "core"), 1, "the tree has no link at 'core'"),
+        (("--root", "core", "--leaf", "labs"), 1, "--leaf 'labs' is not a node"),
+        (("--max-stretch", "2"), 2, "--max-stretch needs a root"),
     ],
 )
 def test_a_mistake_gets_one_line(run, flags, status, message):
@@ -153,3 +159,60 @@ def test_the_table_adds_up_the_tree_once_and_not_for_each_row(run, monkeypatch):
     _, output, _ = run(network="".join(f"hub,{leaf},0.5\n" for leaf in range(50)))
     assert "Cost 25 now: 50 tree links" in output
     assert len(sums) == 1
+
+
+# Entering the ring at b, the cheapest repair for a -> b alone would use b -> a.
+RING = "r,a,5\na,b,1\nr,b,6\n"
+
+
+def test_the_table_fails_a_cable_and_json_one_direction_unless_told(run):
+    def after(*flags):
+        flags = "--undirected", "--root", "r", "--link", "a", "b", *flags
+        return run(*flags, network=RING)[1]
+
+    assert "added    b -> a" not in after()
+    assert after().endswith("Cost 6 now, 11 then\n")
+    assert after("--fail", "link").endswith("Cost 6 now, 7 then\n")
+    assert json.loads(after("--json"))[0]["cost"] == 7
+    assert json.loads(after("--json", "--fail", "cable"))[0]["cost"] == 11
+    assert "a -> b           11      +5" in run("--undirected", "--root", "r", network=RING)[1]
+
+
+def test_a_cable_is_named_from_either_end(run):
+    flags = "--undirected", "--root", "r", "--link", "b", "a"
+    assert run(*flags, network=RING)[1].startswith("If a -> b fails")
+    assert run(*flags, "--fail", "link", network=RING)[0] == 1
+
+
+def test_a_backup_root_takes_over_from_a_node_that_fails(run):
+    flags = "--undirected", "--root", "core", "--backup-root", "west"
+    assert run(*flags, "--fail", "node")[1] == (
+        """\
+If this fails  Cost  Then
+east              2  cuts off 2 nodes: lab, printer
+lab               3  cuts off 1 node: printer
+core              6  falls back on west; adds west -> east
+printer           4  no other node moves
+west              3  no other node moves
+
+Cost 5 now: 5 nodes, 2 single points of failure
+"""
+    )
+    assert "  new root west\n" in run(*flags, "--node", "core")[1]
+    [entry] = json.loads(run(*flags, "--node", "core", "--json")[1])
+    assert (entry["node"], entry["roots"], "link" in entry) == ("core", ["core", "west"], False)
+
+
+def test_a_leaf_is_no_way_round(run):
+    output = run("--undirected", "--root", "core", "--leaf", "west")[1]
+    assert "cuts off 3 nodes: east, lab, printer" in output
+
+
+def test_a_terminal_sees_progress_and_is_told_what_fails(run, monkeypatch):
+    monkeypatch.setattr("stream_dmst._common.progress._PATIENCE_SECONDS", 0)
+    assert run("--root", "core")[2] == ""
+    for stream in sys.stdout, sys.stderr:
+        monkeypatch.setattr(stream, "isatty", lambda: True)
+    _, output, errors = run("--root", "core")
+    assert "Failing each in turn" in errors
+    assert "fails with its reverse" in output

@@ -64,7 +64,7 @@ def test_each_loss_leads_to_the_cheapest_tree_without_the_link(roots, direction)
         links = named(random_graph(rng, rng.randint(2, 12), rng.randint(0, 25), cost)[0])
         links += turned(link for link in links if link.src != link.dst and rng.random() < 0.5)
         live = CostObjective(options, links, (), ())
-        entries = failover(options, links, live.links)
+        entries = list(failover(options, links, live.links))
         check_report(options, links, live.links, entries, "cost")
         for entry in entries:
             rest = outward(link for link in links if link != as_link(entry["link"]))
@@ -89,7 +89,7 @@ def test_each_loss_leads_to_the_best_swap_or_cuts_off_the_smaller_side(costs):
         ]
         links = [*pairs, *turned(pairs), Link("a0", "one way", 0)]
         tree, _ = least_diameter_forest(links)
-        entries = failover(DIAMETER, links, tree)
+        entries = list(failover(DIAMETER, links, tree))
         if len(parts_of(pairs)) == 1:
             check_report(DIAMETER, links, tree, entries, "diameter")
         for entry in entries:
@@ -129,6 +129,6 @@ def test_a_report_too_long_to_hold_is_refused(monkeypatch):
     monkeypatch.setattr(report, "MOST_ITEMS", 100)
     chain = [Link(str(node), str(node + 1), 1) for node in range(10)]
     options = TreeOptions(roots=("0",))
-    assert len(failover(options, chain[:9], chain[:9])) == 9
+    assert len(list(failover(options, chain[:9], chain[:9]))) == 9
     with pytest.raises(Failure, match="more than 100 links and nodes"):
         failover(options, chain, chain)

@@ -28,6 +28,7 @@ def test_the_tree_shows_labels_costs_and_keys(solve):
         "└─ 2 (Bern)  3\n"
         "\n"
         "Without links: 3 (Spare)\n"
+        "Depth 1 hop, worst stretch 1.00\n"
         "Cost 5.5: 2 links in 1 tree, 3 of 3 nodes\n"
     )
 

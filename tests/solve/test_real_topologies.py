@@ -52,11 +52,16 @@ def meshviewer(path):
 
 def zigbee(path):
     network = json.loads(path.read_bytes())["data"]["value"]
+    kinds = {node["ieeeAddr"]: node["type"] for node in network["nodes"]}
     links = [
         (link["source"]["ieeeAddr"], link["target"]["ieeeAddr"], 256 - link["lqi"])
         for link in network["links"]
+        if link["source"]["ieeeAddr"] in kinds
     ]
-    return mirrored(links), [n["ieeeAddr"] for n in network["nodes"] if n["type"] == "Coordinator"]
+    roots, leaves = (
+        [n for n in kinds if kinds[n] == kind] for kind in ("Coordinator", "EndDevice")
+    )
+    return mirrored(links), roots, *leaves
 
 
 def k7(path):
@@ -80,7 +85,7 @@ TOPOLOGIES = {
 @pytest.mark.parametrize("name", TOPOLOGIES)
 def test_it_solves_to_the_optimum(solve, name):
     path = real_data(name)
-    links, own_roots = TOPOLOGIES[name](path)
+    links, own_roots, *leaves = TOPOLOGIES[name](path)
     reading = ["--channel", "11"] if name.startswith("k7") else []
     turned = [(dst, src, cost) for src, dst, cost in links]
     root = links[0][0]
@@ -89,7 +94,8 @@ def test_it_solves_to_the_optimum(solve, name):
         (["--root", root, "--direction", "in"], turned, [root]),
     ):
         tree = solve.json(path, *reading, *flags)
-        cost, cut_off = optimum([(*link, key) for key, link in enumerate(oriented)], roots)
+        allowed = [link for link in oriented if link[0] in roots or link[0] not in leaves]
+        cost, cut_off = optimum(allowed, roots, {node for link in links for node in link[:2]})
         assert tree["cost"] == pytest.approx(cost, rel=1e-12)
         assert set(tree["cut_off"]) == cut_off
         assert {(link["src"], link["dst"], link["cost"]) for link in tree["links"]} <= set(links)

@@ -1,3 +1,4 @@
+import json
 import random
 
 import pytest
@@ -23,6 +24,13 @@ def summary(tree):
         (WITH_X + "y,z,7", "", (11, "xy", "ab br xa yz", "")),
         (WITH_X, "--root r --direction in", (4, "r", "ab br xa", "")),
         (WITH_X, "--root x --direction in", (0, "x", "", "abr")),
+        (WITH_X, "--root r --leaf a", (7, "r", "ba rb", "x")),
+        (WITH_X, "--root r --leaf x", (6, "r", "ab ra", "x")),
+        (WITH_X, "--root r --leaf b --direction in", (2, "r", "br", "ax")),
+        (WITH_X, "--root r --backup-root a --backup-root x", (2, "rx", "ab xa", "")),
+        (RING, "--root r --max-stretch 1", (8, "r", "ra rb", "")),
+        (RING, "--root r --max-stretch 2", (7, "r", "ba rb", "")),
+        (RING, "--find min-arborescence --leaf a", (6, "b", "ba br", "")),
         (RING, "--find min-arborescence", (3, "a", "ab br", "")),
         (RING, "--find min-arborescence --root b", (6, "b", "ba br", "")),
         (RING, "--find max-arborescence", (8, "r", "ra rb", "")),
@@ -36,6 +44,23 @@ def summary(tree):
 )
 def test_each_question_gets_its_tree(solve, network, flags, expected):
     assert summary(solve.json(network, *flags.split())) == expected
+
+
+@pytest.mark.parametrize(
+    ("network", "flags", "depth", "stretch"),
+    [
+        (RING, "--root r", 2, 2),
+        (RING, "--root r --max-stretch 1", 1, 1),
+        (WITH_X, "--root r --direction in", 3, 1),
+        (WITH_X, "--root x --direction in", 0, 1),
+        (RING, "--find max-arborescence --root b", 2, None),
+        ("r,a,1\na,b,-1", "--root r", 2, None),
+        ("r,a,0\na,b,0", "--root r", 2, 1),
+    ],
+)
+def test_depth_and_worst_stretch(solve, network, flags, depth, stretch):
+    tree = solve.json(network, *flags.split())
+    assert (tree["depth"], tree["stretch"]) == (depth, stretch)
 
 
 def test_the_files_roots_stand_unless_overridden(solve):
@@ -92,6 +117,11 @@ def test_least_diameter_uses_two_way_links_at_their_larger_cost(solve):
         (RING, "--find max-branching --root r", 2, "takes no --root"),
         (RING, "--objective diameter --root r", 2, "--root does not apply"),
         (RING, "--objective diameter --rank-roots", 2, "--rank-roots does not apply"),
+        (WITH_X, "--find min-arborescence --leaf x", 1, "no single root can serve every node"),
+        ("r,a,-1", "--root r --max-stretch 2", 1, "--max-stretch needs costs of 0 or more"),
+        (RING, "--max-stretch 2", 2, "--max-stretch needs a root"),
+        (RING, "--root r --backup-root y", 1, "--backup-root 'y' is not a node"),
+        (RING, "--rank-roots --backup-root a", 2, "--rank-roots takes no --backup-root"),
         (RING, "--rank-roots --output dot", 2, "text, json or csv"),
     ],
 )
@@ -99,3 +129,14 @@ def test_a_question_without_an_answer_gets_one_line(solve, network, flags, statu
     actual, output, errors = solve.run(network, *flags.split())
     assert (actual, output, errors.count("\n")) == (status, "", 1)
     assert message in errors
+
+
+@pytest.mark.parametrize("flags", ["", "--direction in", "--find min-arborescence --root hub"])
+def test_a_device_that_the_file_calls_a_leaf_relays_for_nobody(solve, flags):
+    kinds = {"hub": "Coordinator", "sensor": "EndDevice", "plug": "Router"}
+    ends = [("sensor", "hub", 255), ("plug", "sensor", 255), ("plug", "hub", 6)]
+    nodes = [{"ieeeAddr": name, "type": kind} for name, kind in kinds.items()]
+    links = [{"source": {"ieeeAddr": a}, "target": {"ieeeAddr": b}, "lqi": q} for a, b, q in ends]
+    network = json.dumps({"nodes": nodes, "links": links})
+    assert solve.json(network, *flags.split())["cost"] == 251
+    assert solve.json(network, "--root", "sensor")["cost"] == 2

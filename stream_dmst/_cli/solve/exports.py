@@ -8,7 +8,7 @@ from xml.sax.saxutils import escape, quoteattr
 
 from stream_dmst._cli.solve.solutions import Ranking, Solution
 from stream_dmst._common.text import printable
-from stream_dmst._formats.table import FORMULA
+from stream_dmst._formats.rows import FORMULA
 from stream_dmst._protocol.messages import plain_links
 
 _PLAIN_CELL = re.compile(r"(\w[\w.:/+@-]*)?")
@@ -34,6 +34,8 @@ def tree_json(solution: Solution) -> Iterator[str]:
     }
     if solution.diameter is not None:
         document["diameter"] = solution.diameter
+    else:
+        document |= solution.paths()._asdict()
     yield json.dumps(document)
 
 

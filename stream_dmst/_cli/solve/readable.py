@@ -2,15 +2,18 @@
 
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from dmst_core import Link
 from stream_dmst._cli.solve.solutions import Ranking, Solution
+from stream_dmst._common import text
 from stream_dmst._common.text import printable
 from stream_dmst._formats.topology import Topology
 
 DEEPEST = 20
 """A branch that goes deeper starts again at the margin, so lines stay short."""
+counted = partial(text.counted, commas=False)
 
 
 class Strokes(NamedTuple):
@@ -30,6 +33,10 @@ def tree_lines(solution: Solution, strokes: Strokes) -> Iterator[str]:
     for heading, nodes in (("Cut off", solution.cut_off), ("Without links", solution.unlinked)):
         if nodes:
             yield f"{heading}: {', '.join(node_text(topology, node) for node in nodes)}"
+    if solution.diameter is None:
+        depth, stretch = solution.paths()
+        worst = "" if stretch is None else f", worst stretch {stretch:,.2f}"
+        yield f"Depth {counted(depth, 'hop')}{worst}"
     node_count, link_count = len(solution.nodes), len(solution.links)
     figures = [f"Cost {number_text(solution.cost)}"]
     if solution.diameter is not None:
@@ -94,7 +101,3 @@ def node_text(topology: Topology, node: str) -> str:
 
 def number_text(value: float) -> str:
     return str(value) if isinstance(value, int) else f"{value:.{6 if abs(value) < 1e5 else 13}g}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"

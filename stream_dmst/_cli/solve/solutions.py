@@ -1,24 +1,45 @@
 """The library's static algorithms, applied to a topology in either direction."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
+from operator import itemgetter
+from typing import NamedTuple
 
 import dmst_core
 from dmst_core import Link
 from dmst_core._links import total_cost
+from dmst_core._stretch.distances import shortest_distances
+from stream_dmst._cli.flags.files import checked_roots, with_default_roots
 from stream_dmst._common.errors import Failure
 from stream_dmst._formats.problems import print_warning, quoted
 from stream_dmst._formats.topology import NodeInfo, Topology
 from stream_dmst._network.cost import turned
+from stream_dmst._network.diagnosis import diagnose
 from stream_dmst._network.diameter import least_diameter_forest
+from stream_dmst._network.options import End, TreeOptions
+from stream_dmst._network.static_tree import StaticTree
+from stream_dmst._network.steering import Steered
 
 ARBORESCENCES = {
     "min-arborescence": dmst_core.min_arborescence,
     "max-arborescence": dmst_core.max_arborescence,
 }
 BRANCHINGS = {"min-branching": dmst_core.min_branching, "max-branching": dmst_core.max_branching}
+SHAPING_FLAGS = ("root", "backup_root", "leaf", "max_stretch", "direction", "objective")
 _NAMES_IN_ERRORS = 5
+
+
+class Paths(NamedTuple):
+    """Of the paths between a tree's nodes and their roots."""
+
+    depth: int
+    """The most hops."""
+    stretch: float | None
+    """The most that one is dearer than the shortest, as a factor, if that is known and finite."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +52,8 @@ class Solution:
     direction: str = "out"
     diameter: float | None = None
     """Given only for that objective, whose links have no direction."""
+    engine: StaticTree | None = None
+    """Given only for the tree that the daemon would keep at the least cost."""
 
     @cached_property
     def cost(self) -> float:
@@ -39,13 +62,39 @@ class Solution:
     @cached_property
     def nodes(self) -> dict[str, NodeInfo]:
         """Those in the tree and those cut off from it."""
-        names = sorted(self.topology.linked() | set(self.roots))
+        ends = (map(itemgetter(end), self.links) for end in (0, 1))
+        reached = self.topology.linked() if self.diameter is not None else set(chain(*ends))
+        names = sorted(reached.union(self.roots, self.cut_off))
         return {name: self.topology.nodes[name] for name in names}
 
     @property
     def unlinked(self) -> list[str]:
         """Nodes that the file lists but no link names, and that the daemon would not know."""
         return sorted(self.topology.nodes.keys() - self.nodes.keys())
+
+    def paths(self) -> Paths:
+        parent, child = TreeOptions(direction=self.direction).ends
+        below = defaultdict(list)
+        for link in self.links:
+            below[link[parent]].append(link)
+        lengths: dict[str, float] = dict.fromkeys(self.roots, 0)
+        level, depth = self.roots, 0
+        while links := [link for node in level for link in below.get(node, ())]:
+            lengths.update((link[child], lengths[link[parent]] + link.cost) for link in links)
+            level, depth = [link[child] for link in links], depth + 1
+        return Paths(depth, self._stretch(lengths))
+
+    def _stretch(self, lengths: dict[str, float]) -> float | None:
+        if not self.engine or min(map(itemgetter(2), self.topology.links), default=0) < 0:
+            return None
+        shortest = shortest_distances(self.engine.tree)
+        stretches = (
+            length / shortest[node] if shortest[node] else math.inf
+            for node, length in lengths.items()
+            if length > shortest[node]
+        )
+        worst = max(stretches, default=1.0)
+        return worst if worst < math.inf else None
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,15 +104,38 @@ class Ranking:
     """Each node that can be the only root, with the cost of its tree, cheapest first."""
 
 
-def cheapest_tree(topology: Topology, roots: Sequence[str], direction: str) -> Solution:
+def options_for(topology: Topology, options: TreeOptions, own_roots: bool) -> TreeOptions:
+    """The flags with their nodes checked, the file's leaves, and if wanted the file's roots."""
+    if options.objective == "diameter":
+        if topology.leaves:
+            print_warning("the file's leaves relay, as --objective diameter has no leaves")
+        return options
+    checked_roots(topology, options.roots)
+    checked_roots(topology, options.backup_roots, "--backup-root")
+    checked_roots(topology, sorted(options.leaves), "--leaf")
+    source = topology if own_roots else replace(topology, default_roots=())
+    options = with_default_roots(options, source)
+    stated = set(topology.leaves).difference(options.roots, options.backup_roots)
+    return replace(options, leaves=options.leaves | stated)
+
+
+def cheapest_tree(topology: Topology, options: TreeOptions) -> Solution:
     """The tree that the daemon would keep."""
-    tree = dmst_core.DynamicTree(_oriented(topology.links, direction), roots)
-    links = _oriented(tree.links, direction)
-    return Solution(topology, links, sorted(tree.roots), sorted(tree.cut_off), direction)
+    if options.max_stretch:
+        _require_no_negative(topology.links, "--max-stretch")
+    engine = StaticTree(options, _in_order(topology.links, options.ends[0]), ())
+    acting = engine.steered.options
+    stranded = set(topology.stranded).difference(acting.roots) if acting.roots else set()
+    cut_off = sorted(stranded.union(engine.cut_off))
+    for finding in diagnose(topology, acting, cut_off):
+        print_warning(finding)
+    links = _in_order(engine.links, 0)
+    return Solution(topology, links, sorted(engine.roots), cut_off, acting.direction, None, engine)
 
 
-def arborescence(topology: Topology, kind: str, root: str | None, direction: str) -> Solution:
-    links = _oriented(topology.links, direction)
+def arborescence(topology: Topology, kind: str, options: TreeOptions) -> Solution:
+    links, direction = _allowed(topology, options), options.direction
+    root = options.roots[0] if options.roots else None
     _require_links(links)
     try:
         found = ARBORESCENCES[kind](links, root)
@@ -78,12 +150,13 @@ def arborescence(topology: Topology, kind: str, root: str | None, direction: str
     return Solution(topology, _oriented(found.links, direction), list(found.roots), [], direction)
 
 
-def branching(topology: Topology, kind: str, direction: str) -> Solution:
-    found = BRANCHINGS[kind](_oriented(topology.links, direction))
+def branching(topology: Topology, kind: str, options: TreeOptions) -> Solution:
+    found, direction = BRANCHINGS[kind](_allowed(topology, options)), options.direction
     return Solution(topology, _oriented(found.links, direction), sorted(found.roots), [], direction)
 
 
 def least_diameter(topology: Topology) -> Solution:
+    _require_no_negative(topology.links, "a diameter")
     links, diameter = least_diameter_forest(topology.links)
     named = {(src, dst, key) for src, dst, _, key in topology.links}
     if one_way := sum((dst, src, key) not in named for src, dst, key in named):
@@ -92,8 +165,8 @@ def least_diameter(topology: Topology) -> Solution:
     return Solution(topology, links, [], [], diameter=diameter)
 
 
-def ranked_roots(topology: Topology, direction: str) -> Ranking:
-    links = _oriented(topology.links, direction)
+def ranked_roots(topology: Topology, options: TreeOptions) -> Ranking:
+    links = _allowed(topology, options)
     _require_links(links)
     costs = dmst_core.Contraction(links).root_costs()
     if not costs:
@@ -101,9 +174,35 @@ def ranked_roots(topology: Topology, direction: str) -> Ranking:
     return Ranking(topology, sorted(costs.items(), key=lambda item: (item[1], item[0])))
 
 
+def _allowed(topology: Topology, options: TreeOptions) -> list[Link]:
+    """For the static algorithms. A loop keeps a node known whose links a leaf has all withheld."""
+    links = Steered(options, topology.links).links
+    loops = [Link(node, node, 0) for node in topology.linked()] if options.leaves else []
+    return _oriented([*links, *loops], options.direction)
+
+
 def _oriented(links: Iterable[Link], direction: str) -> list[Link]:
-    """Turned round for `in`, and sorted so that the order of a file's rows breaks no tie."""
-    return sorted(turned(links) if direction == "in" else links)
+    return _in_order(turned(links) if direction == "in" else links, 0)
+
+
+def _in_order(links: Iterable[Link], end: End) -> list[Link]:
+    """Sorted by one end first, so that the order of a file's rows breaks no tie.
+
+    Sorting each node's few links apart takes a third of the time of sorting them all.
+    """
+    groups = defaultdict(list)
+    for link in links:
+        groups[link[end]].append(link)
+    return list(chain.from_iterable(sorted(groups[node]) for node in sorted(groups)))
+
+
+def _require_no_negative(links: Iterable[Link], what: str) -> None:
+    for src, dst, cost, _ in links:
+        if cost < 0:
+            raise Failure(
+                f"the link from {quoted(src)} to {quoted(dst)} costs {cost}, "
+                f"but {what} needs costs of 0 or more"
+            )
 
 
 def _require_links(links: list[Link]) -> None:

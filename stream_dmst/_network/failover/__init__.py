@@ -1,5 +1,5 @@
-"""What the loss of each tree link would do. It works on copies, and never on a live tree."""
+"""What the loss of each link, cable or node of a tree would do. It never works on a live tree."""
 
-from stream_dmst._network.failover.report import failover, failover_of
+from stream_dmst._network.failover.report import FAILURES, failover, failover_of
 
-__all__ = ["failover", "failover_of"]
+__all__ = ["FAILURES", "failover", "failover_of"]

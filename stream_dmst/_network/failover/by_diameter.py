@@ -1,35 +1,68 @@
-"""Losses from least-diameter trees: all the best swaps at once."""
+"""Losses from least-diameter trees. A link of theirs works both ways, so it is a cable too."""
 
 import heapq
-from collections.abc import Iterable, Iterator, Sequence
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
 
 from dmst_core import Link
 from dmst_core._diameter.layout import Layout
+from dmst_core._diameter.sets import Sets
 from dmst_core._diameter.swaps import Swaps
 from dmst_core._engine.arrays import NONE
 from stream_dmst._network.diameter.named_forest import NamedForest
 from stream_dmst._network.diameter.two_way import two_way
-from stream_dmst._network.failover.losses import Ledger, Loss
-from stream_dmst._protocol import LinkTuple
+from stream_dmst._network.failover.losses import Ledger, Loss, links_by_node
 from stream_dmst._protocol.links import identity
 
 
-def diameter_losses(
-    links: Sequence[LinkTuple | Link], tree: Sequence[Link], failing: Iterable[Link]
-) -> Iterator[Loss]:
-    forest = NamedForest()
-    forest.restore(two_way(links), tree)
-    swaps = Swaps(forest.core.copy())
-    parts = _Parts(swaps.layout, forest.vertex_of)
-    ledger = Ledger(tree)
-    for link in failing:
-        edge = forest.edge_of[identity(link)]
-        replacement, own = swaps.replacement[edge], swaps.diameter[edge]
-        added = [] if replacement == NONE else [forest.links[replacement]]
-        cut_off = [] if added else parts.smaller_side(link)
-        cost, diameter = ledger.after(added, [link]), max(own, parts.widest_other(link))
+class DiameterLosses:
+    """All the best swaps are found at once. A node is taken out of the forest and put back."""
+
+    def __init__(self, links: Iterable[Any], tree: Sequence[Link]) -> None:
+        self._forest = forest = NamedForest()
+        forest.restore(two_way(links), tree)
+        self._swaps = Swaps(forest.core.copy())
+        self._parts = _Parts(self._swaps.layout, forest.vertex_of)
+        self._ledger = Ledger(tree)
+
+    def of_link(self, link: Link, both_ways: bool) -> Loss:
+        edge = self._forest.edge_of[identity(link)]
+        replacement = self._swaps.replacement[edge]
+        added = [] if replacement == NONE else [self._forest.links[replacement]]
+        cut_off = [] if added else self._parts.smaller_side(link)
+        return self._loss(link, added, [link], cut_off, self._swaps.diameter[edge])
+
+    def of_node(self, node: str) -> Loss:
+        forest, lost = self._forest, self._links_at[node]
+        for link in lost:
+            forest.remove(identity(link))
+        added, removed, *_ = forest.commit()
+        ends = (forest.vertex_of[end] for link in removed for end in link[:2])
+        own = max(map(forest.core.diameter_at, ends))
+        forest.cut(map(identity, added))
+        forest.restore(reversed(lost), removed)  # in this order they get their numbers back
+        cut_off = self._parts.smaller_pieces(node, added)
+        return self._loss(node, added, removed, cut_off, own)
+
+    @cached_property
+    def _links_at(self) -> dict[str, list[Link]]:
+        return links_by_node(self._forest.links)
+
+    def _loss(
+        self,
+        failed: Link | str,
+        added: Sequence[Link],
+        removed: Sequence[Link],
+        cut_off: list[str],
+        own: float,
+    ) -> Loss:
+        cost = self._ledger.after(added, removed)
+        diameter = max(own, self._parts.widest_other(removed[0]))
         diameter = round(diameter) if type(cost) is int else diameter
-        yield Loss(link, added, [link], cut_off, cost, diameter, own)
+        return Loss(failed, added, removed, cut_off, bool(cut_off), cost, None, diameter, own)
 
 
 class _Parts:
@@ -58,3 +91,23 @@ class _Parts:
         if excess < 0 or (excess == 0 and names[top] == link.dst):
             return names[top : end[top]]
         return names[root:top] + names[end[top] : end[root]]
+
+    def smaller_pieces(self, node: str, joining: Sequence[Link]) -> list[str]:
+        """The nodes of all but the largest of the pieces that are left of a node's tree."""
+        top, end = self._place[node], self._end
+        root = self._root[top]
+        # The stretches before the node, under each of its children, and after it.
+        starts = [root, top + 1]
+        while starts[-1] < end[top]:
+            starts.append(end[starts[-1]])
+        spans = list(map(range, starts, [top, *starts[2:], end[root]]))
+        sets = Sets(len(spans))
+        sets.join(0, len(spans) - 1)
+        for link in joining:
+            sets.join(*(bisect_right(starts, self._place[name]) - 1 for name in link[:2]))
+        sizes = Counter[int]()
+        for index, span in enumerate(spans):
+            sizes[sets.find(index)] += len(span)
+        [(largest, _)] = sizes.most_common(1)
+        smaller = (span for index, span in enumerate(spans) if sets.find(index) != largest)
+        return [self._names[place] for span in smaller for place in span]

@@ -1,34 +1,52 @@
-"""The loss of one tree link, and what it does to the tree's cost."""
+"""The loss of a tree link or of a node, and what it does to the tree's cost."""
 
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, Protocol
 
 from dmst_core import Link
 
 
 class Loss(NamedTuple):
-    """The change that would follow if `link` failed. The lists are in no order."""
+    """The change that would follow if a tree link or a node failed. The lists are in no order."""
 
-    link: Link
+    failed: Link | str
     added: Sequence[Link]
     removed: Sequence[Link]
-    """`link` is among them."""
+    """What failed is among them: the link, or the node's links."""
     cut_off: Sequence[str]
+    """Never the node that failed."""
+    splits: bool
+    """Whether nothing can make up for it, even if there are no roots to lose."""
     cost: float
+    roots: Sequence[str] | None = None
+    """Those that would act, if they are not those that act now."""
     diameter: float | None = None
     own_diameter: float = 0
-    """Of the link's own tree, where a wider one elsewhere may set `diameter`."""
-
-    @property
-    def splits(self) -> bool:
-        """Whether nothing can make up for the link, even if there are no roots to lose."""
-        return len(self.added) < len(self.removed)
+    """Of the tree that it was in, where a wider one elsewhere may set `diameter`."""
 
     def rank(self) -> tuple[Any, ...]:
         """Sorts the worst first."""
         harm = (len(self.cut_off), self.splits, self.own_diameter, self.cost, len(self.removed))
-        return *(-figure for figure in harm), self.link
+        return *(-figure for figure in harm), self.failed
+
+
+class Losses(Protocol):
+    """Answers for one tree, which stays as it is."""
+
+    def of_link(self, link: Link, both_ways: bool) -> Loss: ...
+
+    def of_node(self, node: str) -> Loss: ...
+
+
+def links_by_node(links: Iterable[Any]) -> dict[str, list[Any]]:
+    """The links into and out of each node."""
+    found = defaultdict(list)
+    for link in links:
+        found[link[0]].append(link)
+        found[link[1]].append(link)
+    return found
 
 
 class Ledger:
