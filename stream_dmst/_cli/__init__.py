@@ -26,7 +26,7 @@ COMMANDS = {
     "undrain": "give a drained node or cable back to the tree",
     "replay": "turn a file of events into change messages, without a broker",
     "solve": "print the tree of a topology file",
-    "failover": "show what the loss of each tree link would do",
+    "failover": "show what the loss of each cable or node would do",
 }
 INTERRUPTED = 130
 

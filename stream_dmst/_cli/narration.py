@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from dmst_core import Link
-from stream_dmst._common.text import printable
+from stream_dmst._common.text import counted, printable
 from stream_dmst._protocol import LinkId
 from stream_dmst._protocol.tree_copy import TreeChange
 
@@ -35,10 +35,6 @@ _NODE_OPS = {
     "drain": "drained",
     "undrain": "undrained",
 }
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 class Narrator:

@@ -19,9 +19,8 @@ from typing import Any, NamedTuple
 
 from stream_dmst._cli.flags.broker import add_broker_arguments, broker_and_topics
 from stream_dmst._cli.flags.files import add_format_arguments, format_options
-from stream_dmst._cli.narration import counted
 from stream_dmst._common.errors import Failure, UsageError
-from stream_dmst._common.text import printable
+from stream_dmst._common.text import counted, printable
 from stream_dmst._formats.event_files import holds_events, parse_events
 from stream_dmst._formats.files import parse_topology
 from stream_dmst._formats.problems import print_warning, quoted

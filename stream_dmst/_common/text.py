@@ -9,3 +9,7 @@ def printable(text: str) -> str:
         character if character.isprintable() else character.encode("unicode_escape").decode()
         for character in text
     )
+
+
+def counted(count: int, noun: str, *, commas: bool = True) -> str:
+    return f"{count:{',' if commas else ''}} {noun}{'' if count == 1 else 's'}"

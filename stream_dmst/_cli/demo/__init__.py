@@ -15,9 +15,10 @@ import msgpack
 from stream_dmst._cli.demo.faults import Faults
 from stream_dmst._cli.demo.networks import Stage, demo_network
 from stream_dmst._cli.flags.tree import argument_type, seconds
-from stream_dmst._cli.narration import Narrator, counted
+from stream_dmst._cli.narration import Narrator
 from stream_dmst._cli.run.flags import http_address
 from stream_dmst._common.logs import configure_logging
+from stream_dmst._common.text import counted
 from stream_dmst._daemon.daemon import Daemon, running
 from stream_dmst._daemon.settings import Settings
 from stream_dmst._mqtt import connect

@@ -1,11 +1,13 @@
 """Print the best tree of a topology file.
 
-FILE may be CSV, TSV, an edge list, GraphML, GML, node-link JSON, NetJSON, a Freifunk
-meshviewer file, a Zigbee2MQTT network map or a k7 trace; its content tells which.
+FILE may be CSV, TSV, a workbook (.xlsx), a table of cables, an edge list, GraphML, GML,
+node-link JSON, NetJSON, a containerlab topology, a Freifunk meshviewer file, a Zigbee2MQTT
+network map or a k7 trace; its content tells which.
 Without --root, a meshviewer file's gateways or a Zigbee map's coordinator are the roots.
 
 examples:
   stream-dmst solve links.csv --root core-1
+  stream-dmst solve links.csv --root core-1 --max-stretch 2
   stream-dmst solve backbone.graphml --cost delay --rank-roots
   stream-dmst solve meshviewer.json --direction in --json
   stream-dmst solve backbone.gml --objective diameter --output dot | dot -Tsvg > tree.svg
@@ -14,11 +16,12 @@ examples:
 import argparse
 import sys
 
-from stream_dmst._cli.flags.files import add_file_arguments, checked_roots, format_options
+from stream_dmst._cli.flags.files import add_file_arguments, format_options
 from stream_dmst._cli.flags.tree import add_tree_arguments, tree_options
 from stream_dmst._cli.printing import print_lines
 from stream_dmst._cli.solve import exports, readable, solutions
-from stream_dmst._cli.solve.solutions import ARBORESCENCES, BRANCHINGS, Solution
+from stream_dmst._cli.solve.solutions import ARBORESCENCES, BRANCHINGS, SHAPING_FLAGS, Solution
+from stream_dmst._common.collector import collector_paused
 from stream_dmst._common.errors import UsageError
 from stream_dmst._formats.files import read_topology
 from stream_dmst._formats.topology import Topology
@@ -38,7 +41,7 @@ _RANKING_OUTPUTS = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_tree_arguments(parser, only=("root", "direction", "objective"))
+    add_tree_arguments(parser, only=SHAPING_FLAGS)
     question = parser.add_argument_group("other questions").add_mutually_exclusive_group()
     question.add_argument(
         "--no-roots",
@@ -71,13 +74,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+@collector_paused()
 def main(arguments: argparse.Namespace) -> int:
     options = tree_options(vars(arguments))
     output = arguments.output or "text"
     _check_flags(arguments, options, output)
     topology = read_topology(arguments.file, format_options(arguments))
+    asks_more = arguments.no_roots or arguments.find or arguments.rank_roots
+    options = solutions.options_for(topology, options, own_roots=not asks_more)
     if arguments.rank_roots:
-        lines = _RANKING_OUTPUTS[output](solutions.ranked_roots(topology, options.direction))
+        lines = _RANKING_OUTPUTS[output](solutions.ranked_roots(topology, options))
     elif output == "text":
         lines = readable.tree_lines(_solve(topology, arguments, options), _strokes())
     else:
@@ -94,6 +100,8 @@ def _check_flags(arguments: argparse.Namespace, options: TreeOptions, output: st
     )
     if question and options.objective == "diameter":
         raise UsageError(f"{question} does not apply to --objective diameter")
+    if question and (options.backup_roots or options.max_stretch):
+        raise UsageError(f"{question} takes no --backup-root and no --max-stretch")
     if arguments.find in ARBORESCENCES:
         if len(options.roots) > 1:
             raise UsageError(f"{question} takes one --root at most")
@@ -107,12 +115,10 @@ def _solve(topology: Topology, arguments: argparse.Namespace, options: TreeOptio
     if options.objective == "diameter":
         return solutions.least_diameter(topology)
     if arguments.find in BRANCHINGS:
-        return solutions.branching(topology, arguments.find, options.direction)
-    roots = () if arguments.no_roots else checked_roots(topology, options.roots)
+        return solutions.branching(topology, arguments.find, options)
     if arguments.find in ARBORESCENCES:
-        root = roots[0] if options.roots else None
-        return solutions.arborescence(topology, arguments.find, root, options.direction)
-    return solutions.cheapest_tree(topology, roots, options.direction)
+        return solutions.arborescence(topology, arguments.find, options)
+    return solutions.cheapest_tree(topology, options)
 
 
 def _strokes() -> readable.Strokes:

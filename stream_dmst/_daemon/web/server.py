@@ -98,7 +98,9 @@ class _Routes:
     async def _rehearse_failures(self) -> Edition:
         def work() -> bytes:
             network = self._network
-            entries = failover(network.options, network.usable_links(), network.tree_links())
+            entries = failover(
+                network.steered_options, network.usable_links(), network.tree_links()
+            )
             return pack(_json_array(entries))
 
         return Edition(await self._forks.run(work), is_packed=True)

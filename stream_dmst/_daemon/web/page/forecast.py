@@ -44,7 +44,9 @@ class Forecasts:
 
 
 def _forecast(network: Network, link: LinkId) -> bytes:
-    outcome = failover_of(network.options, network.usable_links(), network.tree_links(), link)
+    outcome = failover_of(
+        network.steered_options, network.usable_links(), network.tree_links(), link
+    )
     if outcome is None:
         return b""
     lists = {name: list(map(_row, outcome[name])) for name in ("added", "removed")}
