@@ -161,9 +161,11 @@ class Connection(Waits):
                 await self._until(lambda: self._greeted)
         except OSError as error:
             self.abort(problems.connection_problem(self.broker, error, greeted=False))
+            await self.close()
             raise self.error or error from None
         except BaseException:
             self.abort()
+            await self.close()
             raise
 
     async def close(self) -> None:
@@ -174,7 +176,7 @@ class Connection(Waits):
                 self._wire.write(packets.GOODBYE)
                 self._wire.close()
                 self._note_end(self._closed())
-                await within(CLOSE_SECONDS, self._wire.closed.wait())
+            await within(CLOSE_SECONDS, self._wire.closed.wait())
         finally:
             self.abort()
 

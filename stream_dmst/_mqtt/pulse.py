@@ -44,7 +44,7 @@ class Pulse:
     def deadline(self, seconds: float) -> Callable[[], bool]:
         """Says whether this long has passed."""
         due = self.listened + seconds
-        return lambda: self.listened > due
+        return lambda: self.listened >= due
 
     def ping(self) -> int:
         """Returns what `answered` will be with its answer."""

@@ -1,19 +1,23 @@
 """MQTT over a WebSocket, in the shape of an asyncio transport."""
 
 import asyncio
+from contextlib import suppress
 from typing import NoReturn
 
 import aiohttp
 
+from stream_dmst._common.waiting import within
 from stream_dmst._mqtt.broker import Broker, BrokerError, BrokerRefused
 
 _FRAME_BYTES = 2**15  # brokers limit a frame, and a packet may span any number of them
+_CLOSE_SECONDS = 0.1
 _DENIED = (401, 403)
 
 
 class WebSocket(asyncio.Transport):
     _socket: aiohttp.ClientWebSocketResponse
-    _task: asyncio.Task[None]
+    _receiving: asyncio.Task[None]
+    _running: asyncio.Task[None]
 
     def __init__(self, protocol: asyncio.Protocol) -> None:
         super().__init__()
@@ -38,9 +42,9 @@ class WebSocket(asyncio.Transport):
         except BaseException as error:
             await session.close()
             raise _plain(broker, error) from None
-        started = asyncio.Event()
-        self._task = asyncio.create_task(self._run(session, started))
-        await started.wait()
+        self._receiving = asyncio.create_task(self._receive())
+        self._running = asyncio.create_task(self._run(session))
+        self._protocol.connection_made(self)
 
     def write(self, data: bytes | bytearray | memoryview) -> None:
         for start in range(0, len(data), _FRAME_BYTES):
@@ -64,24 +68,25 @@ class WebSocket(asyncio.Transport):
 
     def abort(self) -> None:
         self._closing = True
-        self._task.cancel()
+        self._receiving.cancel()
 
-    async def _run(self, session: aiohttp.ClientSession, started: asyncio.Event) -> None:
-        self._protocol.connection_made(self)
-        started.set()
+    async def _run(self, session: aiohttp.ClientSession) -> None:
         sending = asyncio.create_task(self._send())
         try:
+            await asyncio.wait([self._receiving])
+        finally:
+            sending.cancel()
+            await within(_CLOSE_SECONDS, self._socket.close())
+            await session.close()
+            self._protocol.connection_lost(None)
+
+    async def _receive(self) -> None:
+        with suppress(OSError, aiohttp.ClientError):  # from answering a ping of WebSocket's own
             async for frame in self._socket:
                 if frame.type is not aiohttp.WSMsgType.BINARY:
                     break
                 self._protocol.data_received(frame.data)
                 await self._reading.wait()
-        except (OSError, aiohttp.ClientError):
-            pass  # in answering a ping, on a connection that has gone
-        finally:
-            sending.cancel()
-            await session.close()
-            self._protocol.connection_lost(None)
 
     async def _send(self) -> None:
         try:

@@ -21,6 +21,7 @@ class Wire(asyncio.Protocol):
         """It is sent by the next `flush`."""
         self._reading = self.writable = True
         self.closed = asyncio.Event()
+        self.closed.set()
 
     async def open(self, broker: Broker) -> None:
         if broker.path is None:
@@ -54,6 +55,7 @@ class Wire(asyncio.Protocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
+        self.closed.clear()
 
     def data_received(self, data: bytes) -> None:
         self._on_data(data)

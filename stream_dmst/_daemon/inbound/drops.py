@@ -15,10 +15,8 @@ from stream_dmst._mqtt import BrokerError, Connection
 
 
 class Drops:
-    def __init__(
-        self, metrics: Metrics, caught_up: Callable[[Connection], Awaitable[None]]
-    ) -> None:
-        self._caught_up = caught_up
+    def __init__(self, metrics: Metrics, lull: Callable[[Connection], Awaitable[None]]) -> None:
+        self._lull = lull
         self._count = metrics.counter("broker_drops", "Gaps in the broker's count of messages.")
         # What overflowed its queue is gone, and under lasting overload reconnecting loses more.
         self._reconnections = RateLimit(3, 1 / 60)
@@ -40,5 +38,5 @@ class Drops:
 
     async def _start_again(self, incoming: Connection) -> None:
         with suppress(BrokerError):
-            await self._caught_up(incoming)
+            await self._lull(incoming)
         incoming.abort(BrokerError(f"left {incoming.url}, to have it send again what it dropped"))

@@ -36,7 +36,7 @@ class InboundSession:
 
     def __post_init__(self) -> None:
         self._subscriber = Subscriber(self.settings, self.subscriptions)
-        self._drops = Drops(self.metrics, self._all_acknowledged)
+        self._drops = Drops(self.metrics, self.intake.lull)
 
     def begin(self, incoming: Connection) -> bool:
         """Returns whether a session was lost."""
@@ -64,19 +64,9 @@ class InboundSession:
             await self._subscriber.subscribe(incoming)
             await self.committer.stored()
             subscribed.set()
-            if await within(CATCH_UP_SECONDS, self._all_acknowledged(incoming)):
+            if await within(CATCH_UP_SECONDS, self.intake.lull(incoming)):
                 self.subscriptions.caught_up()
                 self.committer.changed()
-
-    async def _all_acknowledged(self, incoming: Connection) -> None:
-        """The backlog is over when all is acknowledged and the broker still sends no more."""
-        while True:
-            count, idle = incoming.received_count, not (incoming.inbox or self.intake.busy)
-            await self.committer.stored()
-            await incoming.round_trip()
-            if idle and count == incoming.received_count:
-                return
-            await asyncio.sleep(0.02)
 
     async def look_for_clash(self, incoming: Connection, outgoing: Connection) -> None:
         """Some brokers give no reason, but only the session's connection has an id to fight for."""

@@ -6,10 +6,10 @@ import time
 from collections.abc import Collection
 from contextlib import suppress
 
-from stream_dmst._common.logs import warn
 from stream_dmst._daemon.background import encode_in_turns
 from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.metrics import Metrics
+from stream_dmst._daemon.outbound.part_sizes import PartSizes
 from stream_dmst._daemon.settings import Settings
 from stream_dmst._mqtt import BrokerRefused, Connection, Received
 from stream_dmst._protocol import Encoder
@@ -51,13 +51,7 @@ class Snapshots:
         self._asked = self._asked_again = False
         self._answer_overtaken_at = self._last_in_one_go = -math.inf
         self._sooner = asyncio.Event()
-        if (guess := connection.broker.experience.largest_to_try) < settings.max_packet:
-            warn(
-                "trying smaller parts",
-                bytes=guess,
-                detail="the broker seems to have a packet limit that it does not announce",
-                hint="set --max-packet below that limit, to spare these reconnections",
-            )
+        self._sizes = PartSizes(settings, connection)
 
     def changed(self) -> None:
         if self._due == math.inf:
@@ -80,6 +74,7 @@ class Snapshots:
         """Takes any message of its connection, and heeds those that are retained parts."""
         if not message.retained:
             return
+        self._sizes.hear(message)
         above, _, last = message.topic.rpartition("/")
         if message.topic == self._topics.tree:
             self._found(range(1, min(part_count(message.payload), _MOST_LEFTOVERS)))
@@ -93,6 +88,7 @@ class Snapshots:
 
     async def run(self) -> None:
         while True:
+            await self._sizes.read_back()
             while (wait := self._due - time.monotonic()) > 0:
                 self._sooner.clear()
                 with suppress(TimeoutError):
@@ -122,6 +118,7 @@ class Snapshots:
                 await asyncio.sleep(0.005)  # changes go between the parts, not behind them all
                 await connection.room()
             connection.publish(self._topics.tree_part(part), payload, retain=True)
+            self._sizes.published(self._topics.tree_part(part), len(payload))
         for part in sorted(self._retained_parts.difference(range(len(payloads)))):
             connection.publish(self._topics.tree_part(part), b"", retain=True)
         self._retained_parts = set(range(len(payloads)))
