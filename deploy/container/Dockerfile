@@ -21,7 +21,8 @@ ENV PATH=/opt/stream-dmst/bin:$PATH \
 USER 10001:10001
 VOLUME /var/lib/stream-dmst
 EXPOSE 8464
+# Without a proxy, or http_proxy would send the request there.
 HEALTHCHECK --start-period=60s \
-    CMD ["python", "-c", "import urllib.request as r; r.urlopen('http://127.0.0.1:8464/healthz')"]
+    CMD ["python", "-c", "import urllib.request as r; r.build_opener(r.ProxyHandler({})).open('http://127.0.0.1:8464/healthz')"]
 ENTRYPOINT ["stream-dmst"]
 CMD ["run"]
