@@ -24,6 +24,7 @@ COMMANDS = {
     "watch": "follow a daemon's tree",
     "drain": "take a node or a cable out of the tree, after saying what will move",
     "undrain": "give a drained node or cable back to the tree",
+    "doctor": "try a broker for what the daemon needs of it, and say what to change",
     "replay": "turn a file of events into change messages, without a broker",
     "solve": "print the tree of a topology file",
     "failover": "show what the loss of each cable or node would do",
