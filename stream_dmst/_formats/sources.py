@@ -1,8 +1,9 @@
 """Live sources: another system's MQTT topic, read as events."""
 
 import os
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 from stream_dmst._common.errors import UsageError
@@ -17,6 +18,9 @@ from stream_dmst._formats.topology import FormatOptions, Topology
 
 _MAPS = {form.name: form for form in JSON_FORMATS if form is not containerlab.FORMAT}
 SOURCE_FORMATS = (*_MAPS, "telegraf")
+_LONGEST_LIFETIME = 1e9
+Lifetime: TypeAlias = tuple[str, float]
+"""A source's topic, empty for every source, and seconds."""
 Outcomes: TypeAlias = list[dict[str, Any] | FormatError]
 
 
@@ -93,6 +97,28 @@ def open_source(
     form = _MAPS[name]
     read = zigbee2mqtt.Scans().read if form is zigbee2mqtt.FORMAT else form.read
     return Source(name, topic, Maps(read, options, warn), warn)
+
+
+def with_lifetimes(sources: Sequence[Source], lifetimes: Iterable[Lifetime]) -> list[Source]:
+    """One that names a source's topic, or its whole `FORMAT=TOPIC`, outranks one for all."""
+    given = dict(lifetimes)
+    if given and not sources:
+        raise UsageError("--source-ttl needs --source")
+    for stray in given.keys() - {"", *(s.topic for s in sources), *(s.name for s in sources)}:
+        raise UsageError(f"--source-ttl: no --source has the topic {quoted(stray)}")
+    return [
+        replace(source, ttl=given.get(source.name) or given.get(source.topic) or given.get(""))
+        for source in sources
+    ]
+
+
+def lifetime(text: str) -> Lifetime:
+    """Parse `[TOPIC=]SECONDS`."""
+    topic, _, seconds = text.rpartition("=")
+    with suppress(ValueError):
+        if 0 < float(seconds) <= _LONGEST_LIFETIME:
+            return topic.strip(), float(seconds)
+    raise ValueError(f"must be a number of seconds above 0, or TOPIC=SECONDS, not {text!r}")
 
 
 def _split_spec(spec: str) -> tuple[str, str]:

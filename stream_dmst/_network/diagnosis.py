@@ -27,7 +27,7 @@ def diagnose(topology: Topology, options: TreeOptions, cut_off: Collection[str])
     lost = {*cut_off, *topology.stranded}.difference(roots)
     findings = _bare_roots(topology, [root for root in roots if root in bare])
     if lost and roots:
-        total = len(topology.linked().union(lost, roots))
+        total = len(topology.linked().union(lost, topology.nodes.keys() & roots))
         if is_mostly_cut_off(len(lost), total):
             has_link = len(bare) < len(roots)
             cause = _cause(topology, options, lost) if has_link else "no root has a link"
@@ -77,7 +77,7 @@ def _cause(topology: Topology, options: TreeOptions, lost: set[str]) -> str:
     backward = list(map(itemgetter(child, parent), topology.links))
     two_way = 'if they work both ways, give --undirected, or "both": true in events'
     if wins_most(_reach(onward)):
-        return "the only ways to them lead through leaves, or through drained nodes or links"
+        return "the only ways to them lead through leaves, or through what is drained or held down"
     if wins_most(_reach(backward)):
         other = "out" if options.direction == "in" else "in"
         return f"their links point the other way; try --direction {other}, or {two_way}"
