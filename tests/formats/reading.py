@@ -6,6 +6,7 @@ from stream_dmst._formats.files import parse_topology
 from stream_dmst._formats.topology import FormatOptions
 
 SAMPLES = Path(__file__).parent / "samples"
+MISREADS = Path(__file__).parent / "misreads"
 
 
 def sample(name):
