@@ -210,6 +210,22 @@ tests:
           - exp_labels: {job: stream-dmst, instance: a, severity: warning}
             exp_annotations: {summary: "a: no event for 30 minutes"}
 
+  - name: a silent source, unless the broker is away
+    interval: 1m
+    input_series:
+      - series: stream_dmst_source_silent{job="stream-dmst", instance="a", source="netjson=map"}
+        values: 0 1 1
+      - series: stream_dmst_broker_connected{job="stream-dmst", instance="a"}
+        values: 1 1 0
+    alert_rule_test:
+      - {eval_time: 0m, alertname: StreamDmstSourceSilent, exp_alerts: []}
+      - eval_time: 1m
+        alertname: StreamDmstSourceSilent
+        exp_alerts:
+          - exp_labels: {job: stream-dmst, instance: a, source: netjson=map, severity: warning}
+            exp_annotations: {summary: "a: the source netjson=map is silent"}
+      - {eval_time: 2m, alertname: StreamDmstSourceSilent, exp_alerts: []}
+
   - name: a refused event, for ten minutes
     interval: 1m
     input_series:

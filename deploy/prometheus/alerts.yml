@@ -78,6 +78,12 @@ groups:
         annotations:
           summary: "{{ $labels.instance }}: no event for 30 minutes"
 
+      - alert: StreamDmstSourceSilent
+        expr: stream_dmst_source_silent == 1 and ignoring (source) stream_dmst_broker_connected == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }}: the source {{ $labels.source }} is silent"
+
       - alert: StreamDmstEventsRefused
         expr: |
           increase(stream_dmst_events_rejected_total[10m]) > 0

@@ -84,5 +84,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         _report(f"{error.filename}: {error.strerror}" if error.filename else error)
         return 1
+    except MemoryError:
+        pass  # reported below, once the traceback has let go of what filled the memory
     except KeyboardInterrupt:
         return INTERRUPTED
+    _report("out of memory")
+    return 1

@@ -4,6 +4,7 @@ import os
 import sys
 import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from dmst_core import Link
@@ -45,6 +46,7 @@ class Narrator:
 
     def tell(self, change: TreeChange) -> None:
         """The first change is taken to be the whole tree."""
+        change = _with_labels(change)
         details = [_INDENT + line for line in self._details(change)]
         print(self._headline(change), *details, sep="\n", flush=True)
         self._last = change
@@ -109,6 +111,31 @@ def drains_text(nodes: Collection[str], links: Collection[LinkId]) -> str:
 
 def _roots(change: TreeChange) -> str | None:
     return f"roots: {_names(change.roots)}" if change.roots and change.diameter is None else None
+
+
+def _with_labels(change: TreeChange) -> TreeChange:
+    """Each node's label follows its name."""
+    shown = {d["node"]: f"{d['node']} ({d['label']})" for d in change.described or () if d["label"]}
+    if not shown:
+        return change
+
+    def name(node: Any) -> Any:
+        return shown.get(str(node), node)
+
+    def links(listed: Sequence[Link]) -> tuple[Link, ...]:
+        return tuple(Link(name(src), name(dst), cost, key) for src, dst, cost, key in listed)
+
+    ends = change.cause.keys() & ("src", "dst", "node")
+    return replace(
+        change,
+        added=links(change.added),
+        removed=links(change.removed),
+        roots=change.roots and tuple(map(name, change.roots)),
+        updated=links(change.updated),
+        cut_off=tuple(map(name, change.cut_off)),
+        restored=tuple(map(name, change.restored)),
+        cause=change.cause | {end: name(change.cause[end]) for end in ends},
+    )
 
 
 def _unturned(links: Sequence[Link], others: Sequence[Link]) -> list[Link]:

@@ -7,6 +7,7 @@ import time
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
+from functools import partial
 
 from dmst_core import COMPILED
 from stream_dmst import __version__
@@ -17,12 +18,14 @@ from stream_dmst._daemon.agents.driver import Driver
 from stream_dmst._daemon.agents.progress import Progress
 from stream_dmst._daemon.clock import Clock
 from stream_dmst._daemon.connections import Connections
+from stream_dmst._daemon.doubts import report_doubts
 from stream_dmst._daemon.inbound.applier import Applier
 from stream_dmst._daemon.inbound.batch import Batch
 from stream_dmst._daemon.inbound.control import Control, define_steering_metrics
 from stream_dmst._daemon.inbound.intake import Intake
 from stream_dmst._daemon.inbound.reader import Reader
 from stream_dmst._daemon.inbound.session import InboundSession
+from stream_dmst._daemon.inbound.sources import LiveSources
 from stream_dmst._daemon.inbound.subscriptions import Subscriptions
 from stream_dmst._daemon.inbound.tally import Tally
 from stream_dmst._daemon.inbound.timekeeper import Timekeeper
@@ -121,11 +124,14 @@ def _load(settings: Settings, store: Store | None) -> LiveNetwork:
 def _assemble(
     settings: Settings, broker: Broker, store: Store | None, live: LiveNetwork, metrics: Metrics
 ) -> Connections:
-    subscriptions = Subscriptions(settings, dict(store.load().settings) if store else {})
+    stored: dict[str, str] = dict(store.load().settings) if store else {}
+    subscriptions = Subscriptions(settings, stored)
+    sources = LiveSources(settings, live, metrics, stored)
     committer = Committer(live, store, subscriptions, metrics)
+    committer.settings.append(sources.take_dirty)
     publisher = Publisher(settings, live, metrics)
     batch = Batch(publisher, committer, Tally(live, metrics), settings.coalesce)
-    reader = Reader(settings, subscriptions, metrics)
+    reader = Reader(settings, subscriptions, sources, metrics)
     applier = Applier(live, batch, metrics)
     intake = Intake(reader, applier, committer)
     intake.route(settings.topics.sync, lambda _: publisher.sync())
@@ -137,6 +143,7 @@ def _assemble(
     metrics.queue_depth.set_function(lambda: intake.waiting)
     timekeeper = Timekeeper(intake, applier, committer)
     voice = Voice(Presence(settings, live.network, metrics), publisher)
+    voice.duties += sources.report_silences, partial(report_doubts, live)
     if settings.agents:
         live.switches = Progress(metrics)
         voice.duties.append(Driver(broker, settings.topics, live, live.switches).run)

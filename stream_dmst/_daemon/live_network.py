@@ -44,6 +44,8 @@ class LiveNetwork:
     """With --etcd, its place among the replicas."""
     stalling: Callable[[int], AbstractAsyncContextManager[object]] = nullcontext
     """To be entered for work on about this many links, which can keep the loop from its turn."""
+    doubts: list[str] = field(default_factory=list)
+    """Why the tree may be wrong, while a root has no link or most nodes are cut off."""
     _lent: asyncio.Event | None = None
 
     async def at_rest(self) -> None:

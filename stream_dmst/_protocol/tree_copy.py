@@ -45,6 +45,8 @@ class TreeChange:
     """None if the step leaves them alone."""
     term: int | None = None
     """None unless the daemon was elected."""
+    described: tuple[dict[str, Any], ...] | None = None
+    """The `node`, `label` and `position` of those that it names, if a map has given any."""
 
 
 class _Parts:
@@ -212,11 +214,22 @@ def _change(message: dict[str, Any]) -> TreeChange:
         rounds=tuple(message.get("rounds", ())),
         roots=_names(message["roots"]) if "roots" in message else None,
         term=term_of(message),
+        described=tuple(map(_description, message.get("described", ()))) or None,
     )
 
 
 def _links(records: Iterable[dict[str, Any]]) -> tuple[Link, ...]:
     return tuple(Link(str(r["src"]), str(r["dst"]), r["cost"], str(r["key"])) for r in records)
+
+
+def _description(record: dict[str, Any]) -> dict[str, Any]:
+    label, position = record["label"], record["position"]
+    is_point = isinstance(position, list) and list(map(type, position)) == [float, float]
+    return {
+        "node": str(record["node"]),
+        "label": None if label is None else str(label),
+        "position": position if is_point else None,
+    }
 
 
 def _link_id(record: dict[str, Any]) -> LinkId:

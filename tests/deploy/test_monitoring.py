@@ -87,7 +87,9 @@ async def test_metrics_are_well_formed_and_documented(broker, daemon):
 
 async def test_every_query_finds_data_in_a_real_prometheus(broker, daemon, tmp_path):
     tool("prometheus")
-    cost = await daemon(broker, "--root", "r", "--root", "absent").start()
+    cost = await daemon(
+        broker, "--root", "r", "--root", "absent", "--source", "netjson=map"
+    ).start()
     diameter = await daemon(
         broker, "--network", "wide", "--objective", "diameter", "--agents", *replica_flags()
     ).start()

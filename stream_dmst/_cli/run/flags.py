@@ -29,7 +29,13 @@ from stream_dmst._common.errors import UsageError
 from stream_dmst._daemon.agents import rules
 from stream_dmst._daemon.settings import Settings
 from stream_dmst._formats.files import FORMATS, read_topology
-from stream_dmst._formats.sources import SOURCE_FORMATS, Source, open_source
+from stream_dmst._formats.sources import (
+    SOURCE_FORMATS,
+    Source,
+    lifetime,
+    open_source,
+    with_lifetimes,
+)
 from stream_dmst._formats.topology import FormatOptions
 from stream_dmst._mqtt import Broker, matches
 from stream_dmst._protocol import ENCODINGS, Topics
@@ -77,6 +83,14 @@ _GROUPS = {
             words,
             "FORMAT=TOPIC",
             f"also read another system's topic; repeatable. FORMAT: {', '.join(SOURCE_FORMATS)}",
+            repeatable=True,
+        ),
+        Flag(
+            "source_ttl",
+            lifetime,
+            "[TOPIC=]SECONDS",
+            "take down a link that its source has not reported for this long; "
+            "with a TOPIC, for that source only; repeatable (default: never)",
             repeatable=True,
         ),
         Flag("ports", path, "FILE", "which interface is which link, for a telegraf source"),
@@ -256,7 +270,7 @@ def _sources(values: Mapping[str, Any], options: FormatOptions, topics: Topics) 
             raise UsageError(f"--source {source.name} covers the daemon's own topics")
     if "ports" in values and not any(source.format == "telegraf" for source in sources):
         raise UsageError("--ports needs --source telegraf=TOPIC")
-    return sources
+    return with_lifetimes(sources, values.get("source_ttl", ()))
 
 
 def _warn_of_file(message: str) -> None:

@@ -1,28 +1,34 @@
 """From a message to its events, by the topic that it came on."""
 
-import time
 from collections.abc import Callable, Sequence
 from functools import partial
 
 from stream_dmst._common.logs import warn
 from stream_dmst._daemon.agents.rules import vetted
 from stream_dmst._daemon.background import in_thread
+from stream_dmst._daemon.inbound.sources import LiveSources
 from stream_dmst._daemon.inbound.subscriptions import Subscriptions
 from stream_dmst._daemon.metrics import Metrics
 from stream_dmst._daemon.settings import Settings
-from stream_dmst._formats.sources import Source
 from stream_dmst._mqtt import Received, matches
-from stream_dmst._protocol import Event, Limits, Refusal, decode, parse_event
+from stream_dmst._protocol import Event, Refusal, decode
 from stream_dmst._protocol.control import parse_control
-from stream_dmst._protocol.events import EXCERPT_LENGTH, shortened
+from stream_dmst._protocol.events import shortened
 
 LARGE_PAYLOAD = 256 * 1024
 Items = Sequence[Event | Refusal]
 
 
 class Reader:
-    def __init__(self, settings: Settings, subscriptions: Subscriptions, metrics: Metrics) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        subscriptions: Subscriptions,
+        sources: LiveSources,
+        metrics: Metrics,
+    ) -> None:
         self._settings, self._subscriptions, self._metrics = settings, subscriptions, metrics
+        self._sources = sources
         self._links = settings.topics.links
         self._below_links = f"{self._links}/"
         self._strays = metrics.counter("messages_ignored", "Messages on topics not asked for.")
@@ -36,6 +42,8 @@ class Reader:
 
     def _vetted(self, message: Received, items: Items) -> Items:
         settings = self._settings
+        if settings.sources:
+            items = self._sources.settle(items)
         return vetted(items, message.topic, settings.topics) if settings.agents else items
 
     def _decoder(self, message: Received) -> Callable[[], Items]:
@@ -52,7 +60,7 @@ class Reader:
             self._strays.inc()
             warn("message ignored", topic=shortened(topic), detail="no subscription covers it")
         sources = [source for source in sources if self._admits(source.topic, message)]
-        return lambda: [item for source in sources for item in _translate(source, payload, limits)]
+        return lambda: [item for source in sources for item in self._sources.read(source, payload)]
 
     def _admits(self, topic_filter: str, message: Received) -> bool:
         if self._subscriptions.admits(topic_filter, message.retained):
@@ -64,19 +72,3 @@ class Reader:
             hint="the stored state may be newer; see --retained",
         )
         return False
-
-
-def _translate(source: Source, payload: bytes, limits: Limits) -> Items:
-    if len(payload) > limits.max_message:
-        return decode(payload, limits)  # which refuses it, and names the limit
-    start = shortened(payload[: EXCERPT_LENGTH + 1].decode(errors="backslashreplace"))
-    try:
-        events = source.events(payload, time.time())
-    except Exception as error:  # the broker would bring this message back after every restart
-        return [Refusal("malformed", shortened(f"{source.format}: {error!r}"), start)]
-    return [
-        parse_event(event, limits, source=source.name)
-        if isinstance(event, dict)
-        else Refusal("malformed", shortened(f"{source.format}: {event}"), start)
-        for event in events
-    ]

@@ -9,6 +9,7 @@ from typing import Any
 from stream_dmst._common.logs import RateLimit, warn
 from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.metrics import Metrics
+from stream_dmst._daemon.outbound.descriptions import described
 from stream_dmst._daemon.outbound.snapshots import Snapshots
 from stream_dmst._daemon.settings import Settings
 from stream_dmst._mqtt import BrokerError, BrokerRefused, Connection
@@ -56,7 +57,7 @@ class Publisher:
         metrics, live = self._metrics, self._live
         message = live.network.announce(update, queued)
         if self._connection and self._snapshots:
-            for payload in self._encoder.encode(message):
+            for payload in self._encoder.encode(described(message, live.nodes)):
                 self._connection.publish(self._topics.changes, payload)
             self._snapshots.changed()
         if received is not None:
