@@ -155,8 +155,10 @@ class Distances:
                 moved.push(vertex)
 
 
-def shortest_distances(tree: Any) -> dict[Node, float]:
-    """From the roots of a `DynamicTree`, over its own table of links. None may be negative."""
+def shortest_distances(tree: Any) -> dict[Node, float] | None:
+    """From the roots of a `DynamicTree`, over its own table of links; None if one is negative."""
     table = tree._solver.table
+    if min(memoryview(table.cost)) < 0:
+        return None
     distance = Distances(table, map(table.vertex, tree.roots)).distance
     return {node: distance[vertex] for node, vertex in table.vertex_of.items()}

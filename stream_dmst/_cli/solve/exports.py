@@ -68,9 +68,9 @@ def tree_dot(solution: Solution) -> Iterator[str]:
     styles = dict.fromkeys(solution.roots, ", peripheries=2")
     styles |= dict.fromkeys(solution.cut_off, ", style=dashed")
     yield f"{kind} tree {{"
-    for node, info in solution.nodes.items():
+    for node in sorted(solution.nodes):
         # Graphviz reads entities in labels.
-        label = _dot_string((info.label or node).replace("&", "&amp;"))
+        label = _dot_string((solution.topology.nodes[node].label or node).replace("&", "&amp;"))
         yield f"  {_dot_string(node)} [label={label}{styles.get(node, '')}];"
     for src, dst, cost, _ in solution.links:
         yield f'  {_dot_string(src)} {arrow} {_dot_string(dst)} [label="{cost:g}"];'
@@ -88,7 +88,8 @@ def tree_graphml(solution: Solution) -> Iterator[str]:
     for scope, name, kind in _GRAPHML_KEYS:
         yield f'  <key id="{name}" for="{scope}" attr.name="{name}" attr.type="{kind}"/>'
     yield f'  <graph edgedefault="{"directed" if solution.diameter is None else "undirected"}">'
-    for node, (label, position) in solution.nodes.items():
+    for node in sorted(solution.nodes):
+        label, position = solution.topology.nodes[node]
         x, y = position or (None, None)
         data = _xml_data(label=label, x=x, y=y, root=node in roots, cut_off=node in cut_off)
         yield _ascii_xml(f"    <node id={quoteattr(node)}>{data}</node>")

@@ -1,7 +1,7 @@
 """A tree or a ranking for a person at a terminal."""
 
-from collections import defaultdict, deque
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -61,32 +61,35 @@ def ranking_lines(ranking: Ranking) -> Iterator[str]:
 
 
 def _drawing(solution: Solution, strokes: Strokes) -> Iterator[str]:
-    neighbours: dict[str, list[tuple[str, Link]]] = defaultdict(list)
-    for link in solution.links:
-        neighbours[link.src].append((link.dst, link))
-        neighbours[link.dst].append((link.src, link))
+    onward, topology = solution.onward, solution.topology
     drawn = set(solution.cut_off)
+    widest = DEEPEST * len(strokes.trunk)
 
-    def branches(node: str, indent: str) -> Sequence[tuple[str, Link, str, bool]]:
-        children = sorted((pair for pair in neighbours[node] if pair[0] not in drawn), reverse=True)
-        return [(child, link, indent, index == 0) for index, (child, link) in enumerate(children)]
+    def branches(node: str, indent: str) -> list[tuple[str, Link, str, bool]]:
+        """The last child first, as a stack wants them."""
+        found: list[tuple[str, Link, str, bool]] = []
+        for child, link in reversed(onward.get(node, ())):
+            if child not in drawn:
+                found.append((child, link, indent, not found))
+        return found
 
     # A least-diameter tree has no root, so it hangs from its first node.
-    for root in solution.roots or solution.nodes:
+    for root in solution.roots or sorted(solution.nodes):
         tops = deque([] if root in drawn else [root])
         while tops:
             top = tops.popleft()
-            yield node_text(solution.topology, top) + (", continued" if top in drawn else "")
+            yield node_text(topology, top) + (", continued" if top in drawn else "")
             drawn.add(top)
-            stack = list(branches(top, ""))
+            stack = branches(top, "")
             while stack:
                 node, link, indent, last = stack.pop()
                 drawn.add(node)
                 below = branches(node, indent + ("   " if last else strokes.trunk))
-                line = indent + (strokes.last_branch if last else strokes.branch)
-                line += f"{node_text(solution.topology, node)}  {number_text(link.cost)}"
-                line += f"  via {printable(str(link.key))}" if link.key else ""
-                if below and len(indent) >= DEEPEST * len(strokes.trunk):
+                stroke = strokes.last_branch if last else strokes.branch
+                line = f"{indent}{stroke}{node_text(topology, node)}  {number_text(link.cost)}"
+                if link.key:
+                    line += f"  via {printable(str(link.key))}"
+                if below and len(indent) >= widest:
                     tops.append(node)
                     line += "  (continued below)"
                 else:
@@ -100,4 +103,6 @@ def node_text(topology: Topology, node: str) -> str:
 
 
 def number_text(value: float) -> str:
-    return str(value) if isinstance(value, int) else f"{value:.{6 if abs(value) < 1e5 else 13}g}"
+    if isinstance(value, int):
+        return str(value)
+    return f"{value:.6g}" if abs(value) < 1e5 else f"{value:.13g}"

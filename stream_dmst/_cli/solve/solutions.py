@@ -16,7 +16,7 @@ from dmst_core._stretch.distances import shortest_distances
 from stream_dmst._cli.flags.files import checked_roots, with_default_roots
 from stream_dmst._common.errors import Failure
 from stream_dmst._formats.problems import print_warning, quoted
-from stream_dmst._formats.topology import NodeInfo, Topology
+from stream_dmst._formats.topology import Topology
 from stream_dmst._network.cost import turned
 from stream_dmst._network.diagnosis import diagnose
 from stream_dmst._network.diameter import least_diameter_forest
@@ -60,38 +60,47 @@ class Solution:
         return total_cost(self.links)
 
     @cached_property
-    def nodes(self) -> dict[str, NodeInfo]:
+    def nodes(self) -> set[str]:
         """Those in the tree and those cut off from it."""
-        ends = (map(itemgetter(end), self.links) for end in (0, 1))
-        reached = self.topology.linked() if self.diameter is not None else set(chain(*ends))
-        names = sorted(reached.union(self.roots, self.cut_off))
-        return {name: self.topology.nodes[name] for name in names}
+        links = self.links if self.diameter is None else self.topology.links
+        return set(self.roots).union(self.cut_off, *(map(itemgetter(end), links) for end in (0, 1)))
 
     @property
     def unlinked(self) -> list[str]:
         """Nodes that the file lists but no link names, and that the daemon would not know."""
-        return sorted(self.topology.nodes.keys() - self.nodes.keys())
+        return sorted(self.topology.nodes.keys() - self.nodes)
+
+    @cached_property
+    def onward(self) -> dict[str, list[tuple[str, Link]]]:
+        """Each node's children by name, with their links; without roots, all its neighbours."""
+        found = defaultdict(list)
+        for link in self.links if self.direction == "in" or self.diameter is not None else ():
+            found[link[1]].append((link[0], link))
+        for link in self.links if self.direction == "out" else ():
+            found[link[0]].append((link[1], link))
+        return dict(found)
 
     def paths(self) -> Paths:
-        parent, child = TreeOptions(direction=self.direction).ends
-        below = defaultdict(list)
-        for link in self.links:
-            below[link[parent]].append(link)
-        lengths: dict[str, float] = dict.fromkeys(self.roots, 0)
-        level, depth = self.roots, 0
-        while links := [link for node in level for link in below.get(node, ())]:
-            lengths.update((link[child], lengths[link[parent]] + link.cost) for link in links)
-            level, depth = [link[child] for link in links], depth + 1
+        onward = self.onward
+        level: list[tuple[str, float]] = [(root, 0) for root in self.roots]
+        lengths, depth = [], 0
+        while level := [
+            (child, length + link.cost)
+            for node, length in level
+            for child, link in onward.get(node, ())
+        ]:
+            lengths += level
+            depth += 1
         return Paths(depth, self._stretch(lengths))
 
-    def _stretch(self, lengths: dict[str, float]) -> float | None:
-        if not self.engine or min(map(itemgetter(2), self.topology.links), default=0) < 0:
+    def _stretch(self, lengths: list[tuple[str, float]]) -> float | None:
+        shortest = self.engine and shortest_distances(self.engine.tree)
+        if not shortest:
             return None
-        shortest = shortest_distances(self.engine.tree)
         stretches = (
-            length / shortest[node] if shortest[node] else math.inf
-            for node, length in lengths.items()
-            if length > shortest[node]
+            length / least if least else math.inf
+            for node, length in lengths
+            if length > (least := shortest[node])
         )
         worst = max(stretches, default=1.0)
         return worst if worst < math.inf else None
@@ -110,9 +119,8 @@ def options_for(topology: Topology, options: TreeOptions, own_roots: bool) -> Tr
         if topology.leaves:
             print_warning("the file's leaves relay, as --objective diameter has no leaves")
         return options
-    checked_roots(topology, options.roots)
-    checked_roots(topology, options.backup_roots, "--backup-root")
-    checked_roots(topology, sorted(options.leaves), "--leaf")
+    for flag, names in options.named_nodes.items():
+        checked_roots(topology, names, flag)
     source = topology if own_roots else replace(topology, default_roots=())
     options = with_default_roots(options, source)
     stated = set(topology.leaves).difference(options.roots, options.backup_roots)
