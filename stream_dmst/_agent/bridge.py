@@ -1,4 +1,4 @@
-"""A Linux bridge's ports, through netlink.
+"""A Linux bridge's ports.
 
 A port is closed by making it dormant. The bridge's own port states will not do: with STP off,
 `blocking` goes on forwarding and `disabled` reopens by itself. In link mode dormant, the kernel
@@ -15,16 +15,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
-from pyroute2 import AsyncIPRoute, NetlinkError
+from pyroute2.netlink import NLA_F_NESTED
 
+from stream_dmst._agent.netlink import Netlink
 from stream_dmst._common.errors import Failure
 
-_RTMGRP_LINK = 1
 _IFF_LOWER_UP = 0x10000
 _MODE_DORMANT = 1
 _FORWARDING = ("UP", "UNKNOWN")
-_NOTICE_BUFFER = 4 * 2**20
-_NOTICE = struct.Struct("=20xi")  # the interface's index, after the two headers
+_FLUSH = "IFLA_PROTINFO", {"attrs": [("IFLA_BRPORT_FLUSH", True)]}, NLA_F_NESTED
 _SIOCETHTOOL, _ETHTOOL_GSET = 0x8946, 1
 _LINK_SETTINGS = struct.Struct("=I8xH14xH14x")  # ethtool_cmd: the command and the speed's halves
 _UNKNOWN_SPEED = 2**32 - 1
@@ -33,7 +32,7 @@ _UNKNOWN_SPEED = 2**32 - 1
 class Interface(NamedTuple):
     number: int
     address: bytes
-    master: int | None
+    on_bridge: bool
     carrier: bool
     flaps: int
     """The kernel's count, which shows even a flap that was over before anyone looked."""
@@ -41,14 +40,19 @@ class Interface(NamedTuple):
     """It is in link mode dormant."""
     forwarding: bool
 
+    @property
+    def connection(self) -> tuple[object, ...]:
+        """What stays the same for as long as it joins one cable to the bridge."""
+        return self.number, self.on_bridge, self.carrier, self.flaps
+
 
 class Bridge:
-    def __init__(self, name: str, netlink: AsyncIPRoute) -> None:
+    def __init__(self, name: str, netlink: Netlink) -> None:
         self.name, self._netlink = name, netlink
         self.number = 0
 
-    async def check(self) -> None:
-        link = await self._link(self.name)
+    def check(self) -> None:
+        link = self._link(self.name)
         if not link:
             raise Failure(f"there is no bridge {self.name}")
         if link.get(("linkinfo", "kind")) != "bridge":
@@ -60,14 +64,14 @@ class Bridge:
             )
         self.number = link["index"]
 
-    async def look(self, port: str) -> Interface | None:
-        if not (link := await self._link(port)):
+    def look(self, port: str) -> Interface | None:
+        if not (link := self._link(port)):
             return None
         state = link.get("operstate")
         return Interface(
             link["index"],
             bytes.fromhex((link.get("address") or "").replace(":", "")),
-            link.get("master"),
+            link.get("master") == self.number,
             # The state follows the flag a little later, and only then can the port be opened.
             bool(link["flags"] & _IFF_LOWER_UP) and state in (*_FORWARDING, "DORMANT"),
             link.get("carrier_changes"),
@@ -75,61 +79,37 @@ class Bridge:
             state in _FORWARDING,
         )
 
-    async def set_open(self, port: Interface, is_open: bool) -> None:
-        state = "UP" if is_open else "DORMANT"
-        with self._changing():
-            # The kernel sets the state before the mode, and a flap between the two would open it.
-            if not port.guarded:
-                await self._netlink.link("set", index=port.number, linkmode=_MODE_DORMANT)
-            await self._netlink.link("set", index=port.number, operstate=state)
+    def guard(self, port: Interface) -> None:
+        with self._asking():
+            self._netlink.change(port.number, ("IFLA_LINKMODE", _MODE_DORMANT))
 
-    async def flush(self, port: Interface) -> None:
+    def set_open(self, port: Interface, is_open: bool) -> None:
+        with self._asking():
+            self._netlink.change(port.number, ("IFLA_OPERSTATE", "UP" if is_open else "DORMANT"))
+
+    def flush(self, port: Interface) -> None:
         """Forget the addresses that were learned on it."""
-        with self._changing(errno.EOPNOTSUPP, errno.EINVAL):  # it has just left the bridge
-            await self._netlink.brport("set", index=port.number, flush=True)
+        with self._asking(errno.EOPNOTSUPP, errno.EINVAL):  # it has just left the bridge
+            self._netlink.change(port.number, _FLUSH, socket.AF_BRIDGE)
 
-    async def _link(self, name: str) -> Any:
-        with self._changing():
-            return (await self._netlink.link("get", ifname=name))[0]
+    def _link(self, name: str) -> Any:
+        with self._asking():
+            return self._netlink.get(name)
         return None
 
     @contextmanager
-    def _changing(self, *harmless: int) -> Iterator[None]:
+    def _asking(self, *harmless: int) -> Iterator[None]:
         try:
             yield
-        except NetlinkError as error:
-            if error.code == errno.EPERM:
-                raise unprivileged() from None
-            if error.code not in (errno.ENODEV, *harmless):
-                problem = os.strerror(error.code).lower()
-                raise Failure(f"cannot manage the ports of {self.name}: {problem}") from None
+        except PermissionError:
+            raise unprivileged() from None
+        except OSError as error:
+            if error.errno not in (errno.ENODEV, *harmless):
+                raise Failure(f"cannot manage the ports of {self.name}: {error.strerror}") from None
 
 
 def unprivileged() -> Failure:
     return Failure("the agent needs CAP_NET_ADMIN and CAP_NET_RAW: run it as root, or grant those")
-
-
-class Notices:
-    """Which interfaces have changed. Parsing every notice would cost a millisecond each."""
-
-    def __init__(self) -> None:
-        kind = socket.SOCK_RAW | socket.SOCK_NONBLOCK
-        self.socket = socket.socket(socket.AF_NETLINK, kind, socket.NETLINK_ROUTE)
-        self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _NOTICE_BUFFER)
-        self.socket.bind((0, _RTMGRP_LINK))
-
-    def read(self) -> set[int] | None:
-        """Their numbers, or None if notices were lost and any may have."""
-        changed = set()
-        try:
-            while True:
-                changed.add(_NOTICE.unpack(self.socket.recv(_NOTICE.size))[0])
-        except BlockingIOError:
-            return changed
-        except OSError as error:
-            if error.errno != errno.ENOBUFS:
-                raise
-            return None
 
 
 def speed(port: str) -> int | None:

@@ -7,6 +7,7 @@ from stream_dmst._agent.bridge import Bridge, Interface, speed
 from stream_dmst._agent.hellos import HelloSocket
 from stream_dmst._agent.port import Port
 from stream_dmst._agent.switch import Switch
+from stream_dmst._common.errors import Failure
 from stream_dmst._common.logs import log, warn
 from stream_dmst._protocol.agents import Hello, encode, parse
 
@@ -16,57 +17,59 @@ _ASSUMED_MEGABITS = 1000
 
 class Sensor:
     def __init__(
-        self, switch: Switch, port: Port, cost: float | None, wake: Callable[[], None]
+        self,
+        bridge: Bridge,
+        switch: Switch,
+        port: Port,
+        cost: float | None,
+        wake: Callable[[], None],
     ) -> None:
         self.port = port
         self.interface: Interface | None = None
-        """None while it is missing or off the bridge."""
-        self.stale = False
-        """The kernel has told of a change to it since the last `look`."""
-        self._switch, self._given_cost, self._wake = switch, cost, wake
+        """As last seen or set; None while there is none of that name."""
+        self._bridge, self._switch, self._given_cost, self._wake = bridge, switch, cost, wake
         self._hellos: HelloSocket | None = None
         self._said: Hello | None = None
         self._heard = b""
         self._logged_problem: str | None = None
 
-    def adopt(self, interface: Interface) -> None:
+    def adopt(self) -> None:
         """Only an agent opens a guarded port, and a flap would have closed it, so it may stay."""
-        self._attach(interface)
-        self.port.adopt(interface.carrier, interface.guarded and interface.forwarding)
+        name = self.port.name
+        if not (found := self._bridge.look(name)):
+            raise Failure(f"there is no interface {name}")
+        if not found.on_bridge:
+            raise Failure(f"{name} is not a port of the bridge {self._bridge.name}")
+        self._attach(found)
+        self.port.adopt(found.carrier, found.guarded and found.forwarding)
         self._price()
 
-    async def look(self, bridge: Bridge) -> None:
-        self.stale = False
-        port, before, found = self.port, self.interface, await bridge.look(self.port.name)
-        if found and found.master != bridge.number:
-            found = None
-        if not (before and found) or before[:2] != found[:2]:
-            if before and not found:
-                warn("port has left the bridge", port=port.name)
-            self.detach()
-            if found:
-                self._attach(found)
-        elif (before.carrier, before.flaps) == (found.carrier, found.flaps):
-            self.interface = found
-            port.open &= found.forwarding or not before.forwarding  # someone else has closed it
-            return
+    def look(self) -> None:
+        port, before, found = self.port, self.interface, self._bridge.look(self.port.name)
         self.interface = found
-        port.carrier = bool(found and found.carrier)
-        port.renew()
+        if before and found and before.connection == found.connection:
+            port.open &= found.forwarding  # someone else may have closed it
+            return
+        if before and before.on_bridge and not (found and found.on_bridge):
+            warn("port has left the bridge", port=port.name)
+        if before and not (found and found.number == before.number):
+            self._bridge.set_open(before, False)  # it may only have been renamed
+            self.detach()
         if self._hellos:
             self._hellos.read()  # they came on the cable that it had before
+        elif found:
+            self._attach(found)
+        port.carrier = bool(found and found.on_bridge and found.carrier)
+        port.renew()
         self._price()
 
-    @property
-    def astray(self) -> bool:
-        """Whether the kernel's port is not as it should be."""
-        found = self.interface
-        return bool(found and (not found.guarded or found.forwarding != self.port.open))
-
-    async def enforce(self, bridge: Bridge) -> None:
-        if found := self.interface:
-            is_open = self.port.open
-            await bridge.set_open(found, is_open)
+    def enforce(self) -> None:
+        """Make the kernel's port as it should be."""
+        found, is_open = self.interface, self.port.open
+        if found and not (found.guarded and found.forwarding == is_open):
+            if not found.guarded:
+                self._bridge.guard(found)
+            self._bridge.set_open(found, is_open)
             self.interface = found._replace(guarded=True, forwarding=is_open)
 
     def listen(self) -> None:
@@ -85,7 +88,7 @@ class Sensor:
                 self._heard = payload
                 self._wake()
 
-    def speak(self, *, due: bool = False, leaving: bool = False) -> None:
+    def speak(self, *, due: bool, leaving: bool) -> None:
         """News goes out at once, but not from a barred port: a looped cable would echo it."""
         if self._hellos and self.port.speaks:
             hello = self._switch.hello(self.port, leaving=leaving)
@@ -97,7 +100,7 @@ class Sensor:
         if self._hellos:
             asyncio.get_running_loop().remove_reader(self._hellos.socket)
             self._hellos.close()
-        self._hellos = self.interface = None
+        self._hellos = None
 
     def _attach(self, interface: Interface) -> None:
         self._hellos, self.interface = HelloSocket(self.port.name, interface), interface

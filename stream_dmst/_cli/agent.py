@@ -86,7 +86,9 @@ def main(arguments: argparse.Namespace) -> int:
     from stream_dmst._agent.agent import Agent
 
     logs.configure_logging(values.get("log_level", "info"), values.get("log_format", "auto"))
-    asyncio.run(_until_stopped(Agent(broker, topics, values["node"], ports).run(values["bridge"])))
+    asyncio.run(
+        _until_stopped(Agent(broker, topics, values["node"], values["bridge"], ports).run())
+    )
     return 0
 
 

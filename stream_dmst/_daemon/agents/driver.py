@@ -102,7 +102,10 @@ class Driver:
             self._news.clear()
             if self._tree_changed:
                 await self._aim()
-            for node, order in self._plan().items():
+            orders = self._plan().items()
+            for node, order in sorted(
+                orders, key=lambda item: not item[1].open
+            ):  # the urgent first
                 connection.publish(self._topics.order(node), encode(order))
             connection.flush()
             await within(REPEAT_SECONDS, self._news.wait())
