@@ -14,7 +14,6 @@ import networkx
 import psutil
 
 from benchmarks.switches import rstp
-from harness.clients import BASE, send
 from harness.lab.fabric import Fabric
 from harness.lab.lab import Lab, end_the_storm
 from harness.lab.traffic import Traffic
@@ -112,10 +111,8 @@ async def _harass(lab, trials, cable):
         fabric.mend(cable)
         agent.thaw()
 
-    link = dict(zip(("src", "dst", "key"), cable.id, strict=True), both=True)
     for op in ("drain", "undrain"):
-        event = link | {"op": op}
-        await trials.measure(MOVED, partial(send, lab.broker, event, topic=f"{BASE}/control"))
+        await trials.measure(MOVED, partial(lab.steer, op, cable))
     await trials.measure(FLAPS, flap)
     await trials.measure(FROZEN, cut_beside_a_frozen_agent)
     await lab.settled()

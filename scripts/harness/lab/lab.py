@@ -5,14 +5,17 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from harness.brokers import MOSQUITTO, Embedded, Mosquitto
+from harness.clients import BASE, send
 from harness.daemons import DaemonProcess, clean_environment, until
 from harness.lab.fabric import Fabric
 from harness.lab.traffic import Traffic
 from stream_dmst._protocol.agents import cable_id
 
+_NICE = -10
 _AWAY_SECONDS = 0.6  # longer than an agent takes to notice a silence
 
 
@@ -27,6 +30,8 @@ class AgentProcess(DaemonProcess):
                 stdout=log,
                 stderr=log,
             )
+        with suppress(PermissionError):  # as in its unit: a late hello is taken for a fault
+            os.setpriority(os.PRIO_PROCESS, self.process.pid, min(os.nice(0), _NICE))
         return self
 
     async def start(self):
@@ -58,12 +63,15 @@ class Lab:
         await self.settled()
         return self
 
-    def start_switches(self):
+    def start_switches(self, unmanned=()):
+        """Those in `unmanned` get no agent."""
         self.fabric.lay_cables()
         self.fabric.add_linux_bridges()
         self.fabric.power_on()
         self.broker.start()
-        self.agents = {node: self.new_agent(node).spawn() for node in self.fabric.nodes}
+        self.agents = {
+            node: self.new_agent(node).spawn() for node in self.fabric.nodes if node not in unmanned
+        }
 
     def new_daemon(self, name, *flags):
         return DaemonProcess(self.folder / name, self.broker, "--agents", *flags)
@@ -76,6 +84,12 @@ class Lab:
 
     def traffic(self):
         return Traffic(self.fabric.hosts.values(), end_the_storm)
+
+    async def steer(self, op, cable):
+        """Drain or undrain a cable of the cheapest tree, and wait until its ports have followed."""
+        event = dict(zip(("src", "dst", "key"), cable.id, strict=True), op=op, both=True)
+        await send(self.broker, event, topic=f"{BASE}/control")
+        await until(lambda: (cable in self.fabric.open_cables()) == (op == "undrain"))
 
     async def restart_agents(self, agents):
         await asyncio.gather(*(agent.stop() for agent in agents))

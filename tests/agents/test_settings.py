@@ -1,0 +1,76 @@
+"""What `agent` and `run --agents` refuse, and the files in deploy/."""
+
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+from harness.clients import BASE, send, tap, triples, up
+from stream_dmst._mqtt import BrokerRefused
+from tests.deploy.files import DEPLOY, output_of
+from tests.tools import tool
+
+SWITCH = "agent --node a --bridge br0"
+
+
+@pytest.mark.parametrize(
+    ("command", "expected"),
+    [
+        ("agent --node a", "needs --bridge and --port"),
+        ("agent --node a/b", "one topic level"),
+        (f"{SWITCH} --port lan:-1", "IFACE:COST"),
+        (f"{SWITCH} --port lan:nan", "IFACE:COST"),
+        (f"{SWITCH} --port lan --port lan:5", "lan is given twice"),
+        ("run --check --agents --root a --root b", "--backup-root"),
+        ("run --check --agents --source netjson=mesh", "--source does not go with --agents"),
+    ],
+)
+def test_settings_that_make_no_sense_are_refused(command, expected):
+    done = subprocess.run(
+        [sys.executable, "-m", "stream_dmst", *shlex.split(command)], capture_output=True, text=True
+    )
+    assert done.returncode == 2
+    assert expected in done.stderr
+
+
+def test_systemd_accepts_the_unit_which_has_two_capabilities(tmp_path):
+    text = (DEPLOY / "systemd/stream-dmst-agent@.service").read_text()
+    analyze, unit = tool("systemd-analyze"), tmp_path / "stream-dmst-agent@.service"
+    unit.write_text(text.replace("/opt/stream-dmst/bin/stream-dmst", sys.executable))
+    instance = tmp_path / "stream-dmst-agent@br0.service"
+    assert "stream-dmst" not in output_of(analyze, "verify", instance)
+    output_of(analyze, "security", "--offline=true", "--threshold=25", unit)
+    assert set(re.findall(r"CAP_\w+", text)) == {"CAP_NET_ADMIN", "CAP_NET_RAW"}
+
+
+async def test_an_agent_speaks_only_for_its_own_switch(mosquitto, daemon, monkeypatch):
+    monkeypatch.setattr("harness.brokers.USERS", ("daemon", "producer", "subscriber", "east"))
+    agents = (DEPLOY / "mosquitto/agents.acl").read_text()
+    broker = mosquitto(secured=True, acl=lambda text: text + agents)
+    running = await daemon(broker, "--agents").start()
+    for user, topic in (
+        ("east", "links"),
+        ("east", "links/agents/west"),
+        ("east", "agents/west/report"),
+        ("east", "agents/east/order"),
+        ("east", "agents"),
+        ("producer", "links/agents/east"),
+        ("subscriber", "links/agents/subscriber"),
+        ("subscriber", "agents/subscriber/report"),
+    ):
+        with pytest.raises(BrokerRefused, match="denied a publish"):
+            await send(broker, {}, topic=f"{BASE}/{topic}", user=user)
+
+    events = [up("east", "west"), up("north", "west"), {"op": "replace", "links": []}]
+    await send(broker, events, topic=f"{BASE}/links/agents/east", user="east")
+    assert "may only report that switch's" in (await running.logs("input refused", 2))["detail"]
+    assert triples((await running.json("/tree"))["links"]) == {("east", "west", 1)}
+
+
+async def test_a_second_root_is_refused_as_an_event_too(broker, daemon):
+    await daemon(broker, "--agents", "--root", "a").start()
+    async with tap(broker) as heard:
+        await send(broker, {"op": "set_roots", "roots": ["a", "b"]}, topic=f"{BASE}/control")
+        assert "one root at most" in (await heard.first(1, "rejected"))[0]["detail"]
