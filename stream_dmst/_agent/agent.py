@@ -81,17 +81,22 @@ class Agent:
             self._act()
 
     async def _tick(self) -> NoReturn:
+        try:
+            while True:
+                self._pass_time(monotonic())
+                self._act(hellos_due=True)
+                await asyncio.sleep(TICK_SECONDS)
+        finally:  # at once, since taking leave of the broker may be slow
+            self._datapath.speak(due=True, leaving=True)
+
+    def _pass_time(self, now: float) -> None:
         switch = self._switch
-        while True:
-            now = monotonic()
-            if self._connection:
-                self._connected_until = now
-            switch.twin = now - self._twin_heard < ABSENT_SECONDS
-            for port in switch.ports:
-                port.may_open = not switch.twin and now - self._connected_until < ABSENT_SECONDS
-            self._datapath.tick()
-            self._act(hellos_due=True)
-            await asyncio.sleep(TICK_SECONDS)
+        if self._connection:
+            self._connected_until = now
+        switch.twin = now - self._twin_heard < ABSENT_SECONDS
+        for port in switch.ports:
+            port.may_open = not switch.twin and now - self._connected_until < ABSENT_SECONDS
+        self._datapath.tick()
 
     def _act(self, *, hellos_due: bool = False) -> None:
         """Without a pause, so that no report says what is not yet so in the kernel."""

@@ -43,7 +43,6 @@ class Datapath:
             self.enforce()
             loop.add_reader(self._netlink.notices, self._read_notices)
             stack.callback(loop.remove_reader, self._netlink.notices)
-            stack.callback(self.speak, due=True, leaving=True)
             yield
 
     def look(self) -> None:

@@ -26,7 +26,8 @@ async def faults(folder):
     ab, bc, cd, da, parallel, _ = fabric.cables
 
     async def comes_to(tree, without=(), nodes=None):
-        assert set(await lab.settled(without, nodes)) == tree
+        await until(lambda: set(fabric.open_cables()) == tree, lab.complaints)
+        await lab.settled(without, nodes)
 
     async def flows_on(tree, without=()):
         """Unicast would not, with an address left on the wrong port."""
@@ -82,8 +83,9 @@ async def restarts(folder):
         await lab.restart_agents([lab.agents["a"], lab.agents["b"]])
         await lab.crash_daemon()
         await lab.crash_broker()
-        assert await lab.settled() == [ab, bc]
+        await lab.settled()
         damage = await hosts.damage()
+        assert lab.fabric.open_cables() == [ab, bc]
         assert (damage.lost, damage.twice) == (0, 0), lab.complaints()
 
         lab.broker.kill()

@@ -74,3 +74,13 @@ async def test_a_second_root_is_refused_as_an_event_too(broker, daemon):
     async with tap(broker) as heard:
         await send(broker, {"op": "set_roots", "roots": ["a", "b"]}, topic=f"{BASE}/control")
         assert "one root at most" in (await heard.first(1, "rejected"))[0]["detail"]
+
+
+async def test_roots_that_were_stored_without_agents_are_refused(broker, daemon):
+    running = await daemon(broker).start()
+    await send(broker, {"op": "set_roots", "roots": ["a", "b"]}, topic=f"{BASE}/control")
+    await running.reaches("events_total", 1)
+    await running.stop()
+    running.flags.append("--agents")
+    assert await running.spawn().exited() == 2
+    assert "set_roots has stored several" in running.log

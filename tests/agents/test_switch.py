@@ -1,11 +1,14 @@
 """An agent's decisions, without a kernel."""
 
+import json
+
 import msgspec
 import pytest
 
 from stream_dmst._agent.port import RESTART_TICKS, SILENT_TICKS
 from stream_dmst._agent.switch import Outranked, Switch
-from stream_dmst._protocol.agents import ABSENT_SECONDS, Hello, Order, encode, parse
+from stream_dmst._protocol.agents import ABSENT_SECONDS, Hello, Order, Report, encode, parse
+from tests.test_manual import PROJECT, blocks
 
 
 def switch(node, network="net", is_open=False):
@@ -159,3 +162,10 @@ def test_a_hello_that_would_make_a_bad_event_is_malformed(pair, field, value):
     assert parse(encode(hello | {"later": 1}), Hello).node == "a"
     with pytest.raises(ValueError, match=field):
         parse(encode(hello | {field: value}), Hello)
+
+
+def test_the_manuals_messages_are_whole_and_valid():
+    examples = blocks((PROJECT / "docs/reference/agents.md").read_text(), "json")
+    for example, kind in zip(examples, (Report, Order, Hello), strict=True):
+        written = json.loads(encode(parse(example.encode(), kind)))
+        assert json.loads(example).items() <= written.items()

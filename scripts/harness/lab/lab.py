@@ -120,9 +120,10 @@ class Lab:
 
         async def look():
             nonlocal state
+            usable = await self.daemon.metric("links")  # first, so that the tree is no older
             links = (await self.daemon.json("/tree"))["links"]
             tree = {cable_id(link["src"], link["dst"], link["key"]) for link in links}
-            opened, usable = fabric.open_cables(), await self.daemon.metric("links")
+            opened = fabric.open_cables()
             state = f"{usable:g} links, tree {sorted(tree)}, open {opened}"
             return (
                 usable == 2 * (len(fabric.cables) - len(without))

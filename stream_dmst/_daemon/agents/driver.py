@@ -8,6 +8,7 @@ from typing import NoReturn
 from stream_dmst._common.logs import warn
 from stream_dmst._common.waiting import within
 from stream_dmst._daemon.agents.progress import Progress
+from stream_dmst._daemon.agents.rules import check_stored_roots
 from stream_dmst._daemon.agents.sequencer import REPEAT_SECONDS, Sequencer
 from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._mqtt import Backoff, Broker, BrokerError, Connection, Received, connect
@@ -29,6 +30,7 @@ class Driver:
     def __init__(
         self, broker: Broker, topics: Topics, live: LiveNetwork, progress: Progress
     ) -> None:
+        check_stored_roots(live.network)
         self._broker, self._topics = broker, AgentTopics(topics)
         self._live, self._progress = live, progress
         self._news = asyncio.Event()

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from stream_dmst._common.errors import UsageError
 from stream_dmst._common.logs import log
 from stream_dmst._daemon.settings import Settings
+from stream_dmst._network import Network
 from stream_dmst._protocol import Event, Refusal, Topics
 from stream_dmst._protocol.agents import AgentTopics
 from stream_dmst._protocol.events import excerpt
@@ -19,6 +20,14 @@ def check_settings(settings: Settings) -> None:
         raise UsageError("--source does not go with --agents: no agent could open its links")
     if settings.tree.roots and not settings.tree.backup_roots:
         log.warning("if the root fails, every port is closed", hint="give --backup-root")
+
+
+def check_stored_roots(network: Network) -> None:
+    if len(network.steering.options.roots) > 1:
+        raise UsageError(
+            f"--agents takes one root at most, but set_roots has stored several: {_ONE_ROOT}. "
+            "Send another set_roots to a daemon without --agents, or change --root"
+        )
 
 
 def vetted(items: Sequence[Event | Refusal], topic: str, topics: Topics) -> list[Event | Refusal]:
