@@ -6,7 +6,7 @@ import random
 import pytest
 
 from harness.brokers import free_port
-from harness.clients import down, replace, send, up
+from harness.clients import BASE, down, replace, send, up
 from harness.daemons import until
 from stream_dmst._daemon.web.page import picture
 from tests.page.served import served, star
@@ -116,6 +116,43 @@ async def test_it_says_when_the_broker_or_the_daemon_is_gone_and_recovers(page, 
 
     broker.stop()
     await expect(page.locator("#status")).to_have_text("No broker")
+
+
+async def test_it_fails_a_cable_both_ways_and_a_node_whole(page):
+    async with served(roots=("r",)) as site:
+        # Were only a -> b lost, the cheapest mend would use b -> a, on the same dead cable.
+        cables = [("a", "b", 1), ("b", "a", 1), ("r", "a", 5), ("r", "b", 6), ("b", "c", 1)]
+        site.apply(replace(cables))
+        await visit(page, site)
+        card = page.locator("#inspector")
+        await click(page, "a", "b")
+        await expect(card).to_contain_text("If it fails, both ways")
+        await expect(card).to_contain_text("Tree cost12 (+5)")
+        await find(page, "b")
+        await expect(card).to_contain_text("1 node would be cut off")
+        await card.get_by_text("Show on the map").click()
+        await expect(card.locator(".names button")).to_have_text(["c"])
+
+
+async def test_it_shows_drains_and_acting_roots(page, broker, daemon):
+    running = await daemon(broker, "--root", "r", "--backup-root", "c").start()
+    await send(broker, replace(BOTH_WAYS))
+    await visit(page, running)
+    await expect(page.locator("#control")).to_be_hidden()
+    drains = [{"op": "drain", "node": "a"}, {"op": "drain", "src": "c", "dst": "r", "both": True}]
+    await send(broker, drains, topic=f"{BASE}/control", user="operator")
+    titles = ["Roots", "Backup in use", "Drained", "Drained links"]
+    await expect(page.locator("#control dt")).to_have_text(titles)
+    await expect(page.locator("#control dd")).to_have_text(["cr", "c", "a", "c ↔ r"])
+    await paints(page, "root", "c")
+    await expect(page.locator("#legend .drained")).to_be_visible()
+
+
+async def test_it_shows_the_switches_and_the_replica(page, broker, daemon):
+    flags = "--agents", "--replica", "<i>one", "--etcd", f"http://127.0.0.1:{free_port()}"
+    await visit(page, await daemon(broker, *flags).start())
+    lines = ["0", "<i>one: etcd is out of reach"]
+    await expect(page.locator("#control dd")).to_have_text(lines)
 
 
 async def test_it_uses_the_labels_and_coordinates_of_a_topology(page, broker, daemon, tmp_path):

@@ -87,6 +87,21 @@ async def test_the_flag_allows_a_name(daemon):
         assert (await get(running, "/tree", BROWSER | {"Host": host}))[0] == status
 
 
+async def test_failover_takes_the_kind_of_failure():
+    async def entries(query):
+        return json.loads((await get(site, f"/failover{query}"))[1])
+
+    async with server() as site:
+        site.apply(replace([("r", "a", 1), ("a", "b", 1), ("b", "a", 1), ("r", "b", 9)]))
+        assert await entries("") == await entries("?fail=link")
+        assert {entry["link"]["dst"] for entry in await entries("?fail=cable")} == {"a", "b"}
+        assert {entry["node"]: entry["cost"] for entry in await entries("?fail=node")}["a"] == 9
+        assert await get(site, "/failover?fail=x") == (
+            400,
+            "fail must be one of link, cable, node\n",
+        )
+
+
 async def test_stalled_readers_of_a_changing_tree_hold_bounded_memory(monkeypatch):
     async with server() as site:
         site.apply(replace(star(20_000, "n" * 240)))

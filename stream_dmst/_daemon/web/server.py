@@ -8,6 +8,7 @@ import socket
 import time
 from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
 from contextlib import asynccontextmanager
+from functools import partial
 
 from aiohttp import web
 
@@ -16,12 +17,13 @@ from stream_dmst._common.logs import warn
 from stream_dmst._daemon.background import ChildFailed, encode_in_turns
 from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.metrics import CONTENT_TYPE, Metrics
+from stream_dmst._daemon.outbound.descriptions import described
 from stream_dmst._daemon.web import page
 from stream_dmst._daemon.web.documents import Document, Edition, pack
 from stream_dmst._daemon.web.forks import Forks
 from stream_dmst._daemon.web.hosts import host_guard
 from stream_dmst._mqtt.broker import address
-from stream_dmst._network.failover import failover
+from stream_dmst._network.failover import FAILURES, failover
 from stream_dmst._protocol import Encoder
 
 
@@ -65,7 +67,7 @@ class _Routes:
     def __init__(self, live: LiveNetwork, metrics: Metrics) -> None:
         self._live, self._network, self._metrics = live, live.network, metrics
         self._tree = Document(live, self._encode_tree)
-        self._failover = Document(live, self._rehearse_failures)
+        self._failovers = {fail: Document(live, partial(self._rehearse, fail)) for fail in FAILURES}
         self._forks = Forks(live)
 
     async def metrics(self, _: web.Request) -> web.Response:
@@ -85,21 +87,23 @@ class _Routes:
         return await self._tree.send(request)
 
     async def failover(self, request: web.Request) -> web.StreamResponse:
+        if not (document := self._failovers.get(request.query.get("fail", "link"))):
+            raise web.HTTPBadRequest(text=f"fail must be one of {', '.join(FAILURES)}\n")
         try:
-            return await self._failover.send(request)
+            return await document.send(request)
         except ChildFailed as failure:
             warn("cannot work out /failover", detail=str(failure))
             return web.Response(status=500, text=f"cannot work out the failover: {failure}\n")
 
     async def _encode_tree(self) -> Edition:
-        snapshot = self._network.snapshot(time.time())
+        snapshot = described(self._network.snapshot(time.time()), self._live.nodes)
         return Edition((await encode_in_turns(Encoder("json", None), snapshot))[0])
 
-    async def _rehearse_failures(self) -> Edition:
+    async def _rehearse(self, fail: str) -> Edition:
         def work() -> bytes:
             network = self._network
             entries = failover(
-                network.steered_options, network.usable_links(), network.tree_links()
+                network.steered_options, network.usable_links(), network.tree_links(), fail
             )
             return pack(_json_array(entries))
 

@@ -44,7 +44,8 @@ def add_routes(app: web.Application, live: LiveNetwork) -> None:
 
     async def failure(request: web.Request) -> web.StreamResponse:
         src, dst, key = (request.query.get(field, "") for field in ("src", "dst", "key"))
-        return await downloads.send(request, [await forecasts.of((src, dst, key))])
+        subject = request.query.get("node") or (src, dst, key)
+        return await downloads.send(request, [await forecasts.of(subject)])
 
     for name, question in {"live": report, "picture": picture, "failure": failure}.items():
         app.router.add_get(f"/page/{name}", question, allow_head=False)

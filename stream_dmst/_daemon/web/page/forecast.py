@@ -1,4 +1,4 @@
-"""What the failure of one tree link would do."""
+"""What the failure of one cable or node would do."""
 
 from typing import Any
 
@@ -13,6 +13,7 @@ from stream_dmst._daemon.web.sending import to_json
 from stream_dmst._network import Network
 from stream_dmst._network.failover import failover_of
 from stream_dmst._protocol import LinkId
+from stream_dmst._protocol.links import identity
 
 REST = 2
 """The next forecast waits this many times as long as the last took."""
@@ -27,31 +28,33 @@ class Forecasts:
         self._forks = Forks(live, REST)
         self._waiting = 0
 
-    async def of(self, link: LinkId) -> bytes:
+    async def of(self, subject: LinkId | str) -> bytes:
         if self._waiting >= MOST_WAITING:
             raise web.HTTPServiceUnavailable(text="The daemon is busy with other forecasts.")
         self._waiting += 1
         try:
-            answer = await self._forks.run(lambda: _forecast(self._live.network, link))
+            answer = await self._forks.run(lambda: _forecast(self._live.network, subject))
         except ChildFailed as failure:
-            warn("cannot work out a link's failure", detail=str(failure))
+            warn("cannot work out a failure", detail=str(failure))
             raise web.HTTPInternalServerError(text="No answer: see the daemon's log.") from None
         finally:
             self._waiting -= 1
         if not answer:
-            raise web.HTTPNotFound(text="This link is not in the tree.")
+            raise web.HTTPNotFound(text="This is not in the tree.")
         return answer
 
 
-def _forecast(network: Network, link: LinkId) -> bytes:
-    outcome = failover_of(
-        network.steered_options, network.usable_links(), network.tree_links(), link
-    )
+def _forecast(network: Network, subject: LinkId | str) -> bytes:
+    links, fail = network.usable_links(), "node" if isinstance(subject, str) else "cable"
+    outcome = failover_of(network.steered_options, links, network.tree_links(), subject, fail)
     if outcome is None:
         return b""
     lists = {name: list(map(_row, outcome[name])) for name in ("added", "removed")}
     lists["cut_off"] = outcome["cut_off"]
     basis = {"seq": network.seq, **totals_before(network.objective.totals())}
+    if not isinstance(subject, str):
+        src, dst, key = subject
+        basis["both"] = (dst, src, key) in map(identity, network.usable_links_at(dst))
     return to_json(outcome | abridged(lists) | basis)
 
 

@@ -7,6 +7,7 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from stream_dmst._daemon.live_network import LiveNetwork
+from stream_dmst._daemon.web.page.control import replica_of, steering_of
 from stream_dmst._daemon.web.page.picture import detail_of
 from stream_dmst._protocol import Message
 
@@ -52,6 +53,10 @@ class Journal:
             "links": network.link_count,
             "tree_links": network.tree_link_count,
             "cut_off": network.cut_off_count,
+            "steering": steering_of(network),
+            "switches": live.switches and live.switches.summary(),
+            "replica": live.replica and replica_of(live.replica),
+            "doubts": live.doubts,
             "changes": self._since(network.seq - FIRST_CHANGES if after is None else after),
         }
 
@@ -63,7 +68,7 @@ class Journal:
         changes, room = [], MOST_REPORTED
         for head, lists, before in reversed(self._entries):
             room -= sum(len(lists[name]) for name in lists["counts"])
-            if head["seq"] <= seq or room < 0:
+            if head["seq"] <= seq or room < 0 or head["epoch"] != self._live.network.epoch:
                 break
             changes.append(head | lists | totals_before(before))
         return changes[::-1]

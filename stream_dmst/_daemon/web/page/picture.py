@@ -7,6 +7,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from stream_dmst._daemon.live_network import LiveNetwork
+from stream_dmst._daemon.web.page.control import drain_count
 from stream_dmst._daemon.web.sending import to_json
 from stream_dmst._network import Network
 
@@ -69,7 +70,8 @@ def _pieces(live: LiveNetwork) -> Iterator[bytes]:
         "detail": detail,
         "objective": options.objective,
         "direction": options.direction,
-        "roots": options.roots,
+        "roots": network.acting_roots,
+        "drain_count": drain_count(network),
     }
     is_drawn = detail != "figures"
     nodes = list(network.nodes) if is_drawn else []
@@ -79,6 +81,8 @@ def _pieces(live: LiveNetwork) -> Iterator[bytes]:
         "cut_off": snapshot["cut_off"][: None if is_drawn else _MOST_NAMED],
         "tree": snapshot["links"] if is_drawn else [],
         "links": network.usable_links() if detail == "all" else [],
+        "drained": snapshot["drained"] if is_drawn else [],
+        "drained_links": snapshot["drained_links"] if is_drawn else [],
         "held": network.held_links() if detail == "all" else [],
     }
     yield to_json(head)[:-1]

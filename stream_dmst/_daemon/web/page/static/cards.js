@@ -8,7 +8,7 @@ import { causeText, linkName, marksOf, nameButtons, nodeName, unturned } from ".
 const MOST_LISTED = 30;
 const MOST_HOPS = 60;
 
-export function nodeCard(model, node, select) {
+export function nodeCard(model, node, answer, select) {
   const path = pathTo(node);
   const links = path.slice(1).map((step) => step.uplink);
   const cost = links.reduce((sum, link) => sum + link.cost, 0);
@@ -20,6 +20,10 @@ export function nodeCard(model, node, select) {
     element("h3", nodeName(model, node.name)),
     name !== node.title && element("p.muted", element("bdi", name)),
     standing(model, node),
+    model.drained.has(node) && element("p.muted", "It relays for nobody."),
+    answer && forecastHeading(model, "If it fails", answer),
+    answer && (answer.error ? element("p.muted", answer.error) : verdict(answer)),
+    answer && !answer.error && button(() => select({ loss: node }), element("span.more", "Show on the map")),
     links.length && element("h2", heading),
     links.length && element("p", `${counted(links.length, "hop")}, cost ${number(cost)}`),
     links.length && pathList(model, model.inward ? path.toReversed() : path, select),
@@ -67,19 +71,35 @@ export function linkCard(model, picked, answer, select) {
   const content = [
     title,
     element("p.muted", `Costs ${number(link.cost)} and carries ${load}.`),
-    element("h2", "If it fails", answer?.seq < model.seq && element("span", "updating…")),
+    forecastHeading(model, answer?.both ? "If it fails, both ways" : "If it fails", answer),
   ];
-  if (!answer || answer.error) {
-    content.push(element("p.muted", answer?.error ?? "Working it out…"));
-    return { content, marks: { path: [link] } };
-  }
-  content.push(verdict(answer), totals(answer), ...lists(model, answer, select));
-  return { content, marks: marksOf(model, answer) };
+  return withForecast(model, content, { path: [link] }, answer, select);
 }
 
-function verdict({ counts, splits }) {
+export function lossCard(model, node, answer, select) {
+  const content = [element("h3", nodeName(model, node.name)), forecastHeading(model, "If it fails", answer)];
+  return withForecast(model, content, { nodes: [node] }, answer, select);
+}
+
+function forecastHeading(model, text, answer) {
+  return element("h2", text, answer?.seq < model.seq && element("span", "updating…"));
+}
+
+function withForecast(model, content, marks, answer, select) {
+  if (!answer || answer.error) {
+    return { content: [...content, element("p.muted", answer?.error ?? "Working it out…")], marks };
+  }
+  return {
+    content: [...content, verdict(answer), totals(answer), ...lists(model, answer, select)],
+    marks: { ...marksOf(model, answer), nodes: marks.nodes },
+  };
+}
+
+function verdict({ counts, splits, roots }) {
   if (counts.cut_off) return element("p.bad", `${counted(counts.cut_off, "node")} would be cut off.`);
   if (splits) return element("p.bad", "The tree would split in two.");
+  if (roots) return element("p.good", "A backup root would take over.");
+  if (!counts.added) return element("p.good", "No other node depends on it.");
   return element("p.good", `The tree mends by moving ${counted(counts.added, "link")}.`);
 }
 

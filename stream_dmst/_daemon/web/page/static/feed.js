@@ -61,6 +61,7 @@ export class Feed {
     const { live, model } = this;
     if (live.epoch !== model.epoch || live.detail !== model.detail) return true;
     if (live.detail !== "tree") return live.revision !== this.#picture.revision;
+    if (model.drainCount !== live.steering.drain_count) return true;
     return model.seq < live.seq || model.nodeCount !== live.nodes;
   }
 

@@ -1,15 +1,15 @@
 // What is selected: a node, a tree link or a change. It keeps the card and the marks current.
 
-import { changeCard, linkCard, nodeCard } from "./cards.js";
+import { changeCard, linkCard, lossCard, nodeCard } from "./cards.js";
 import { byId, setChildren } from "./dom.js";
 import { getJson } from "./feed.js";
 
 const ASK_AGAIN_MS = 1000;
 
 export class Inspector {
-  /** `{node}`, `{link}`, `{change}` or null. */
+  /** `{node}`, `{link}`, `{change}`, `{loss}` for the failure of a node, or null. */
   #target = null;
-  /** For a link: the daemon's last word on its failure, and when to ask again. */
+  /** For a link or a node: the daemon's last word on its failure, and when to ask again. */
   #forecast = null;
 
   constructor(model, map, feed) {
@@ -21,7 +21,7 @@ export class Inspector {
 
   select = (target, { reveal = true } = {}) => {
     this.#target = target;
-    this.#forecast = { answer: null, revision: null, notBefore: 0, reveal };
+    this.#forecast = { answer: null, revision: null, notBefore: 0, reveal: reveal && !target?.node };
     byId("details").replaceChildren();
     const marks = this.refresh();
     if (marks && reveal) this.map.reveal(marks);
@@ -35,22 +35,29 @@ export class Inspector {
     return card?.marks;
   }
 
-  #card({ node, link, change }) {
+  #card({ node, loss, link, change }) {
     const { model, select } = this;
+    const forecast = this.#forecast;
     if (change) return changeCard(model, change, select);
-    if (node) return model.nodes.has(node.name) && nodeCard(model, model.node(node.name), select);
-    if (model.tree.has(link.id)) this.#askAbout(link, this.#forecast);
-    return linkCard(model, link, this.#forecast.answer, select);
+    if (link) {
+      const query = { src: link.src.name, dst: link.dst.name, key: link.key };
+      if (model.tree.has(link.id)) this.#askAbout(query, forecast);
+      return linkCard(model, link, forecast.answer, select);
+    }
+    const known = model.nodes.get((node ?? loss).name);
+    if (!known) return null;
+    if (loss || known.carried > 1) this.#askAbout({ node: known.name }, forecast);
+    return (loss ? lossCard : nodeCard)(model, known, forecast.answer, select);
   }
 
   /** An answer costs the daemon a solve, so the slower it comes the less often it is renewed. */
-  async #askAbout({ src, dst, key }, forecast) {
+  async #askAbout(query, forecast) {
     const revision = `${this.feed.live.epoch} ${this.feed.live.revision}`;
     const started = performance.now();
     if (forecast.revision === revision || started < forecast.notBefore || document.hidden) return;
     forecast.notBefore = Infinity;
     try {
-      forecast.answer = await getJson("failure", { src: src.name, dst: dst.name, key });
+      forecast.answer = await getJson("failure", query);
       forecast.revision = revision;
     } catch (error) {
       forecast.answer = { error: error.message };

@@ -1,5 +1,6 @@
 // Joins the feed, the model and the parts of the page.
 
+import { showControl } from "./control.js";
 import { byId } from "./dom.js";
 import { Feed } from "./feed.js";
 import { Figures } from "./figures.js";
@@ -47,6 +48,7 @@ function updateMap(options) {
 
 function showModel() {
   showNetwork(model, feed.live, inspector.select);
+  showControl(model, feed.live, inspector.select);
   history.show(feed.changes);
   inspector.refresh();
 }

@@ -20,6 +20,10 @@ export class Model {
   fixedRoots = new Set();
   nodes = new Map();
   cutOff = new Set();
+  /** Nodes that relay for nobody, and links that are kept out of the tree. */
+  drained = new Set();
+  drainedLinks = [];
+  drainCount = 0;
   /** Each of these maps a link's id to `{id, src, dst, cost, key}`, whose ends are nodes. */
   tree = new Map();
   usable = new Map();
@@ -40,6 +44,9 @@ export class Model {
     this.fixedRoots = new Set(picture.roots);
     this.#loadNodes(picture);
     this.cutOff = new Set(picture.cut_off.map((name) => this.node(name)));
+    this.drainCount = picture.drain_count;
+    this.drained = new Set(picture.drained.map((name) => this.nodes.get(name)).filter(Boolean));
+    this.drainedLinks = this.known(picture.drained_links.map(({ src, dst, key }) => [src, dst, 0, key]));
     this.tree = this.#linksById(picture.tree);
     this.usable = this.#linksById(picture.links);
     this.held = this.#linksById(picture.held);
@@ -105,10 +112,10 @@ export class Model {
     }
   }
 
-  /** A new node waits for the next picture, which has what is needed to place it. */
-  #canApply({ whole, added, cut_off }) {
+  /** New roots wait for the next picture. So does a new node, which needs a place. */
+  #canApply({ whole, added, cut_off, roots }) {
     const names = [...cut_off, ...added.flatMap(([src, dst]) => [src, dst])];
-    return whole && names.every((name) => this.nodes.has(name));
+    return whole && !roots && names.every((name) => this.nodes.has(name));
   }
 
   #apply(change) {

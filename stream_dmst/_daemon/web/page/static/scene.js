@@ -19,10 +19,12 @@ export function drawScene(pen, model, radius, selected) {
   pen.lines(model.pairs, { colour: "spare", width: Math.min(1.1, radius * 0.5) });
   pen.lines(model.down.values(), { colour: "bad", width: 1.4, dash: [1, 4], opacity: 0.85 });
   pen.lines(model.held.values(), { colour: "root", width: 1.2, dash: [5, 4] });
+  pen.lines(model.drainedLinks, { colour: "root", width: 6, opacity: 0.25 });
   drawTree(pen, model, radius);
 
   if (radius > 2) pen.dots(visible, radius + 1.5, { colour: "ground" });
   if (radius > 1) pen.dots(visible, radius, { colour: "node" });
+  pen.rings(model.drained, radius + 1.5, { colour: "root", width: Math.min(1.6, radius) });
   pen.dots(cutOff, radius + 1.5, { colour: "ground" });
   pen.rings(cutOff, radius + 1.2, { colour: "bad", width: Math.min(2, radius) });
   const rootRadius = radius + (roots.length > FEW ? 2.5 : 5.5);

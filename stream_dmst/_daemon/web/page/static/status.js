@@ -35,6 +35,7 @@ export function showNetwork(model, live, select) {
   notice.hidden = !notice.textContent;
   notice.classList.toggle("alone", model.detail === "figures" || !live.nodes);
   document.querySelector("#legend .held").hidden = !model.held.size;
+  document.querySelector("#legend .drained").hidden = !model.drained.size && !model.drainedLinks.length;
   document.querySelector("#legend .root").hidden = model.undirected;
   document.querySelector("#legend .cut-off").hidden = byId("outage").hidden = !model.fixedRoots.size;
 

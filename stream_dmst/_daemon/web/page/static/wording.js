@@ -10,6 +10,10 @@ const OPS = {
   replace: ["set", "muted"],
   expire: ["ttl", "bad"],
   release: ["up", "good"],
+  drain: ["drain", "muted"],
+  undrain: ["use", "good"],
+  takeover: ["lead", "muted"],
+  set_roots: ["roots", "muted"],
 };
 
 export const nodeName = (model, name) => element("bdi", model.title(name));
@@ -32,6 +36,8 @@ export function causeText(model, cause) {
     if (dst) return element("span", "All links into ", nodeName(model, dst));
     return element("span", "The whole network");
   }
+  if (op === "set_roots") return element("span", "New roots");
+  if (op === "takeover") return element("span", "Took over as leader");
   if (op === "optimise") return element("span", "Optimised again");
   if (node) return element("span", op === "forget" ? "Forgot " : "Node ", nodeName(model, node));
   if (!src) return element("span", printable(op));

@@ -1,0 +1,51 @@
+"""The steering and the replicas, cut short for a browser that asks several times a second."""
+
+import heapq
+from collections.abc import Collection
+from typing import Any
+
+from stream_dmst._daemon.replica.report import Report
+from stream_dmst._network import Network
+from stream_dmst._protocol import LinkId
+
+MOST_NAMES = 20
+MOST_LINKS = 8
+
+
+def steering_of(network: Network) -> dict[str, Any]:
+    steering, acting = network.steering, network.acting_roots
+    return {
+        "drain_count": drain_count(network),
+        "roots": _some(acting),
+        "backups": _some(set(steering.options.backup_roots).intersection(acting)),
+        "drained": _some(steering.nodes),
+        "drained_links": _some_links(steering.links),
+        "leaves": len(steering.leaves),
+    }
+
+
+def drain_count(network: Network) -> int:
+    """Tells a browser that holds only the tree when its drains are out of date."""
+    steering = network.steering
+    return len(steering.nodes) + len(steering.links) + len(steering.leaves)
+
+
+def replica_of(report: Report) -> dict[str, Any]:
+    facts = {name: getattr(report, name) for name in ("name", "role", "term", "leader", "obstacle")}
+    return facts | {"ready": sorted(name for name, is_ready in report.standbys.items() if is_ready)}
+
+
+def _some(names: Collection[str]) -> dict[str, Any]:
+    return {"first": heapq.nsmallest(MOST_NAMES, names), "count": len(names)}
+
+
+def _some_links(links: Collection[LinkId]) -> dict[str, Any]:
+    """Both directions of a cable make one entry."""
+    listed: set[LinkId] = set()
+    first: list[dict[str, Any]] = []
+    for src, dst, key in heapq.nsmallest(2 * MOST_LINKS, links):
+        if (src, dst, key) not in listed and len(first) < MOST_LINKS:
+            both = (dst, src, key) in links
+            listed |= {(src, dst, key), (dst, src, key)} if both else {(src, dst, key)}
+            first.append({"src": src, "dst": dst, "key": key, "both": both})
+    return {"first": first, "directions": len(listed), "count": len(links)}
