@@ -1,4 +1,4 @@
-"""Every metric. No label holds a node's name, so the number of series is fixed."""
+"""The metrics of every daemon, and the means for a feature to add its own."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
