@@ -1,0 +1,1 @@
+"""Benchmarks of shallow trees and of failover."""

@@ -1,0 +1,21 @@
+"""Time shallow trees and failover, and show what a bound on the stretch costs.
+
+All times are CPU time. Every answer that is timed is checked against its peer's.
+"""
+
+import argparse
+
+from benchmarks.engine.report import markdown
+from benchmarks.paths import failover, shallow
+from dmst_core import COMPILED
+
+TABLES = {"updates": shallow.updates, "depths": shallow.depths, "failover": failover.reports}
+
+parser = argparse.ArgumentParser(prog="scripts/bench-paths", description=__doc__)
+parser.add_argument("--only", choices=TABLES, action="append", help="a table (default: all)")
+names = parser.parse_args().only or TABLES
+if not COMPILED:
+    raise SystemExit("The engine is not compiled.")
+for name in names:
+    header, *rows = TABLES[name]()
+    print(markdown(header, rows), end="\n\n", flush=True)
