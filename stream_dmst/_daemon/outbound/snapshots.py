@@ -9,6 +9,7 @@ from contextlib import suppress
 from stream_dmst._daemon.background import encode_in_turns
 from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.metrics import Metrics
+from stream_dmst._daemon.outbound.descriptions import described
 from stream_dmst._daemon.outbound.part_sizes import PartSizes
 from stream_dmst._daemon.settings import Settings
 from stream_dmst._mqtt import BrokerRefused, Connection, Received
@@ -108,7 +109,7 @@ class Snapshots:
         self._due = math.inf
         is_answer, in_one_go = self._asked, self._claim_one_go()
         self._asked = self._asked_again = False
-        snapshot = self._network.snapshot(time.time())
+        snapshot = described(self._network.snapshot(time.time()), self._live.nodes)
         if in_one_go:
             payloads = self._encoder.encode(snapshot)
         else:
