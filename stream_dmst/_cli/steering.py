@@ -10,11 +10,12 @@ from typing import Any
 
 from stream_dmst._cli.flags.broker import add_broker_arguments, broker_and_topics
 from stream_dmst._cli.flags.tree import argument_type, node, seconds
-from stream_dmst._cli.narration import counted
 from stream_dmst._cli.printing import print_lines
 from stream_dmst._common.errors import Failure, UsageError
+from stream_dmst._common.text import counted
+from stream_dmst._formats.problems import quoted
 from stream_dmst._mqtt import Broker, BrokerError, Connection, connect
-from stream_dmst._network.steering.replies import harm
+from stream_dmst._network.replies import harm
 from stream_dmst._protocol import Refusal, Topics
 from stream_dmst._protocol.control import KEEP_CONNECTED, PREVIEW, parse_control
 
@@ -28,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "other", type=name, metavar="OTHER", nargs="?", help="the cable's other end"
     )
-    parser.add_argument("--key", help="the cable's key, if it has one")
+    parser.add_argument("--key", help="which cable, if there are several")
     parser.add_argument(
         "--one-way", action="store_true", help="only the link from NODE to OTHER, not its reverse"
     )
@@ -71,13 +72,21 @@ async def _steer(
     async with connect(broker) as connection:
         await connection.subscribe([topics.replies, topics.status])
         daemon = _Daemon(connection, topics, arguments.timeout)
-        preview = await daemon.ask({"op": PREVIEW, "event": event}, "nothing was changed")
+        preview = await daemon.preview(event)
+        if arguments.key is None and (keys := preview.get("keys")):
+            if len(keys) > 1:
+                choice = " or ".join(map(quoted, keys))
+                raise Failure(f"{_subject(event)} is more than one cable: give --key {choice}")
+            if keys != [""]:
+                event = event | {"key": keys[0]}
+                preview = await daemon.preview(event)
         _say(*_forecast(event, preview))
         if careful and (objection := preview.get("doubt") or harm(preview)):
             raise Failure(f"not drained: {objection}; --force drains it all the same")
         if arguments.dry_run:
             return
-        done = await daemon.ask(event | {KEEP_CONNECTED: careful}, "it may yet take effect")
+        guard = {KEEP_CONNECTED: True} if careful else {}
+        done = await daemon.ask(event | guard, "it may yet take effect")
         if any(done[name] != preview[name] for name in ("counts", "added", "removed")):
             _say("The network has changed since. What moved:", *_moves(done))
         if done.get("switching"):
@@ -90,6 +99,9 @@ class _Daemon:
     def __init__(self, connection: Connection, topics: Topics, timeout: float) -> None:
         self._connection, self._topics, self._timeout = connection, topics, timeout
         self._state: object = None
+
+    async def preview(self, event: dict[str, Any]) -> Reply:
+        return await self.ask({"op": PREVIEW, "event": event}, "nothing was changed")
 
     async def ask(self, event: dict[str, Any], unanswered: str) -> Reply:
         """`unanswered` says how things stand if no reply comes."""

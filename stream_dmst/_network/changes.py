@@ -79,7 +79,8 @@ class PublishedTree:
 
     def row(self, link_id: LinkId) -> Row | None:
         link = self.links.get(self._place(link_id))
-        return (*link_id, link.cost) if link and identity(link) == link_id else None
+        row = link and (link[0], link[1], link[3], link[2])
+        return row if row and row[:3] == link_id else None
 
 
 def coalesce(updates: Sequence[Update], last_event: Event | None = None) -> Update | None:

@@ -46,19 +46,16 @@ class CostObjective(Objective):
         return {"cost": self.tree.cost}
 
     def update(self, links: Sequence[LinkTuple], remove: Sequence[LinkId], now: float) -> Change:
-        if not self._inward:
-            return self._update(links, remove)
-        change = self._update(turned(links), [(dst, src, key) for src, dst, key in remove])
-        return change._replace(
-            added=turned(change.added),
-            removed=turned(change.removed),
-            updated=turned(change.updated),
-        )
-
-    def _update(self, links: Sequence[LinkTuple], remove: Sequence[LinkId]) -> Change:
+        if self._inward:
+            links, remove = turned(links), [(dst, src, key) for src, dst, key in remove]
         if len(links) + len(remove) > 1:
-            return self.tree.update(links, remove)
-        return self.tree.set_link(*links[0]) if links else self.tree.remove_link(*remove[0])
+            change = self.tree.update(links, remove)
+        else:
+            change = self.tree.set_link(*links[0]) if links else self.tree.remove_link(*remove[0])
+        if not self._inward:
+            return change
+        added, removed, updated, cut_off, restored = change
+        return Change(turned(added), turned(removed), turned(updated), cut_off, restored)
 
     def add_node(self, node: str) -> Change:
         return self.tree.add_node(node)

@@ -13,19 +13,19 @@ Job: TypeAlias = Callable[[], Any]
 class Objective(Protocol):
     """Keeps a tree over the usable links. Links go in and come out in their real direction.
 
-    It is made by `make_objective`. The defaults here suit one with no timers and no heavy work.
+    The defaults here suit one with no timers and no heavy work.
     """
 
     @property
     def links(self) -> Sequence[Link]:
-        """The tree. Asked for once, at the start: from then on the network follows the changes."""
+        """The tree. Asked for when it is built: from then on the network follows the changes."""
 
     @property
     def roots(self) -> Sequence[str]: ...
 
     @property
     def cut_off(self) -> Iterable[str]:
-        """Asked for once, like `links`."""
+        """Asked for as seldom as `links`."""
 
     @property
     def depth(self) -> int:

@@ -67,6 +67,18 @@ async def test_drain_needs_force_to_cut_a_node_off_or_to_miss(mosquitto, daemon,
     assert (await running.json("/tree"))["cut_off"] == ["c"]
 
 
+async def test_a_cable_needs_its_key_only_beside_another(broker, daemon, tmp_path):
+    running = await with_network(broker, daemon)
+    await send(broker, [up("a", "c", 9, key="lan1:lan4"), up("r", "a", 9, key="radio")])
+    await running.reaches("events_total", len(CABLES) + 2)
+    status, said = await command(tmp_path, broker, "drain", "r", "a")
+    assert (status, "give --key '' or 'radio'" in said) == (1, True), said
+    for op, count in (("drain", 2), ("undrain", 0)):
+        status, said = await command(tmp_path, broker, op, "a", "c")
+        assert (status, said.endswith("rained a <-> c [lan1:lan4].\n")) == (0, True), said
+        assert await running.metric("drained_links") == count
+
+
 async def test_two_drains_that_are_each_safe_do_not_both_pass(broker, daemon):
     running = await with_network(broker, daemon)
     careful = {"op": "drain", "dst": "b", "keep_connected": True}

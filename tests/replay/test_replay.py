@@ -11,7 +11,7 @@ import pytest
 from stream_dmst._cli import main
 from stream_dmst._formats.files import read_topology
 from tests.formats.reading import SAMPLES
-from tests.network.driving import START, down, up
+from tests.network.driving import START, down, drain, set_roots, undrain, up
 
 
 @pytest.fixture
@@ -39,6 +39,21 @@ def test_each_change_is_a_line_and_other_events_print_nothing(replay):
     assert (status, errors) == (0, "")
     assert [(message["seq"], message["cost"]) for message in messages] == [(1, 2), (2, 5)]
     assert messages[1]["added"] == [{"src": "a", "dst": "\x9bé", "key": "", "cost": 3}]
+
+
+@pytest.mark.parametrize("coalesce", ["", "--coalesce"])
+def test_control_events_steer_and_changes_are_in_order(replay, coalesce):
+    chain = [up(link, both=True) for link in ("bc", "ab", "ra")]
+    events = [chain, drain("r"), undrain("r"), set_roots("b"), undrain("z")]
+    status, messages, errors = replay(events, f"--root r --backup-root c --leaf z {coalesce}")
+    moves = [
+        (" ".join(k["src"] + k["dst"] for k in m["added"]), m["rounds"], m.get("roots"))
+        for m in messages[-4:-1]
+    ]
+    there, back = ("ra ab bc", [0, 1, 2], ["r"]), ("cb ba", [0, 1], ["r", "c"])
+    assert (moves, messages[-1]["roots"], status) == ([there, back, there], ["b"], 1)
+    assert "line 5: 'z' is a leaf" in errors
+    assert "no link names --leaf 'z'" in errors
 
 
 def test_timers_run_at_their_own_times_between_events(replay):

@@ -8,7 +8,8 @@ import pytest
 from stream_dmst._network import coalesce
 from stream_dmst._network.steering import Steered
 from stream_dmst._protocol.control import parse_any
-from tests.core.oracles import optimum
+from tests.core.oracles import optimum, reachable
+from tests.diameter.driving import DiameterDriver
 from tests.network.driving import Driver, Subscriber, down, drain, set_roots, undrain, up
 from tests.network.model import Model
 from tests.network.order import ancestors
@@ -31,7 +32,10 @@ def random_order(rng, now, steering):
         names = rng.sample(NODES, 5)
         event = set_roots(names[: rng.choice([0, 1, 1, 1, 2])], names[1 : rng.randint(1, 4)])
     elif rng.random() < 0.4:
-        event = {"op": op, "node": rng.choice(sorted(op == "undrain" and steering.nodes or NODES))}
+        event = {
+            "op": op,
+            "node": rng.choice(sorted((op == "undrain" and steering.nodes) or NODES)),
+        }
     elif op == "undrain" and steering.links:
         src, dst, key = rng.choice(sorted(steering.links))
         event = undrain((src, dst), key=key, both=rng.random() < 0.5)
@@ -81,8 +85,8 @@ def check(driver, model, steering, earlier_tree):
 
 
 @pytest.mark.parametrize(("flags", "direction"), list(itertools.product(FLAGS, ["out", "in"])))
-def test_the_steered_network_matches_a_plain_model(flags, direction, tmp_path, seed=0):
-    rng = random.Random(f"{flags}{direction}{seed}")
+def test_the_steered_network_matches_a_plain_model(flags, direction, tmp_path):
+    rng = random.Random(f"{flags}{direction}")
     driver = Driver(tmp_path, direction=direction, forget_after=8, **FLAGS[flags])
     model, steering = Model(driver.options, driver.now), SteeringModel(driver.options)
     for _ in range(400):
@@ -162,3 +166,23 @@ def test_backups_follow_a_sparse_grid_that_parts_and_joins(direction):
             foreseen = steered.roots_without([(src, dst, key) for src, dst, _, key in lost])
             assert list(foreseen) == steering.problem(set(usable) - set(lost))[1]
     assert len(seen) >= 6
+
+
+def test_a_least_diameter_tree_spans_the_cables_that_are_drained_neither_way(tmp_path):
+    rng, driver = random.Random(1), DiameterDriver(tmp_path)
+    steering = SteeringModel(driver.options)
+    for _ in range(400):
+        [op] = rng.choices([up, down, drain, undrain], [5, 2, 2, 5])
+        driver.send(event := op(rng.sample(NODES, 2), both=rng.random() < 0.8))
+        if op in (drain, undrain):
+            steering.obey(event)
+        driver.idle(rng.choice([0, 0, 2, 40]))
+        if rng.random() < 0.05:
+            driver.restart()
+        allowed = {link[:2] for link in steering.problem(driver.network.usable_links())[0]}
+        cables = [link for link in allowed if link[::-1] in allowed]
+        tree = [ends for link in driver.links for ends in (link[:2], link[1::-1])]
+        assert set(tree) <= set(cables)
+        assert all(reachable(tree, [node]) == reachable(cables, [node]) for node in NODES)
+    driver.close()
+    assert len(driver.changes) > 50

@@ -1,4 +1,4 @@
-"""Time least-diameter trees, best swaps beside trying every pair, the live tree and failover.
+"""Time least-diameter trees, best swaps beside trying every pair, and the live tree.
 
 All times are CPU time. Every swap is checked against the peer's answer.
 """
@@ -19,9 +19,8 @@ from benchmarks.swaps.peer import EveryPair
 from dmst_core import COMPILED, Link, best_swaps, min_diameter_tree
 from dmst_core._diameter.numbering import Numbering
 from dmst_core._diameter.swaps import Swaps
-from stream_dmst._network import TreeOptions, make_objective
+from stream_dmst._network import TreeOptions
 from stream_dmst._network.diameter import DiameterObjective
-from stream_dmst._network.failover import failover
 
 Rows = Iterator[list[Any]]
 GROWTH = 10
@@ -122,19 +121,7 @@ def _update(objective: DiameterObjective, *arguments: Any) -> None:
     objective.totals()
 
 
-def reports(size: int) -> Rows:
-    yield ["Graph", "Nodes", "Cost, s", "Diameter, s"]
-    for shape in ("random", "mesh"):
-        for count in (size, 4 * size):
-            links = both_ways(links_of(shape, count))
-            times = []
-            for options in (TreeOptions(roots=("0",)), DIAMETER):
-                tree = make_objective(options, links, (), (), 0).links
-                times.append(seconds(partial(failover, options, links, tree)))
-            yield [shape, count, *times]
-
-
-TABLES = {"trees": trees, "swaps": swaps, "growth": growth, "live": live, "failover": reports}
+TABLES = {"trees": trees, "swaps": swaps, "growth": growth, "live": live}
 
 
 def _cell(value: Any) -> str:

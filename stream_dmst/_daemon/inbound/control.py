@@ -15,7 +15,7 @@ from stream_dmst._daemon.metrics import Metrics
 from stream_dmst._daemon.outbound.publisher import Publisher
 from stream_dmst._daemon.store.committer import Committer
 from stream_dmst._mqtt import Received
-from stream_dmst._network.steering import replies
+from stream_dmst._network import replies
 from stream_dmst._protocol import Event, Refusal
 from stream_dmst._protocol.control import KEEP_CONNECTED, PREVIEW
 from stream_dmst._protocol.events import excerpt

@@ -4,20 +4,12 @@ from collections.abc import Sequence
 
 from dmst_core import Link
 from dmst_core._diameter.trees import least_diameter
-from stream_dmst._common.errors import Failure
-from stream_dmst._formats.problems import quoted
 from stream_dmst._network.diameter.named_forest import NamedForest
 from stream_dmst._network.diameter.two_way import two_way
 
 
 def least_diameter_forest(links: Sequence[Link]) -> tuple[list[Link], float]:
     """A least-diameter tree for each part that directed links join both ways, and the widest."""
-    for src, dst, cost, _ in links:
-        if cost < 0:
-            raise Failure(
-                f"the link from {quoted(src)} to {quoted(dst)} costs {cost}, "
-                "but a diameter needs costs of 0 or more"
-            )
     forest = NamedForest()
     # Sorted, so that the order of a file's rows breaks no tie.
     for link in sorted(two_way(links)):

@@ -32,7 +32,7 @@ class Links(Protocol):
     def usable_at(self, node: str, /) -> Iterable[LinkTuple]: ...
 
 
-def make_objective(
+def _make_objective(
     options: TreeOptions,
     links: Iterable[LinkTuple],
     nodes: Iterable[str],
@@ -147,7 +147,7 @@ class SteeredObjective(Objective):
         if self._anchored:
             links = chain(map(self._anchor, self.acting), filterfalse(self._enters_root, links))
             options = replace(options, roots=(ANCHOR,), backup_roots=())
-        self._inner = make_objective(options, links, self._table.nodes, prefer, now)
+        self._inner = _make_objective(options, links, self._table.nodes, prefer, now)
 
     def _reanchor(
         self, acting: tuple[str, ...], links: list[LinkTuple], remove: list[LinkId]

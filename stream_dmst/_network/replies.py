@@ -6,6 +6,7 @@ from dmst_core import Change
 from stream_dmst._formats.problems import quoted
 from stream_dmst._network.network import Network, Outcome
 from stream_dmst._protocol import Event, Message
+from stream_dmst._protocol.links import identity
 
 MOST_LISTED = 20
 
@@ -18,6 +19,7 @@ def standing(network: Network, event: Event) -> dict[str, Any]:
         before["was_drained"] = fields["node"] in steering.drains.nodes
     elif event.links:
         before["was_drained"] = not steering.links.isdisjoint(event.links)
+        before["keys"] = _keys(network, event)
     if event.op == "drain" and (doubt := _doubt(network, event)):
         before["doubt"] = doubt
     return before
@@ -55,12 +57,16 @@ def _doubt(network: Network, event: Event) -> str | None:
     for node in (fields[end] for end in ("node", "src", "dst") if end in fields):
         if node not in network.nodes and node not in network.acting_roots:
             return f"{quoted(node)} is not a known node"
-    if not event.links:
+    if not event.links or fields.get("key", "") in (keys := _keys(network, event)):
         return None
-    src, dst = fields["src"], fields["dst"]
-    pairs = {link_id[:2] for link_id in event.links}
-    keys = {link[3] for link in network.usable_links_at(src) if link[:2] in pairs}
-    if fields.get("key", "") in keys:
-        return None
-    others = f", only with key {' or '.join(map(quoted, sorted(keys)[:5]))}" if keys else ""
-    return f"no such link is up from {quoted(src)} to {quoted(dst)}{others}"
+    others = f", only with key {' or '.join(map(quoted, keys[:5]))}" if keys else ""
+    return f"no such link is up from {quoted(fields['src'])} to {quoted(fields['dst'])}{others}"
+
+
+def _keys(network: Network, event: Event) -> list[str]:
+    """Of the links between its two nodes that it could have meant, its own key first."""
+    pairs, own = {link_id[:2] for link_id in event.links}, event.fields.get("key", "")
+    usable = map(identity, network.usable_links_at(event.fields["src"]))
+    links = usable if event.op == "drain" else network.steering.links
+    keys = {key for src, dst, key in links if (src, dst) in pairs}
+    return sorted(keys, key=lambda key: (key != own, key))[:MOST_LISTED]
