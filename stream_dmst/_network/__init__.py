@@ -15,7 +15,6 @@ from stream_dmst._network.network import Network, Outcome
 from stream_dmst._network.objective import Job, Objective
 from stream_dmst._network.options import TreeOptions
 from stream_dmst._network.saved import Dirty, Saved
-from stream_dmst._network.steering.objective import make_objective
 
 __all__ = [
     "Dirty",
@@ -27,5 +26,4 @@ __all__ = [
     "TreeOptions",
     "Update",
     "coalesce",
-    "make_objective",
 ]
