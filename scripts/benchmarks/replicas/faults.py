@@ -35,6 +35,7 @@ FAULTS = [
         for how in ("cut", "stall")
     ),
     ("wipe", "standby"),
+    ("wipe", "broker"),
     ("kill", "all of etcd"),
     ("freeze", "all of etcd"),
 ]
@@ -58,7 +59,7 @@ class Trial:
         )
         member, overlaps = choose.choice(self._site.etcd.members), choose.random() < OVERLAP
         if how == "wipe" and not self._is_whole:
-            await self.recover()  # or it might be the only replica that has every event
+            await self.recover()  # or the only replica with every event might lose them
         self._note(f"{how} {whom}, {seconds:.2f} s")
         role, _, path = whom.partition(" to ")
         if path:
@@ -129,8 +130,8 @@ class Trial:
             await asyncio.to_thread(victim.process.wait, 60)
         victim = victims[0]
         if victim is self._site.broker:
-            await asyncio.to_thread(victim.start)
-            if how == "kill":
+            await (self._wipe_broker() if how == "wipe" else asyncio.to_thread(victim.start))
+            if how != "stop":
                 self._ledger.send_again(max(self._last_whole - RATE, 0))
         elif victim in self._site.replicas:
             assert how != "stop" or victim.process.returncode == 0, victim.log
@@ -142,6 +143,23 @@ class Trial:
             for member in victims:
                 member.spawn()
             await asyncio.to_thread(self._site.etcd.wait_until_healthy)
+
+    async def _wipe_broker(self):
+        """Events have nowhere to wait until the replicas have subscribed again."""
+        broker, replicas = self._site.broker, self._site.replicas
+        losses = [await replica.metric("sessions_lost_total") for replica in replicas]
+        broker.forget()
+        await asyncio.to_thread(broker.start)
+        for replica, before in zip(replicas, losses, strict=True):
+            await replica.reaches("sessions_lost_total", before + 1)
+            await replica.reaches("broker_connected", 1)
+        await self.save_sessions()
+
+    async def save_sessions(self):
+        """As a broker has that has run for a while."""
+        broker = self._site.broker
+        broker.process.send_signal(signal.SIGUSR1)
+        await until((broker.folder / "mosquitto.db").exists)
 
     def keep_log(self, replica):
         assert "Traceback" not in replica.log, replica.log
@@ -163,6 +181,7 @@ async def run_trial(folder, faults, seed, nodes=600):
         with (folder / "journal").open("w") as journal:
             trial = Trial(site, ledger, seed, journal)
             async with mirror_of(site.broker) as mirror:
+                await trial.save_sessions()
                 await trial.recover()
                 for fault in faults:
                     await trial.strike(*fault)

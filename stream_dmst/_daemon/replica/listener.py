@@ -59,7 +59,7 @@ class Listener:
         self._count = None
         await connection.subscribe([self._count_topic], qos=0)
         await connection.unsubscribe([self._count_topic])
-        await self.catch_up(connection)
+        self._take_all(connection)
         return self._count
 
     async def answer_to(self, marker: str, patience: float) -> bytes | None:
