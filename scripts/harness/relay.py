@@ -34,6 +34,7 @@ class Relay:
 
     async def _serve(self, reader, writer):
         self._tasks.append(asyncio.current_task())
+        writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
         self.gates.append(gate := asyncio.Event())
         if not self._stalled:
             gate.set()
