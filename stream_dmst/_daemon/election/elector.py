@@ -156,7 +156,7 @@ class Elector:
             standing.record.term = term
             is_first = last.get("first") is True
             standing.update(term=term, current=standing.record.current or is_first)
-            self._trusted = False
+        self._trusted &= not standing.record.current
         known = (term_of(member.value) or 0 for member in poll.members.values())
         standing.hear_of(max(term, *known, 0))
 

@@ -1,6 +1,7 @@
 """What makes a daemon a replica."""
 
 from dataclasses import dataclass
+from urllib.parse import quote
 
 from stream_dmst._daemon.election.etcd import Cluster
 
@@ -14,3 +15,8 @@ class ElectionOptions:
     lease: float = DEFAULT_LEASE
     trust_state: bool = False
     """Lead from this state, whatever it has missed, if no other replica stands."""
+
+
+def plain(replica: str) -> str:
+    """For a topic or a client id, in which some brokers take no dot or space."""
+    return quote(replica, safe="").replace(".", "%2E")

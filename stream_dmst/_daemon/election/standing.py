@@ -66,6 +66,7 @@ class Standing:
     def hear_of(self, term: int) -> None:
         """A term that is news is another replica's, and ends this one's."""
         if term > self.record.term:
+            self.elected &= self.term is None
             self.record.term, self.record.led, self.term = term, False, None
             self.notify()
 

@@ -1,7 +1,6 @@
 """The topics on which replicas talk among themselves."""
 
-from urllib.parse import quote
-
+from stream_dmst._daemon.election.options import plain
 from stream_dmst._protocol import Topics
 
 
@@ -12,5 +11,4 @@ class ReplicaTopics:
         self.count = f"{self._base}/count"
 
     def answers_to(self, replica: str) -> str:
-        """Some brokers take no dots in a topic."""
-        return f"{self._base}/to/{quote(replica, safe='').replace('.', '%2E')}"
+        return f"{self._base}/to/{plain(replica)}"
