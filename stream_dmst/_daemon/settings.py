@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from stream_dmst._daemon.election.options import ElectionOptions
+from stream_dmst._daemon.election.options import ElectionOptions, plain
 from stream_dmst._formats.sources import Source
 from stream_dmst._formats.topology import Topology
 from stream_dmst._mqtt import Broker
@@ -44,5 +44,5 @@ class Settings:
 
     @property
     def session_id(self) -> str:
-        replica = f"@{self.election.replica}" if self.election else ""
+        replica = f"@{plain(self.election.replica)}" if self.election else ""
         return self.client_id or self.network_id + replica
