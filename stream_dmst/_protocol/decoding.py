@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import msgpack
 
+from stream_dmst._common.collector import collector_paused
 from stream_dmst._protocol.events import (
     EXCERPT_LENGTH,
     Event,
@@ -15,12 +16,14 @@ from stream_dmst._protocol.events import (
     shortened,
     too_deep,
 )
+from stream_dmst._protocol.large_replace import DEPTH, parse_large_replace
 from stream_dmst._protocol.limits import Limits
 
 # The first bytes of a MessagePack map or array. No JSON text starts with one of them.
 _MSGPACK_STARTS = frozenset((*range(0x80, 0xA0), *range(0xDC, 0xE0)))
 _ARRAY_32 = 0xDD
 _VALUES_EACH = 16
+_LARGE_BYTES = 2**16
 _HARMLESS_BYTES = 2**20  # however many values they hold
 
 Parser: TypeAlias = Callable[[object, Limits], Event | Refusal]
@@ -28,6 +31,24 @@ Parser: TypeAlias = Callable[[object, Limits], Event | Refusal]
 
 def decode(payload: bytes, limits: Limits, parse: Parser = parse_event) -> list[Event | Refusal]:
     """The events of a JSON or MessagePack message, in order. No payload makes it raise."""
+    if len(payload) < _LARGE_BYTES:
+        return _decode(payload, limits, parse)
+    with collector_paused():
+        return _large_replace(payload, limits, parse) or _decode(payload, limits, parse)
+
+
+def _large_replace(payload: bytes, limits: Limits, parse: Parser) -> list[Event | Refusal]:
+    """Empty unless it is one and all is well: what is wrong is for `_decode` to say."""
+    is_msgpack = payload[0] in _MSGPACK_STARTS
+    if len(payload) > limits.max_message or limits.max_depth < DEPTH:
+        return []
+    if not is_msgpack and _is_too_much_json(payload, limits):
+        return []
+    data = parse_large_replace(payload, is_msgpack, limits.max_links)
+    return [event] if data and isinstance(event := parse(data, limits), Event) else []
+
+
+def _decode(payload: bytes, limits: Limits, parse: Parser) -> list[Event | Refusal]:
     try:
         data = _parse(payload, limits)
         if not isinstance(data, list):
@@ -77,13 +98,17 @@ def _too_many_containers(limits: Limits) -> Refused:
     )
 
 
-def _parse_json(payload: bytes, limits: Limits) -> Any:
+def _is_too_much_json(payload: bytes, limits: Limits) -> bool:
+    """Marks inside strings count too: telling them apart would take longer than parsing."""
     most = _most_containers(limits)
-    # Marks inside strings count too: telling them apart would take longer than parsing.
-    if len(payload) > _HARMLESS_BYTES and (
+    return len(payload) > _HARMLESS_BYTES and (
         payload.count(b"{") + payload.count(b"[") > most
-        or payload.count(b",") > _VALUES_EACH * most
-    ):
+        or (len(payload) > _VALUES_EACH * most and payload.count(b",") > _VALUES_EACH * most)
+    )
+
+
+def _parse_json(payload: bytes, limits: Limits) -> Any:
+    if _is_too_much_json(payload, limits):
         raise _too_many_containers(limits)
     # A bad byte in a string then costs one event, not its whole array.
     return json.loads(payload.decode(json.detect_encoding(payload), "surrogateescape"))

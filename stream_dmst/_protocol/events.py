@@ -4,20 +4,23 @@ import json
 import reprlib
 from typing import Any, NamedTuple, TypeAlias
 
+from msgspec import UNSET
+from msgspec.structs import astuple
+
 from dmst_core._links import MAX_COST
 from stream_dmst._common.text import printable
+from stream_dmst._protocol.large_replace import ListedLink
 from stream_dmst._protocol.limits import Limits
 from stream_dmst._protocol.links import LinkId
+from stream_dmst._protocol.names import MAX_NAME_BYTES, flaw_in_name
 
 OPS = ("up", "down", "node_down", "replace")
 CONTROL_OPS = ("drain", "undrain", "set_roots")
 REASONS = ("malformed", "invalid", "too_large", "too_deep", "too_many_nodes", "too_many_links")
-MAX_NAME_BYTES = 256
 EXCERPT_LENGTH = 200
 FRESH, RETAINED, REDELIVERED = range(3)
 """How an event's message came: for the first time, from the broker's store, or again."""
-_INT64 = 2**63
-_CONTAINERS = frozenset((dict, list))
+_INT64 = 1 << 63
 _DEFAULT_LIMITS = Limits()
 
 Terms: TypeAlias = tuple[float | None, float | None]
@@ -59,9 +62,9 @@ def parse_event(
     try:
         if not isinstance(data, dict):
             raise Refused(f"an event must be an object, not {_brief(data)}")
-        event = _event(data, limits, source)
-        if not _CONTAINERS.isdisjoint(map(type, data.values())):
-            _check_depth(data, limits.max_depth)
+        event = _event(_plain(data), limits, source)
+        if _is_deeper(data, limits.max_depth):
+            raise too_deep(limits.max_depth)
     except Refused as refused:
         return Refusal(refused.reason, str(refused), excerpt(data), _readable_count(data))
     return event
@@ -91,7 +94,7 @@ def _event(data: dict[Any, Any], limits: Limits, source: str | None) -> Event:
         _read_replace(data, fields, links, limits)
         leaves = _leaves(data.get("leaves"), fields, limits)
     else:
-        _read_link(data, fields, links, up=op == "up")
+        _read_link(data, fields, links, op == "up")
     if (value := data.get("id")) is not None:
         fields["id"] = _id(value)
     if (value := data.get("ts")) is not None:
@@ -102,7 +105,12 @@ def _event(data: dict[Any, Any], limits: Limits, source: str | None) -> Event:
         fields["producer"] = checked_name(value, "producer")
     if (value := data.get("n")) is not None:
         fields["n"] = _counter(value)
-    return Event(op, fields, links, source, leaves)
+    return tuple.__new__(Event, (op, fields, links, source, leaves, FRESH))  # Event(), but quick
+
+
+def _plain(data: dict[Any, Any]) -> dict[Any, Any]:
+    """Compiled code takes no subclass for a dict."""
+    return data if type(data) is dict else dict(data)
 
 
 def _op(value: object) -> str:
@@ -117,27 +125,23 @@ def _op(value: object) -> str:
 
 
 def _read_link(
-    data: dict[Any, Any], fields: dict[str, Any], links: dict[LinkId, Terms], *, up: bool
+    data: dict[Any, Any], fields: dict[str, Any], links: dict[LinkId, Terms], up: bool
 ) -> None:
     """Add a link to `links` and its checked fields to `fields`."""
     src = fields["src"] = checked_name(data.get("src"), "src")
     dst = fields["dst"] = checked_name(data.get("dst"), "dst")
     cost = ttl = None
     if up:
-        if (cost := data.get("cost")) is not None:
-            if not _is_number(cost) or not 0 <= cost <= MAX_COST:
-                raise Refused(f"cost must be a number from 0 to 1e12, not {_brief(cost)}")
-            cost = fields["cost"] = abs(cost)  # -0.0
-        if (ttl := data.get("ttl")) is not None:
-            fields["ttl"] = _ttl(ttl)
+        if (cost := _cost(data.get("cost"))) is not None:
+            fields["cost"] = cost
+        if (ttl := _ttl(data.get("ttl"))) is not None:
+            fields["ttl"] = ttl
     if (key := data.get("key")) is None:
         key = ""
     else:
         key = fields["key"] = _text(key, "key")
     links[src, dst, key] = (cost, ttl)
-    if (both := data.get("both")) is not None:
-        if type(both) is not bool:
-            raise Refused(f"both must be true or false, not {_brief(both)}")
+    if (both := _both(data.get("both"))) is not None:
         fields["both"] = both
         if both:
             links[dst, src, key] = (cost, ttl)
@@ -153,25 +157,44 @@ def _read_replace(
         raise Refused(
             f"{len(listed)} links are more than --max-links {limits.max_links}", "too_many_links"
         )
-    ends = [end for end in ("src", "dst") if data.get(end) is not None]
-    if len(ends) == 2:
+    if data.get("src") is not None and data.get("dst") is not None:
         raise Refused("replace takes src or dst, not both")
-    shared: dict[str, Any] = {end: checked_name(data[end], end) for end in ends}
-    if data.get("ttl") is not None:
-        shared["ttl"] = _ttl(data["ttl"])
-    fields.update(shared)
+    for end in ("src", "dst"):
+        if data.get(end) is not None:
+            fields[end] = checked_name(data[end], end)
+    if (ttl := _ttl(data.get("ttl"))) is not None:
+        fields["ttl"] = ttl
+    src, dst = fields.get("src"), fields.get("dst")
     for index, link in enumerate(listed):
         try:
-            if not isinstance(link, dict):
-                raise Refused(f"a link must be an object, not {_brief(link)}")
-            read: dict[str, Any] = {}
-            _read_link(shared | link if shared else link, read, links, up=True)
-            for end in ends:
-                covered = (read["src"], read["dst"]) if read.get("both") else (read[end],)
-                if shared[end] not in covered:
-                    raise Refused(f"{end} must be {_brief(shared[end])}, as in the event")
+            _read_listed(link, src, dst, ttl, links)
         except Refused as refused:
             raise Refused(f"links[{index}]: {refused}") from None
+
+
+def _read_listed(
+    link: object, all_src: str | None, all_dst: str | None, all_ttl: Any, links: dict[LinkId, Terms]
+) -> None:
+    """One link of a `replace`, given what the event says of them all."""
+    if type(link) is ListedLink:
+        src, dst, ttl, cost, key, both = astuple(link)
+    elif isinstance(link, dict):
+        given = _plain(link)
+        src, dst, ttl = given.get("src", UNSET), given.get("dst", UNSET), given.get("ttl", UNSET)
+        cost, key, both = given.get("cost"), given.get("key"), given.get("both")
+    else:
+        raise Refused(f"a link must be an object, not {_brief(link)}")
+    src = checked_name(all_src if src is UNSET else src, "src")
+    dst = checked_name(all_dst if dst is UNSET else dst, "dst")
+    terms = _cost(cost), all_ttl if ttl is UNSET else _ttl(ttl)
+    key = "" if key is None else _text(key, "key")
+    links[src, dst, key] = terms
+    if _both(both):
+        links[dst, src, key] = terms
+    if all_src is not None and all_src != src and not (both and all_src == dst):
+        raise Refused(f"src must be {_brief(all_src)}, as in the event")
+    if all_dst is not None and all_dst != dst and not (both and all_dst == src):
+        raise Refused(f"dst must be {_brief(all_dst)}, as in the event")
 
 
 def _leaves(listed: object, fields: dict[str, Any], limits: Limits) -> tuple[str, ...]:
@@ -193,12 +216,8 @@ def _text(value: object, field: str) -> str:
         value = str(value)
     if not isinstance(value, str):
         raise Refused(f"{field} must be a string or an integer, not {_brief(value)}")
-    try:
-        size = len(value.encode())
-    except UnicodeEncodeError:
-        raise Refused(f"{field} is not valid Unicode") from None
-    if size > MAX_NAME_BYTES:
-        raise Refused(f"{field} is longer than {MAX_NAME_BYTES} bytes")
+    if flaw := flaw_in_name(value):
+        raise Refused(f"{field} {flaw}")
     return value
 
 
@@ -206,8 +225,22 @@ def _is_number(value: object) -> bool:
     return type(value) is int or isinstance(value, float)
 
 
+def _cost(value: Any) -> Any:
+    if value is None:
+        return None
+    if not _is_number(value) or not 0 <= value <= MAX_COST:
+        raise Refused(f"cost must be a number from 0 to 1e12, not {_brief(value)}")
+    return value or abs(value)  # -0.0
+
+
+def _both(value: Any) -> Any:
+    if value is not None and type(value) is not bool:
+        raise Refused(f"both must be true or false, not {_brief(value)}")
+    return value
+
+
 def _ttl(value: Any) -> Any:
-    if not _is_number(value) or not 0 < value < _INT64:
+    if value is not None and not (_is_number(value) and 0 < value < _INT64):
         raise Refused(f"ttl must be a number of seconds above 0, not {_brief(value)}")
     return value
 
@@ -231,18 +264,21 @@ def _id(value: Any) -> Any:
     return _text(value, "id")
 
 
-def _check_depth(data: dict[Any, Any], limit: int) -> None:
+def _is_deeper(data: dict[Any, Any], limit: int) -> bool:
     level: list[Any] = [data]
     for _ in range(limit):
-        level = [
-            value
-            for container in level
-            for value in (container.values() if isinstance(container, dict) else container)
-            if type(value) in _CONTAINERS
-        ]
-        if not level:
-            return
-    raise too_deep(limit)
+        below: list[Any] = []
+        for container in level:
+            if isinstance(container, dict):
+                for value in container.values():
+                    if type(value) is dict or type(value) is list:
+                        below.append(value)
+            else:
+                below += [item for item in container if type(item) is dict or type(item) is list]
+        if not below:
+            return False
+        level = below
+    return True
 
 
 def too_deep(limit: int) -> Refused:

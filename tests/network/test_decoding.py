@@ -4,7 +4,16 @@ import random
 import msgpack
 import pytest
 
-from stream_dmst._protocol import REASONS, Encoder, Event, Limits, Refusal, decode
+from stream_dmst._protocol import (
+    REASONS,
+    Encoder,
+    Event,
+    Limits,
+    Refusal,
+    decode,
+    decoding,
+    parse_event,
+)
 from tests.network.driving import START, Driver, down, replace, up
 
 LIMITS = Limits()
@@ -160,3 +169,27 @@ def test_any_payload_is_refused_in_plain_text_or_applied_encoded_and_stored(seed
     driver.close()
     assert applied > 100
     assert refused > 1000
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_large_replace_reads_as_any_other_message_does(seed, monkeypatch):
+    rng, typed = random.Random(seed), 0
+
+    def damaged(fields, names):
+        atoms = [*ATOMS, [], {}, ["a"]]
+        return fields | {rng.choice(names): rng.choice(atoms) for _ in range(rng.choice([0, 0, 1]))}
+
+    for _ in range(3000):
+        link = {"src": rng.choice("ra"), "dst": rng.choice(["a", "é", 7])}
+        links = [damaged(link, FIELDS[1:7] * 3 + ["?"]) for _ in range(rng.randint(0, 3))]
+        event = damaged({"op": "replace", "links": links}, [*FIELDS, "leaves", "producer"])
+        payload = rng.choice([msgpack.packb(event), json.dumps(event).encode()])
+        if rng.random() < 0.1:
+            payload = arbitrary_payload(rng) or b" "
+        limits = Limits(max_links=rng.choice([2, 9]), max_depth=rng.choice([2, 3, 3, 32]))
+        monkeypatch.setattr(decoding, "_LARGE_BYTES", 2**30)
+        plainly = decode(payload, limits)
+        monkeypatch.setattr(decoding, "_LARGE_BYTES", 1)
+        assert repr(decode(payload, limits)) == repr(plainly)
+        typed += bool(decoding._large_replace(payload, limits, parse_event))
+    assert typed > 500

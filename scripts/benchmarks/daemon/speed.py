@@ -17,6 +17,7 @@ import msgpack
 import psutil
 from tqdm import tqdm
 
+from benchmarks.daemon.bulk import Bulk
 from benchmarks.daemon.events import Event, Mesh
 from benchmarks.daemon.load import Load, Subject
 from benchmarks.engine.report import markdown
@@ -106,12 +107,12 @@ def _table(figures: Figures) -> str:
     """Each ratio is to whichever relay did better."""
     rows = []
     for work, target in (
-        (P50, "at most 2"),
+        (P50, "at most 1.2"),
         (P99, ""),
         (BUSY_P99, ""),
         (MESSAGES, "at least 0.8"),
         (CPU, ""),
-        (EVENTS, "at least 4"),
+        (EVENTS, "at least 10"),
     ):
         ours = median(figures[work, DAEMON])
         yardstick = {EVENTS: MESSAGES, BUSY_P99: P99}.get(work, work)
@@ -143,19 +144,16 @@ async def _measure(size: int, folder: Path, arguments: argparse.Namespace) -> No
         loading = asyncio.create_task(load.flood(subjects[0], [msgpack.packb(mesh.replace())]))
         stall = await _longest_health_check(daemon, loading)
         await daemon.reaches("snapshots_total", 2)
+        bulk = Bulk(mesh, daemon, subjects[0])
+        await bulk.repeat_the_network(load, arguments.rounds)
         for _ in tqdm(range(arguments.rounds), f"{size:,} nodes", leave=False, disable=None):
             await _round(load, subjects, mesh, arguments, figures)
-        memory = subjects[0].process.memory_info().rss
-        killed = perf_counter()
-        daemon.kill()
-        await daemon.start()
-        restart = perf_counter() - killed
+        await bulk.restart(arguments.rounds)
     print(f"### {size:,} nodes, {len(mesh.links):,} links\n\n{_table(figures)}\n")
     print(
         f"{median(figures['share', DAEMON]):.0%} of the churn changes the tree. "
-        f"Loading by one `replace` takes {loading.result()[0]:.2f} s, and holds `/healthz` up "
-        f"for {stall:.2f} s at most. From `kill -9` to ready takes "
-        f"{restart:.2f} s. Resident memory is {memory / 2**20:,.0f} MiB.\n",
+        f"The first `replace` takes {loading.result()[0]:.2f} s, and holds `/healthz` up "
+        f"for {stall:.2f} s at most.\n\n{bulk.table()}\n",
         flush=True,
     )
 

@@ -11,6 +11,7 @@ from stream_dmst._mqtt import BrokerError, Connection, Received
 
 Handler: TypeAlias = Callable[[Received], Awaitable[None] | None]
 _POLL_SECONDS = 0.005
+_BYTES_A_LINK = 50
 
 
 class Intake:
@@ -63,6 +64,7 @@ class Intake:
                 else:
                     await self._apply(message)
                 self._committer.applied(connection, message.packet_id)
+                del message  # or the last would stay, however large
                 if batch.is_over:
                     break
             batch.end()
@@ -104,7 +106,8 @@ class Intake:
             items = self._reader.read(message)
         else:
             self._batch.end()
-            items = await self._reader.read_aside(message)
+            async with self._applier.live.stalling(len(message.payload) // _BYTES_A_LINK):
+                items = await self._reader.read_aside(message)
             await self._batch.begin()
         await self._applier.apply(items, message)
         self.busy = False

@@ -5,7 +5,7 @@ cdef double NO_TS
 
 @cython.final
 cdef class Columns:
-    cdef readonly int count
+    cdef readonly int count, capacity
     cdef readonly list src, dst
     cdef list _key
     cdef double[::1] _cost

@@ -3,6 +3,8 @@
 An object for each link would take several times the memory of the engine itself.
 """
 
+from typing import Any
+
 from dmst_core._engine.arrays import extended, flags, floats, ints
 from stream_dmst._network.links.records import DEFAULT_COST, DOWN, NO_LINK, NO_TS, VACANT
 from stream_dmst._protocol import LinkId, LinkTuple
@@ -12,7 +14,7 @@ class Columns:
     """A link is a number, which indexes every column and is given out again once it is free."""
 
     def __init__(self) -> None:
-        self.count = 0
+        self.count = self.capacity = 0
         self.src: list[str] = []
         self.dst: list[str] = []
         self._key: list[str] = []
@@ -96,25 +98,27 @@ class Columns:
     def clear_fresh(self) -> None:
         self.fresh = flags(len(self.fresh))
 
+    def resize(self, capacity: int) -> None:
+        """To no fewer than the numbers that have been given out."""
+        self._cost = resized(self._cost, capacity)
+        self._cost_is_int = resized(self._cost_is_int, capacity)
+        self.state = resized(self.state, capacity)
+        self.since = resized(self.since, capacity)
+        self.flaps = resized(self.flaps, capacity)
+        self.ts = resized(self.ts, capacity)
+        self.fresh = resized(self.fresh, capacity)
+        self._hash = resized(self._hash, capacity)
+        self._chain = resized(self._chain, capacity)
+        self.capacity = capacity
+
     def _append(self) -> int:
         link = len(self.src)
-        if link == len(self.state):
-            self._grow(link + link // 8 + 16)
+        if link == self.capacity:
+            self.resize(link + link // 8 + 16)
         self.src.append("")
         self.dst.append("")
         self._key.append("")
         return link
-
-    def _grow(self, capacity: int) -> None:
-        self._cost = extended(self._cost, capacity)
-        self._cost_is_int = extended(self._cost_is_int, capacity)
-        self.state = extended(self.state, capacity, VACANT)
-        self.since = extended(self.since, capacity)
-        self.flaps = extended(self.flaps, capacity)
-        self.ts = extended(self.ts, capacity)
-        self.fresh = extended(self.fresh, capacity)
-        self._hash = extended(self._hash, capacity)
-        self._chain = extended(self._chain, capacity)
 
     def _enter(self, link: int) -> None:
         bucket = self._hash[link] & (len(self._buckets) - 1)
@@ -126,6 +130,10 @@ class Columns:
         for link in range(len(self.src)):
             if self.state[link] != VACANT:
                 self._enter(link)
+
+
+def resized(column: Any, length: int) -> Any:
+    return extended(memoryview(column)[:length], length)
 
 
 def _hash_of(src: str, dst: str, key: str) -> int:

@@ -15,6 +15,9 @@ cdef class Nodes:
     cdef readonly set dirty
     cdef int[::1] _next, _previous
 
+    @cython.locals(node=Node)
+    cdef bint is_new(self, name) except -1
+    cdef Node _add(self, name)
     @cython.locals(node=Node, end=int)
     cpdef list links_at(self, name, int role)
     @cython.locals(node=Node, end=int)

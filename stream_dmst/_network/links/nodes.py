@@ -1,6 +1,9 @@
 """The known nodes, and the links that are up at each."""
 
-from dmst_core._engine.arrays import extended, ints
+from collections.abc import Iterable
+
+from dmst_core._engine.arrays import ints
+from stream_dmst._network.links.columns import resized
 from stream_dmst._network.links.timers import Timers
 
 AS_SRC, AS_DST = 0, 1
@@ -9,7 +12,7 @@ NO_END = -1
 
 class Node:
     def __init__(self, name: str) -> None:
-        self.name = name  # the one copy that all its links share
+        self.name = name.encode().decode()  # a copy that all its links share: see `introduce`
         self.first = NO_END
 
 
@@ -28,6 +31,19 @@ class Nodes:
     def has_link(self, name: str) -> bool:
         return name in self.known and name not in self.idle_since
 
+    def is_new(self, name: str) -> bool:
+        """Whether it has been introduced, and has yet to get a link."""
+        node = self.known[name]
+        return node.first == NO_END and name not in self.idle_since
+
+    def introduce(self, names: Iterable[str]) -> None:
+        """Make nodes known, all in one go and each with a copy of its name.
+
+        Scattered among the objects of a large message, they would keep its memory from being freed.
+        """
+        for name in names:
+            self._add(name)
+
     def links_at(self, name: str, role: int) -> list[int]:
         """Those that have the node `AS_SRC` or `AS_DST`, in the order in which they came up."""
         links: list[int] = []
@@ -39,17 +55,19 @@ class Nodes:
             end = NO_END if self._next[end] == node.first else self._next[end]
         return links
 
+    def resize(self, links: int) -> None:
+        self._next = resized(self._next, 2 * links)
+        self._previous = resized(self._previous, 2 * links)
+
     def attach(self, name: str, link: int, role: int) -> str:
         """Returns the node's own copy of the name."""
         end = 2 * link + role
         if end >= len(self._next):
-            self._next = extended(self._next, end + end // 8 + 16)
-            self._previous = extended(self._previous, len(self._next))
+            self.resize(link + link // 8 + 16)
         node = self.known.get(name)
         if node is None:
-            node = self.known[name] = Node(name)
-        elif node.first == NO_END:
-            del self.idle_since[name]
+            node = self._add(name)
+        elif node.first == NO_END and self.idle_since.pop(name, None) is not None:
             self.timers.cancel(name)
             self.dirty.add(name)
         if node.first == NO_END:
@@ -73,7 +91,7 @@ class Nodes:
 
     def make_idle(self, name: str, since: float) -> None:
         if name not in self.known:
-            self.known[name] = Node(name)
+            self._add(name)
         self.idle_since[name] = since
         self.timers.set(name, since + self._forget_after)
         self.dirty.add(name)
@@ -84,3 +102,8 @@ class Nodes:
             del self.known[name], self.idle_since[name]
         self.dirty.update(names)
         return names
+
+    def _add(self, name: str) -> Node:
+        node = Node(name)
+        self.known[node.name] = node
+        return node

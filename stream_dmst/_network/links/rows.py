@@ -22,7 +22,8 @@ class Rows:
         since, flaps = columns.since[link] + states.lead, columns.flaps[link]
         ts = None if columns.ts[link] == NO_TS else columns.ts[link]
         expires = states.expiries.get(link) + states.lead if states.expiries.has(link) else None
-        sources = json.dumps(states.sources[link]) if link in states.sources else None
+        listed_by = states.listings.sources.get(link)
+        sources = json.dumps(listed_by) if listed_by else None
         return (
             src, dst, key, columns.cost(link), columns.state[link], since, flaps, ts, expires,
             sources,
@@ -38,9 +39,11 @@ class Rows:
         Nothing began later than `now`, so a clock that has been put back makes no wait longer.
         """
         states, columns = self._states, self._states.columns
-        newest = NO_TS
+        newest, lead = NO_TS, states.lead
         for src, dst, key, cost, state, since, flaps, ts, expires, sources in links:
-            link = columns.add(src, dst, key, min(since - states.lead, now))
+            if columns.count == columns.capacity:
+                states.resize(2 * columns.count + 1024)
+            link = columns.add(src, dst, key, min(since - lead, now))
             columns.set_cost(link, cost)
             columns.flaps[link] = flaps
             if ts is not None:
@@ -53,12 +56,13 @@ class Rows:
             if state == HELD:
                 states.hold(link, columns.since[link])
             if expires is not None:
-                states.expiries.set(link, expires - states.lead)
+                states.expiries.set(link, expires - lead)
             if sources is not None:
-                states.set_sources(link, tuple(json.loads(sources)))
+                states.listings.set(link, tuple(json.loads(sources)))
                 del states.dirty[src, dst, key]
+        states.resize(len(columns.src))
         for name, since in idle_nodes:
-            states.nodes.make_idle(name, min(since - states.lead, now))
+            states.nodes.make_idle(name, min(since - lead, now))
         states.nodes.dirty.clear()
         return newest
 

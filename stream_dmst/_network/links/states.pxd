@@ -5,7 +5,7 @@ from stream_dmst._network.links.dead_links cimport DeadLinks
 from stream_dmst._network.links.deadlines cimport Deadlines
 from stream_dmst._network.links.nodes cimport Nodes
 
-cdef int DOWN, HELD, USABLE, NO_LINK, AS_SRC, AS_DST, MOST_FLAPS
+cdef int DOWN, HELD, USABLE, NO_LINK, AS_SRC, AS_DST, MOST_FLAPS, PRICED
 cdef double NO_TS
 
 @cython.final
@@ -24,13 +24,13 @@ cdef class LinkStates:
     cdef readonly Nodes nodes
     cdef readonly Deadlines expiries, releases
     cdef readonly DeadLinks dead
-    cdef readonly object overtakers
-    cdef readonly dict sources, listed_by, dirty
+    cdef readonly object overtakers, listings
+    cdef readonly dict dirty
 
     cpdef int up_count(self) except -1
     @cython.locals(changed=bint)
     cdef int bring_up(
-        self, int link, tuple link_id, tuple terms, double ts, double now, Edit edit
+        self, int link, tuple link_id, tuple terms, double ts, int fresh, double now, Edit edit
     ) except -1
     cdef void take_down(self, tuple link_id, double ts, int fresh, double now, Edit edit)
     cdef int release(self, int link, double now, Edit edit) except -1

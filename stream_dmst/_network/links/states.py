@@ -5,8 +5,9 @@ from typing import Any
 from stream_dmst._network.links.columns import Columns
 from stream_dmst._network.links.dead_links import DeadLinks
 from stream_dmst._network.links.deadlines import Deadlines
+from stream_dmst._network.links.listings import Listings
 from stream_dmst._network.links.nodes import AS_DST, AS_SRC, Nodes
-from stream_dmst._network.links.overtaking import Overtakers
+from stream_dmst._network.links.overtaking import PRICED, Overtakers
 from stream_dmst._network.links.records import DOWN, HELD, MOST_FLAPS, NO_LINK, NO_TS, USABLE
 from stream_dmst._network.options import TreeOptions
 from stream_dmst._protocol import LinkId, LinkTuple
@@ -39,18 +40,29 @@ class LinkStates:
         self.releases = Deadlines()
         self.dead = DeadLinks(self.columns)
         self.overtakers = Overtakers(self.nodes.known)
-        self.sources: dict[int, tuple[str, ...]] = {}  # the live sources that list a link
-        self.listed_by: dict[str, dict[int, None]] = {}
         # In the order of change: a large replace is then read and written with far fewer misses.
         self.dirty: dict[LinkId, None] = {}
+        self.listings = Listings(self.columns, self.dirty)
 
     def up_count(self) -> int:
         return self.columns.count - self.dead.size()
 
+    def resize(self, links: int) -> None:
+        """Make room for just this many, where it is known how many will come."""
+        self.columns.resize(links)
+        self.nodes.resize(links)
+
     def bring_up(
-        self, link: int, link_id: LinkId, terms: Terms, ts: float, now: float, edit: Edit
-    ) -> int:
-        """Takes the link's number, which is `NO_LINK` for a new one, and returns it."""
+        self,
+        link: int,
+        link_id: LinkId,
+        terms: Terms,
+        ts: float,
+        fresh: int,
+        now: float,
+        edit: Edit,
+    ) -> None:
+        """`link` is `NO_LINK` for a new one."""
         columns = self.columns
         cost, ttl = terms
         changed = True
@@ -76,7 +88,7 @@ class LinkStates:
             changed = True
         if changed:
             self.dirty[link_id] = None
-        return link
+        columns.fresh[link] |= fresh | PRICED if fresh and cost is not None else fresh
 
     def reprice(self, link_id: LinkId, cost: float, now: float, edit: Edit) -> None:
         """Set a cost, and leave the link in its state."""
@@ -138,17 +150,6 @@ class LinkStates:
         self.columns.remove(link)
         self.dirty[link_id] = None
 
-    def set_sources(self, link: int, sources: tuple[str, ...]) -> None:
-        for source in self.sources.pop(link, ()):
-            del self.listed_by[source][link]
-            if not self.listed_by[source]:
-                del self.listed_by[source]
-        for source in sources:
-            self.listed_by.setdefault(source, {})[link] = None
-        if sources:
-            self.sources[link] = sources
-        self.dirty[self.columns.id(link)] = None
-
     def _revive(self, link: int, now: float, edit: Edit) -> None:
         columns = self.columns
         self.dead.remove(link)
@@ -158,7 +159,7 @@ class LinkStates:
                 columns.flaps[link] = 1
             self.hold(link, now)
             ends = dict.fromkeys((columns.src[link], columns.dst[link]))
-            edit.nodes += [name for name in ends if name not in self.nodes.known]
+            edit.nodes += [name for name in ends if self.nodes.is_new(name)]
         columns.since[link] = now
         self.enter(link, HELD if is_held else USABLE)
 
@@ -173,7 +174,7 @@ class LinkStates:
         columns.state[link], columns.since[link] = DOWN, now
         columns.flaps[link] = min(columns.flaps[link], MOST_FLAPS - 1) + 1
         self.expiries.cancel(link)
-        if link in self.sources:
-            self.set_sources(link, ())
+        if link in self.listings.sources:
+            self.listings.set(link, ())
         self.nodes.detach(columns.src[link], link, AS_SRC, now)
         self.nodes.detach(columns.dst[link], link, AS_DST, now)

@@ -5,7 +5,7 @@ from stream_dmst._network.links.nodes cimport Nodes
 from stream_dmst._network.links.rows cimport Rows
 from stream_dmst._network.links.states cimport Edit, LinkStates
 
-cdef int DOWN, USABLE, NO_LINK, PRICED
+cdef int DOWN, USABLE, NO_LINK
 cdef double NO_TS
 
 @cython.final
@@ -18,14 +18,13 @@ cdef class LinkTable:
     cdef double _latest
     cdef readonly object marks, overtakers, dirty_links, dirty_nodes, link_row, idle_row
 
-    @cython.locals(edit=Edit, falling=object)
+    @cython.locals(edit=Edit, rising=dict, falling=object, stamp=double, fresh=int, index=int)
     cpdef Edit apply(self, event, ts, now)
-    @cython.locals(stamp=double, link=int)
-    cdef int _move(self, dict rising, falling, ts, int fresh, double now, Edit edit) except -1
+    cdef list _find_all(self, dict links)
     @cython.locals(link=int)
     cdef Edit _expire(self, list links, double now)
     @cython.locals(is_listed=cython.schar[::1], link=int)
-    cdef list _all_but(self, dict listed)
+    cdef list _all_but(self, list listed)
     cdef bint _may_be_late(self, ts) except -1
-    @cython.locals(link=int)
-    cdef int _check_room(self, dict rising, int falling) except -1
+    @cython.locals(link=int, index=int, growth=int)
+    cdef dict _check_room(self, dict rising, list found, int falling)

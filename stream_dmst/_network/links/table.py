@@ -1,14 +1,14 @@
 """What is known of every link and node, and so which links the tree may use."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 from dmst_core._engine.arrays import flags
 from stream_dmst._network.links.group_timestamps import EVERYTHING, Marks, Scope, owner, scopes
 from stream_dmst._network.links.lateness import Lateness
 from stream_dmst._network.links.nodes import AS_DST, AS_SRC
-from stream_dmst._network.links.overtaking import PRICED, freshness
+from stream_dmst._network.links.overtaking import freshness
 from stream_dmst._network.links.records import DOWN, NO_LINK, NO_TS, USABLE
 from stream_dmst._network.links.rows import Rows
 from stream_dmst._network.links.states import Edit, LinkStates
@@ -82,19 +82,36 @@ class LinkTable:
         falling: Collection[LinkId] = ()
         if op == "down":
             rising, falling = {}, rising
-        elif op != "up":
+        found = self._find_all(rising)
+        if op not in ("up", "down"):
             groups = scopes(event)
-            falling = self._unlisted(groups, rising)
+            falling = self._unlisted(groups, rising, found)
         if self._may_be_late(ts) or event.arrival == REDELIVERED:
             named, is_late = len(rising) + len(falling), self._lateness.is_late
             rising = {i: terms for i, terms in rising.items() if not is_late(i, event, ts, now)}
             falling = [i for i in falling if not is_late(i, event, ts, now)]
+            found = self._find_all(rising)
             edit.stale = len(rising) + len(falling) < named
-        if groups:
-            self._apply_to_groups(event, groups, rising, falling, ts, now, edit)
-        else:
-            self._check_room(rising, 0)
-            self._move(rising, falling, ts, freshness(event, ts), now, edit)
+        source, fresh = owner(event) if groups else None, freshness(event, ts)
+        shared: list[LinkId] = []
+        if source is not None:
+            falling, shared = self._states.listings.split_shared(falling)
+        if new_nodes := self._check_room(rising, found, len(falling)):
+            self._nodes.introduce(new_nodes)
+            if len(rising) > 2 * self._columns.capacity:
+                self._states.resize(self._columns.count + len(rising))
+        for scope in groups:
+            self.overtakers.note(scope, fresh)
+            if ts is not None:
+                self.marks.raise_to(scope, ts, now)
+        # The mark stands for every link's ts, so a periodic snapshot rewrites no row.
+        stamp = NO_TS if ts is None or EVERYTHING in groups else ts
+        for index, (link_id, terms) in enumerate(rising.items()):
+            self._states.bring_up(found[index], link_id, terms, stamp, fresh, now, edit)
+        for link_id in falling:
+            self._states.take_down(link_id, stamp, fresh, now, edit)
+        if source is not None:
+            self._states.listings.relist(source, rising, shared)
         if edit.stale:
             self._keep_costs(event, rising, ts, now, edit)
         return edit
@@ -141,51 +158,8 @@ class LinkTable:
             return self._release(released, now)
         return self._forget(due)
 
-    def _apply_to_groups(
-        self,
-        event: Event,
-        groups: list[Scope],
-        rising: dict[LinkId, Terms],
-        falling: Collection[LinkId],
-        ts: float | None,
-        now: float,
-        edit: Edit,
-    ) -> None:
-        states, source, fresh = self._states, owner(event), freshness(event, ts)
-        disowned = []
-        if source is not None:
-            disowned = [i for i in falling if len(states.sources[self._columns.find(i)]) > 1]
-            falling = [i for i in falling if len(states.sources[self._columns.find(i)]) == 1]
-        self._check_room(rising, len(falling))
-        for scope in groups:
-            self.overtakers.note(scope, fresh)
-            if ts is not None:
-                self.marks.raise_to(scope, ts, now)
-        # The mark stands for every link's ts, so a periodic snapshot rewrites no row.
-        self._move(rising, falling, None if EVERYTHING in groups else ts, fresh, now, edit)
-        if source is not None:
-            for link in map(self._columns.find, rising):
-                if source not in (sources := states.sources.get(link, ())):
-                    states.set_sources(link, (*sources, source))
-            for link in map(self._columns.find, disowned):
-                states.set_sources(link, tuple([s for s in states.sources[link] if s != source]))
-
-    def _move(
-        self,
-        rising: dict[LinkId, Terms],
-        falling: Collection[LinkId],
-        ts: float | None,
-        fresh: int,
-        now: float,
-        edit: Edit,
-    ) -> None:
-        stamp = NO_TS if ts is None else ts
-        for link_id, terms in rising.items():
-            link = self._columns.find(link_id)
-            link = self._states.bring_up(link, link_id, terms, stamp, now, edit)
-            self._columns.fresh[link] |= fresh | PRICED if fresh and terms[0] is not None else fresh
-        for link_id in falling:
-            self._states.take_down(link_id, stamp, fresh, now, edit)
+    def _find_all(self, links: dict[LinkId, Terms]) -> list[int]:
+        return [self._columns.find(link_id) for link_id in links]
 
     def _keep_costs(
         self, event: Event, applied: Collection[LinkId], ts: float | None, now: float, edit: Edit
@@ -229,23 +203,25 @@ class LinkTable:
             return cause | {"both": True}
         return {"op": op, "count": len(links)} if others else cause
 
-    def _unlisted(self, groups: list[Scope], listed: dict[LinkId, Terms]) -> list[LinkId]:
+    def _unlisted(
+        self, groups: list[Scope], listed: dict[LinkId, Terms], found: list[int]
+    ) -> list[LinkId]:
         """The links of these groups that are up and not among `listed`."""
         members: list[int] = []
         for kind, name in groups:
             if kind == "all":
-                return self._all_but(listed)
+                return self._all_but(found)
             if kind == "source":
-                members += self._states.listed_by.get(name, ())
+                members += self._states.listings.links_of(name)
             else:
                 members += self._nodes.links_at(name, AS_SRC if kind == "src" else AS_DST)
         return [i for i in map(self._columns.id, dict.fromkeys(members)) if i not in listed]
 
-    def _all_but(self, listed: dict[LinkId, Terms]) -> list[LinkId]:
+    def _all_but(self, listed: list[int]) -> list[LinkId]:
         columns = self._columns
         is_listed = flags(len(columns.src))
-        for link_id in listed:
-            if (link := columns.find(link_id)) != NO_LINK:
+        for link in listed:
+            if link != NO_LINK:
                 is_listed[link] = True
         unlisted = []
         for link in range(len(is_listed)):
@@ -259,19 +235,25 @@ class LinkTable:
         self._latest = max(self._latest, ts)
         return ts < self._latest
 
-    def _check_room(self, rising: dict[LinkId, Terms], falling: int) -> None:
-        """Refuse growth past a limit. A network that is over one may still change and shrink."""
-        columns, known = self._columns, self._nodes.known
-        if columns.count + len(rising) > self._max_links:
-            growth = -falling
-            for link_id in rising:
-                link = columns.find(link_id)
-                growth += link == NO_LINK or columns.state[link] == DOWN
-            if growth > 0 and (total := self._states.up_count() + growth) > self._max_links:
-                detail = f"{total} links are more than --max-links {self._max_links}"
-                raise Refused(detail, "too_many_links")
-        if len(known) + 2 * len(rising) > self._max_nodes:
-            new = {name for src, dst, _ in rising for name in (src, dst) if name not in known}
-            if new and (total := len(known) + len(new)) > self._max_nodes:
-                detail = f"{total} nodes are more than --max-nodes {self._max_nodes}"
-                raise Refused(detail, "too_many_nodes")
+    def _check_room(
+        self, rising: dict[LinkId, Terms], found: list[int], falling: int
+    ) -> Iterable[str]:
+        """Return the new nodes. Only growth is refused, so a network over a limit may change."""
+        known = self._nodes.known
+        growth = -falling
+        new_nodes: dict[str, None] = {}
+        for index, (src, dst, _) in enumerate(rising):
+            link = found[index]
+            if link == NO_LINK or self._columns.state[link] == DOWN:
+                growth += 1
+                if src not in known:
+                    new_nodes[src] = None
+                if dst not in known:
+                    new_nodes[dst] = None
+        if growth > 0 and (total := self._states.up_count() + growth) > self._max_links:
+            detail = f"{total} links are more than --max-links {self._max_links}"
+            raise Refused(detail, "too_many_links")
+        if new_nodes and (total := len(known) + len(new_nodes)) > self._max_nodes:
+            detail = f"{total} nodes are more than --max-nodes {self._max_nodes}"
+            raise Refused(detail, "too_many_nodes")
+        return new_nodes
