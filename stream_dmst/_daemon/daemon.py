@@ -12,6 +12,7 @@ from functools import partial
 from dmst_core import COMPILED
 from stream_dmst import __version__
 from stream_dmst._common import systemd
+from stream_dmst._common.allocator import return_large_blocks
 from stream_dmst._common.errors import Failure
 from stream_dmst._common.logs import log
 from stream_dmst._daemon.agents.driver import Driver
@@ -93,6 +94,7 @@ def seed(network: Network, topology: Topology, limits: Limits) -> None:
 
 
 def _load(settings: Settings, store: Store | None) -> LiveNetwork:
+    return_large_blocks()
     clock = Clock()
     network = Network(settings.tree, settings.limits, store.load() if store else None, time.time())
     if settings.topology and settings.agents:

@@ -7,12 +7,16 @@ import sqlite3
 from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from itertools import chain
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, Self
 from zlib import crc32
 
-import msgpack
+import msgspec
 
+from stream_dmst._common.allocator import return_free_memory
+from stream_dmst._common.collector import BULK
 from stream_dmst._common.errors import Failure
 from stream_dmst._common.logs import log
 from stream_dmst._daemon.store.schema import APPLICATION_ID, FORMAT, TABLES, upgrade
@@ -20,7 +24,9 @@ from stream_dmst._network.saved import Dirty, Row, Saved
 
 DATABASE = "state.sqlite3"
 LOCK = "lock"
-_CACHE_KIB = 32 * 1024  # holds 400,000 links, so that a large commit writes each page once
+_CACHE_KIB = 2 * 1024
+_BULK_CACHE_KIB = 64 * 1024  # holds 800,000 links, so that a large commit writes each page once
+_VALUES, _CHECKSUM = itemgetter(slice(-1)), itemgetter(-1)
 _WAL_BYTES = 4 * 2**20
 # Statements cover many rows: each gives up the interpreter's lock, and in a thread beside a busy
 # event loop it then waits milliseconds to get it back. A few fixed sizes keep them all cached.
@@ -34,7 +40,7 @@ class Store:
         self.path = path
         self._database = database
         self._resources = resources
-        self._pack = msgpack.Packer().pack
+        self._pack = msgspec.msgpack.Encoder().encode
 
     @classmethod
     def open(cls, directory: Path) -> Self:
@@ -70,7 +76,7 @@ class Store:
         """Write all of it to the disk or none of it. After a failure it may be tried again."""
         if not dirty:
             return
-        with explained(self.path), self._database as database:
+        with explained(self.path), self._cache_for(dirty), self._database as database:
             database.execute("BEGIN IMMEDIATE")
             for name, (written, deleted) in dirty.items():
                 self._write(name, written)
@@ -86,6 +92,16 @@ class Store:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @contextmanager
+    def _cache_for(self, dirty: Dirty) -> Iterator[None]:
+        is_bulky = sum(len(written) + len(deleted) for written, deleted in dirty.values()) >= BULK
+        if is_bulky:
+            self._database.execute(f"PRAGMA cache_size = -{_BULK_CACHE_KIB}")
+        yield
+        if is_bulky:
+            self._database.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
+            return_free_memory()
+
     def _upgrade(self) -> None:
         """Every row is checked first, so that a damaged file is left as it is."""
         (version,) = self._database.execute("PRAGMA user_version").fetchone()
@@ -96,14 +112,17 @@ class Store:
             log.info("state upgraded", path=str(self.path), old_format=version, format=FORMAT)
 
     def _rows(self, name: str) -> Iterator[Row]:
-        pack = self._pack
+        return chain.from_iterable(self._batches(name))
+
+    def _batches(self, name: str) -> Iterator[list[Row]]:
         with explained(self.path):
-            for stored in self._database.execute(f"SELECT * FROM {name}"):
-                row = stored[:-1]
+            cursor = self._database.execute(f"SELECT * FROM {name}")
+            while stored := cursor.fetchmany(256):
+                rows = list(map(_VALUES, stored))
                 # SQLite checks its own structure, but would not notice a changed name or cost.
-                if crc32(pack(row)) != stored[-1]:
+                if list(map(crc32, map(self._pack, rows))) != list(map(_CHECKSUM, stored)):
                     raise _damaged(self.path, f"a row of {name} fails its checksum")
-                yield row
+                yield rows
 
     def _write(self, name: str, rows: list[Row]) -> None:
         table, pack = TABLES[name], self._pack
