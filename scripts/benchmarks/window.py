@@ -1,6 +1,7 @@
 """How much of a burst the daemon gets from a stock Mosquitto, by the window that it asks for.
 
-"Late" are events that were dropped in flight, and came only with the next connection.
+The daemon runs through the burst, is frozen for it, or is frozen and then killed. The burst's last
+event comes when all is quiet. "Late" are events that came only after a further restart.
 """
 
 import argparse
@@ -15,23 +16,20 @@ from harness.clients import send, up
 from harness.daemons import DaemonProcess
 
 STATES = ("running", "frozen", "killed")
-_SETTING = """
-from stream_dmst._mqtt import connection, library
-library.RECEIVE_MAXIMUM, connection.READ_AHEAD = {window}, {read_ahead}
-"""
+_SETTING = "from stream_dmst._mqtt import library\nlibrary.RECEIVE_MAXIMUM = {}\n"
 
 
 async def settled_count(daemon):
     while True:
         count = await daemon.metric("events_total")
-        await asyncio.sleep(1.5)
+        await asyncio.sleep(1)
         if count == await daemon.metric("events_total"):
             return int(count)
 
 
-async def trial(folder, window, read_ahead, state, burst):
-    """Returns how many events were applied, and how many came late."""
-    (folder / "sitecustomize.py").write_text(_SETTING.format(window=window, read_ahead=read_ahead))
+async def trial(folder, window, state, events):
+    """Says how many events were applied, how often the daemon saw a gap, and how many came late."""
+    (folder / "sitecustomize.py").write_text(_SETTING.format(window))
     broker = Mosquitto(folder / "broker", stock=True).start()
     path = os.pathsep.join(filter(None, (str(folder), os.environ.get("PYTHONPATH"))))
     daemon = DaemonProcess(folder / "daemon", broker, env={"PYTHONPATH": path})
@@ -39,15 +37,19 @@ async def trial(folder, window, read_ahead, state, burst):
         await daemon.start()
         if state != "running":
             daemon.process.send_signal(signal.SIGSTOP)
-        await send(broker, *(up(f"n{n % 600}", f"n{n % 599 + 600}", n) for n in range(burst)))
+        await send(broker, *events[:-1])
         if state == "killed":
             daemon.kill()
             await daemon.start()
         daemon.process.send_signal(signal.SIGCONT)
+        await settled_count(daemon)
+        await send(broker, events[-1])
         applied = await settled_count(daemon)
+        gaps = int(await daemon.metric("broker_drops_total"))
         await daemon.stop()
         await daemon.start()
-        return applied, await settled_count(daemon)
+        late = await settled_count(daemon)
+        return f"{applied:,}" + f", gaps: {gaps}" * bool(gaps) + f", late: {late:,}" * bool(late)
     finally:
         daemon.kill()
         broker.kill()
@@ -55,18 +57,20 @@ async def trial(folder, window, read_ahead, state, burst):
 
 async def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--burst", type=int, default=60_000)
+    parser.add_argument("--burst", type=int, default=60_001)
     parser.add_argument("--windows", type=int, nargs="+", default=[1000, 20_000, 60_000])
-    parser.add_argument("--read-ahead", type=int, default=16, metavar="MIB")
+    parser.add_argument("--padding", type=int, default=0, help="bytes added to each event")
     arguments = parser.parse_args()
+    padding = "x" * arguments.padding
+    events = [
+        up(f"n{n % 600}", f"n{n % 599 + 600}", n, pad=padding) for n in range(arguments.burst)
+    ]
     print(f"| Window | {' | '.join(STATES)} |\n{'| --- ' * (len(STATES) + 1)}|")
     for window in arguments.windows:
         cells = []
         for state in STATES:
             with tempfile.TemporaryDirectory() as folder:
-                settings = window, arguments.read_ahead * 2**20, state, arguments.burst
-                applied, late = await trial(Path(folder), *settings)
-            cells.append(f"{applied:,}" + (f" and {late:,} late" if late else ""))
+                cells.append(await trial(Path(folder), window, state, events))
         print(f"| {window:,} | {' | '.join(cells)} |", flush=True)
 
 

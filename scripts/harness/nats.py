@@ -65,3 +65,17 @@ class Nats:
 
     def freeze(self):
         self.process.send_signal(signal.SIGSTOP)
+
+
+def nats_cluster(folder, size=3, **mqtt):
+    """Its members, not yet started. They take MQTT clients once most of them are up."""
+    ports = [free_port() for _ in range(size)]
+    routes = [f"nats://{HOST}:{port}" for port in ports]
+    return [
+        Nats(
+            Path(folder, f"member-{port}"),
+            {"cluster": {"name": "trial", "listen": f"{HOST}:{port}", "routes": routes}},
+            **mqtt,
+        )
+        for port in ports
+    ]

@@ -41,16 +41,19 @@ class Experience:
     largest_taken: int = 0
     largest_to_try: int = LARGEST_PACKET
     """A guess at a limit on payloads that the broker does not announce."""
+    _suspect: int = 0
 
-    def choked_on(self, size: int) -> bool:
-        """The broker hung up on a payload of this size. Returns whether that may be why."""
+    def choked_on(self, size: int, *, said_so: bool = False) -> bool:
+        """The broker would not take a payload of this size. Returns whether that may be why."""
         if size <= self.largest_taken:
             return False
         if size <= _SMALLEST_GUESS:  # no broker's limit is this low, so it was never the size
             self.largest_to_try = LARGEST_PACKET
             return False
-        guess = max(size // 2, self.largest_taken, _SMALLEST_GUESS)
-        self.largest_to_try = min(self.largest_to_try, guess)
+        if said_so or self._suspect > self.largest_taken:  # a single hang-up may be chance
+            guess = max(size // 2, self.largest_taken, _SMALLEST_GUESS)
+            self.largest_to_try = min(self.largest_to_try, guess)
+        self._suspect = size
         return True
 
 

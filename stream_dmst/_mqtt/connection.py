@@ -248,7 +248,7 @@ class Connection(Waits):
         (topic, size), experience = sent, self.broker.experience
         if code < problems.FAILURE:
             experience.largest_taken = max(experience.largest_taken, size)
-        elif code == problems.TOO_LARGE and experience.choked_on(size):
+        elif code == problems.TOO_LARGE and experience.choked_on(size, said_so=True):
             self.abort(BrokerError(f"{self.url} does not take {size:,} bytes in one message"))
         else:
             self._denied(topic, reason(code))

@@ -15,7 +15,7 @@ async def covers_parent(connection: Connection, topic: str, seconds: float) -> b
             heard.update(message.topic for message in await connection.receive())
 
     await connection.subscribe([f"{topic}/#"], qos=0)
-    for name in (topic, f"{topic}/below"):
+    for name in (f"{topic}/below", topic):  # so a subscription that is slow to hold cannot mislead
         connection.publish(name, b"", qos=0)
     if not await within(seconds, hear(topic, f"{topic}/below")):
         return None

@@ -11,7 +11,9 @@ from harness.meddler import meddling, sized, string
 from harness.nats import Nats
 from stream_dmst._mqtt import BrokerError, BrokerRefused, Session, connect, pulse
 from stream_dmst._mqtt import connection as adapter
+from stream_dmst._mqtt.broker import Experience
 from stream_dmst._mqtt.names import TopicNames
+from stream_dmst._mqtt.packets import LARGEST_PACKET
 from tests.tools import tool
 
 WITH_WILL = Session("daemon", 60, ("dmst/a.b/status", b"offline"))
@@ -29,6 +31,14 @@ async def test_parts_shrink_to_a_limit_that_is_not_announced(mosquitto, daemon, 
     async with mirror_of(broker) as mirror:
         await holds(mirror, star)
     assert len(running.logged("trying smaller parts")) <= 2
+
+
+def test_one_hang_up_is_not_blamed_on_size_and_nor_are_endless_ones():
+    known, guesses = Experience(), []
+    for _ in range(6):
+        known.choked_on(min(8000, known.largest_to_try))
+        guesses.append(known.largest_to_try)
+    assert guesses == [LARGEST_PACKET, 4000, 2000, 1024, LARGEST_PACKET, 4000]
 
 
 async def test_a_snapshot_that_is_confirmed_and_dropped_draws_a_warning(mosquitto, daemon):
