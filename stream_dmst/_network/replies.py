@@ -4,6 +4,7 @@ from typing import Any
 
 from dmst_core import Change
 from stream_dmst._formats.problems import quoted
+from stream_dmst._network.changes import Update
 from stream_dmst._network.network import Network, Outcome
 from stream_dmst._protocol import Event, Message
 from stream_dmst._protocol.links import identity
@@ -37,7 +38,7 @@ def effect(network: Network, outcome: Outcome) -> dict[str, Any]:
     head = {
         **network.objective.totals(),
         "stale": outcome.stale,
-        "splits": not network.acting_roots and len(change.added) < len(change.removed),
+        "splits": bool(update and _splits(network, update)),
         "counts": {name: len(items) for name, items in lists.items()},
     }
     return Message(head, {name: items[:MOST_LISTED] for name, items in lists.items()}).as_dict()
@@ -49,6 +50,13 @@ def harm(reply: dict[str, Any]) -> str | None:
         more = f" and {count - 1:,} more" if count > 1 else ""
         return f"it would cut off {quoted(min(reply['cut_off']))}{more}"
     return "it would split the tree" if reply["splits"] else None
+
+
+def _splits(network: Network, update: Update) -> bool:
+    """Whether a drain leaves more trees, as by stranding a backup. A root's drain may."""
+    added, removed, _, cut_off, _ = update.change
+    is_meant = update.cause["op"] != "drain" or update.cause.get("node") in network.acting_roots
+    return not is_meant and len(added) + len(cut_off) < len(removed)
 
 
 def _doubt(network: Network, event: Event) -> str | None:

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from stream_dmst._common.errors import UsageError
-from stream_dmst._network import Network, TreeOptions
+from stream_dmst._network import Network, TreeOptions, replies
 from stream_dmst._protocol import Limits, decode, parse_event
 from stream_dmst._protocol.control import parse_any, parse_control
 from stream_dmst._protocol.events import REDELIVERED
@@ -56,6 +56,26 @@ def test_a_backup_takes_over_in_the_change_that_loses_the_root(drive, failure):
     assert (driver.tree, change["roots"], change["cut_off"]) == ("ba", ["r", "b"], [])
     driver.send(undrain("r"), up("ra", 1))
     assert (driver.tree, driver.changes[-1]["roots"]) == ("ab ra", ["r"])
+
+
+@pytest.mark.parametrize(
+    ("flags", "event", "harm"),
+    [
+        ({}, drain("b"), "it would cut off 'c'"),
+        ({"backup_roots": ("c",)}, drain("b"), "it would split the tree"),
+        ({"backup_roots": ("c",)}, drain("r"), None),
+        ({"roots": ()}, drain("bc", both=True), "it would split the tree"),
+        ({"roots": (), "objective": "diameter"}, drain("cb"), "it would split the tree"),
+        ({"roots": (), "objective": "diameter"}, drain("ab"), None),
+        ({}, set_roots("rc"), None),
+    ],
+)
+def test_what_keep_connected_forbids(flags, event, harm):
+    driver = Driver(**flags)
+    driver.send(*TRIANGLE, up("bc", both=True))
+    outcome = driver.send(event)
+    assert outcome.update
+    assert replies.harm(replies.effect(driver.network, outcome)) == harm
 
 
 def test_set_roots_holds_until_the_flags_change(tmp_path):

@@ -40,6 +40,7 @@ class Control:
         items = await self.reader.read_aside(message) if is_large else self.reader.read(message)
         answers = []
         for item in items:
+            await asyncio.sleep(0)  # an array may be long
             if isinstance(item, Refusal):
                 await self._apply(item, message)
             elif PREVIEW in item.fields:
@@ -83,7 +84,8 @@ class Control:
                 refusal = Refusal("invalid", detail, excerpt(fields), count)
                 return await self._apply(refusal, message)
         await self.live.at_rest()
-        answer = replies.standing(self.live.network, event) | await self._apply(event, message)
+        answer = replies.standing(self.live.network, event) if "id" in fields else {}
+        answer |= await self._apply(event, message)
         if "refused" not in answer:
             log.info("steered", order=excerpt(fields), seq=self.live.network.seq)
             answer["switching"] = self.live.switches is not None
@@ -113,29 +115,19 @@ class Control:
         return answer
 
     def _head(self, event: Event) -> dict[str, Any]:
-        return {
-            "id": event.fields["id"],
-            "epoch": self.live.network.epoch,
-            "seq": self.live.network.seq,
-        }
+        network = self.live.network
+        return {"id": event.fields["id"], "epoch": network.epoch, "seq": network.seq}
 
 
 def define_steering_metrics(live: LiveNetwork, metrics: Metrics) -> None:
-    network = live.network
-    for name, meaning, read in (
-        ("drained_nodes", "Nodes drained by an event.", lambda: len(network.steering.nodes)),
-        (
-            "drained_links",
-            "Links drained, each direction apart.",
-            lambda: len(network.steering.links),
-        ),
-        ("leaves", "Nodes that are drained for good.", lambda: len(network.steering.leaves)),
-        ("acting_roots", "Roots, and backup roots that act.", lambda: len(network.acting_roots)),
-        (
-            "acting_backup_roots",
-            "Backup roots that no root reaches, and that so act as roots.",
-            lambda: len(network.acting_roots) - len(network.steering.options.roots),
-        ),
-        ("tree_depth", "The most hops from a root.", lambda: network.objective.depth),
-    ):
-        metrics.reading(name, meaning, read)
+    network, reading = live.network, metrics.reading
+
+    def acting_backups() -> int:
+        return len(network.acting_roots) - len(network.steering.options.roots)
+
+    reading("drained_nodes", "Nodes drained by an event.", lambda: len(network.steering.nodes))
+    reading("drained_links", "Drained links.", lambda: len(network.steering.links))
+    reading("leaves", "Nodes that are drained for good.", lambda: len(network.steering.leaves))
+    reading("acting_roots", "Roots, and backup roots that act.", lambda: len(network.acting_roots))
+    reading("acting_backup_roots", "Backup roots that act as roots.", acting_backups)
+    reading("tree_depth", "The most hops from a root.", lambda: network.objective.depth)

@@ -11,7 +11,6 @@ from stream_dmst._network.cost import CostObjective
 from stream_dmst._network.diameter import DiameterObjective
 from stream_dmst._network.links.records import USABLE
 from stream_dmst._network.objective import Job, Objective
-from stream_dmst._network.options import TreeOptions
 from stream_dmst._network.steering.backups import Backups
 from stream_dmst._network.steering.orders import Order
 from stream_dmst._network.steering.state import Steering
@@ -32,21 +31,11 @@ class Links(Protocol):
     def usable_at(self, node: str, /) -> Iterable[LinkTuple]: ...
 
 
-def _make_objective(
-    options: TreeOptions,
-    links: Iterable[LinkTuple],
-    nodes: Iterable[str],
-    prefer: Sequence[Link],
-    now: float,
-) -> Objective:
-    """`nodes` are all the known ones; `prefer` is the tree from before a restart."""
-    if options.objective == "cost":
-        return CostObjective(options, links, nodes, prefer)
-    return DiameterObjective(options, links, nodes, prefer, now)
-
-
 class SteeredObjective(Objective):
-    """It keeps nothing for each link: the table is asked for those that steering touches."""
+    """It keeps nothing for each link: the table is asked for those that steering touches.
+
+    `prefer` is the tree from before a restart.
+    """
 
     def __init__(
         self, steering: Steering, table: Links, prefer: Sequence[Link], now: float
@@ -147,7 +136,12 @@ class SteeredObjective(Objective):
         if self._anchored:
             links = chain(map(self._anchor, self.acting), filterfalse(self._enters_root, links))
             options = replace(options, roots=(ANCHOR,), backup_roots=())
-        self._inner = _make_objective(options, links, self._table.nodes, prefer, now)
+        nodes = self._table.nodes
+        self._inner: Objective = (
+            CostObjective(options, links, nodes, prefer)
+            if options.objective == "cost"
+            else DiameterObjective(options, links, nodes, prefer, now)
+        )
 
     def _reanchor(
         self, acting: tuple[str, ...], links: list[LinkTuple], remove: list[LinkId]

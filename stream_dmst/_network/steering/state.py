@@ -37,6 +37,7 @@ class Steering:
         """What was stored, but does not hold under these flags."""
         self.orders = Orders(flags, limits.max_nodes, rows)
         self._stated: dict[str, frozenset[str]] = {}
+        self._lists: dict[str, list[Any]] = {}
         self._load()
         self.altered = False
         """Set whenever `drains` changes, for whoever renews the snapshot to clear."""
@@ -75,10 +76,8 @@ class Steering:
         before = self._stated.copy()
         # Without a source it speaks for the whole network, and so for every source.
         for source in {speaker, *(() if speaker else before)}:
-            leaves, subject = (
-                frozenset(event.leaves if source == speaker else ()),
-                ("leaves", source),
-            )
+            subject = ("leaves", source)
+            leaves = frozenset(event.leaves if source == speaker else ())
             if (leaves or source in before) and self.orders.is_news(order, subject, _WHOLE_NETWORK):
                 self.orders.record(order, subject, json.dumps(sorted(leaves)) if leaves else None)
                 self._stated[source] = leaves
@@ -93,8 +92,10 @@ class Steering:
 
     def lists(self) -> dict[str, list[Any]]:
         """As a snapshot has them."""
-        links = [{"src": src, "dst": dst, "key": key} for src, dst, key in sorted(self.links)]
-        return {"drained": sorted(self._no_relays), "drained_links": links}
+        if not self._lists:
+            links = [{"src": src, "dst": dst, "key": key} for src, dst, key in sorted(self.links)]
+            self._lists = {"drained": sorted(self._no_relays), "drained_links": links}
+        return self._lists
 
     def _load(self) -> None:
         for subject, value in self.orders.in_force():
@@ -159,7 +160,7 @@ class Steering:
             put(self.nodes, name)
             if name not in self.leaves:
                 put(self._no_relays, name)
-        self.altered = True
+        self.altered, self._lists = True, {}
 
     def _gather_leaves(self) -> set[str]:
         """Returns the nodes that start or stop relaying. A map has no say about a root."""
@@ -169,7 +170,7 @@ class Steering:
         switched = self._no_relays ^ (self.nodes | self.leaves)
         self._no_relays ^= switched
         if switched:
-            self.altered = True
+            self.altered, self._lists = True, {}
         return switched
 
 
