@@ -22,7 +22,10 @@ class Message(NamedTuple):
     """Lists of `Link`s or of names, which parts share out. `rounds` goes where `added` goes."""
 
     def as_dict(self) -> dict[str, Any]:
-        return self.head | {name: _plain(name, items) for name, items in self.lists.items()}
+        whole = self.head.copy()
+        for name, items in self.lists.items():
+            whole[name] = _plain(name, items) if items else []
+        return whole
 
 
 def plain_links(links: Sequence[Any]) -> list[dict[str, Any]]:
@@ -81,8 +84,11 @@ class _Json:
 
 
 class _MessagePack:
+    def __init__(self) -> None:
+        self._pack = msgpack.Packer().pack
+
     def dump(self, value: Any) -> bytes:
-        return msgpack.packb(value, buf_size=1024)  # type: ignore[call-arg]
+        return self._pack(value)
 
     def run(self, items: list[Any]) -> _Run:
         header = msgpack.Packer().pack_array_header(len(items))

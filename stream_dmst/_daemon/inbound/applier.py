@@ -36,17 +36,18 @@ class Applier:
         await live.at_rest()
         live.clock.follow_step(network)
         for index, item in enumerate(items):
-            if (index and batch.is_over) or not batch.has_room:
+            started = perf_counter()
+            if index and started > batch.ends:
                 batch.end()
                 await asyncio.sleep(0)
                 await batch.begin()
                 await live.at_rest()
-            queued = perf_counter() - message.at
+                started = perf_counter()
             if network.is_bulky(item):
                 outcome = await self.aside(partial(network.apply, item, hear(network)))
             else:
                 outcome = network.apply(item, hear(network))
-            batch.add(item, outcome, message, queued)
+            batch.add(item, outcome, message, started - message.at)
         return outcome
 
     async def aside(self, work: Callable[[], Result]) -> Result:

@@ -22,7 +22,8 @@ class Batch:
         self._publisher, self._committer, self._tally = publisher, committer, tally
         self._coalesced = coalesced
         self._seconds = COALESCED_BATCH_SECONDS if coalesced else BATCH_SECONDS
-        self._ends = 0.0
+        self.ends = 0.0
+        """By `perf_counter`. It comes early when the broker takes no more."""
         self._updates: list[Update] = []
         self._last: tuple[Event, float, float] | None = None
         self.listeners: list[Callable[[], None]] = []
@@ -30,17 +31,13 @@ class Batch:
 
     @property
     def is_over(self) -> bool:
-        return perf_counter() > self._ends
-
-    @property
-    def has_room(self) -> bool:
-        return self._publisher.has_room
+        return perf_counter() > self.ends
 
     async def begin(self) -> None:
         """It waits for a slow disk or a slow broker."""
         await self._committer.keep_up()
         await self._publisher.room()
-        self._ends = perf_counter() + self._seconds
+        self.ends = perf_counter() + self._seconds
 
     def add(
         self, item: Event | Refusal, outcome: Outcome, message: Received, queued: float
@@ -48,6 +45,7 @@ class Batch:
         self._tally.add(item, outcome)
         if outcome.refusal:
             self._publisher.reject(outcome.refusal, message.topic)
+            self._heed_room()
         elif self._coalesced:
             assert isinstance(item, Event)
             self._last = item, message.at, queued
@@ -55,6 +53,7 @@ class Batch:
                 self._updates.append(outcome.update)
         elif outcome.update:
             self._publisher.announce(outcome.update, message.at, queued)
+            self._heed_room()
 
     def add_timed(self, update: Update) -> None:
         """A change that a timer or a job has made."""
@@ -62,6 +61,7 @@ class Batch:
             self._updates.append(update)
         else:
             self._publisher.announce(update)
+            self._heed_room()
 
     def end(self) -> None:
         """Comes before every wait, so that no other task sees a change not yet announced."""
@@ -75,3 +75,7 @@ class Batch:
         if self._tally.settle():
             for listener in self.listeners:
                 listener()
+
+    def _heed_room(self) -> None:
+        if not self._publisher.has_room:
+            self.ends = 0.0

@@ -13,21 +13,22 @@ from stream_dmst._protocol import Event, Refusal
 class Tally:
     def __init__(self, live: LiveNetwork, metrics: Metrics) -> None:
         self._live, self._metrics = live, metrics
-        self._applied = 0
+        self._ops: list[str] = []
         self._frozen_links = live.network.link_count
 
     def add(self, item: Event | Refusal, outcome: Outcome) -> None:
         if outcome.stale or outcome.missing or outcome.ahead:
             self._note_oddities(item, outcome)
         if isinstance(item, Event) and not outcome.refusal:
-            self._applied += 1
-            self._metrics.events[item.op].inc()
+            self._ops.append(item.op)
             self._metrics.apply.observe(outcome.apply_seconds)
 
     def settle(self) -> int:
         """End a batch, and return how many events it applied."""
-        applied, self._applied = self._applied, 0
-        if applied:
+        if applied := len(self._ops):
+            for op in set(self._ops):
+                self._metrics.events[op].inc(self._ops.count(op))
+            self._ops.clear()
             self._metrics.batch_size.observe(applied)
             self._metrics.last_event.set(time.time())
             self._live.events += applied

@@ -100,7 +100,7 @@ class Timekeeper:
     async def _fire(self, until: float, tasks: asyncio.TaskGroup) -> None:
         network, batch = self._network, self._batch
         while self._next_deadline() <= until:
-            if batch.is_over or not batch.has_room:
+            if batch.is_over:
                 batch.end()
                 await asyncio.sleep(0)
                 await batch.begin()
