@@ -8,7 +8,6 @@ from prometheus_client import (
     CollectorRegistry,
     Counter,
     Gauge,
-    Histogram,
     ProcessCollector,
     disable_created_metrics,
     generate_latest,
@@ -16,6 +15,7 @@ from prometheus_client import (
 
 from dmst_core import COMPILED
 from stream_dmst import __version__
+from stream_dmst._daemon.histogram import Histogram
 from stream_dmst._network import Network
 from stream_dmst._protocol import REASONS
 from stream_dmst._protocol.control import ANY_OPS
@@ -121,4 +121,6 @@ class Metrics:
         gauge.set_function(lambda: self._pinned[name] if self._pinned else read())
 
     def histogram(self, name: str, meaning: str, buckets: Sequence[float] = _SECONDS) -> Histogram:
-        return Histogram(f"stream_dmst_{name}", meaning, buckets=buckets, registry=self._registry)
+        histogram = Histogram(f"stream_dmst_{name}", meaning, buckets)
+        self._registry.register(histogram)
+        return histogram

@@ -4,8 +4,9 @@ import json
 import math
 import secrets
 from collections.abc import Callable, Collection
+from dataclasses import dataclass
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import Any
 
 from dmst_core import Change, Link
 from stream_dmst._common.collector import BULK, collector_paused
@@ -24,7 +25,8 @@ from stream_dmst._protocol.events import CONTROL_OPS, Refused, excerpt
 from stream_dmst._protocol.messages import VERSION
 
 
-class Outcome(NamedTuple):
+@dataclass(slots=True)
+class Outcome:
     """What became of one event."""
 
     update: Update | None = None

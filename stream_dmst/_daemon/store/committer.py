@@ -15,6 +15,7 @@ from stream_dmst._network import Dirty
 from stream_dmst._network.saved import Delta, Row
 
 MOST_UNSTORED = 10_000
+_GATHER_SECONDS = 0.05
 
 
 class Committer:
@@ -31,12 +32,17 @@ class Committer:
         self._thread = ThreadPoolExecutor(1, "commit")
         self._wanted = asyncio.Event()
         self._next_commit = asyncio.Event()
+        self._gathers_until = 0.0
 
     def applied(self, connection: Connection, packet_id: int) -> None:
-        """Every event of this message has been applied or refused."""
+        """Every event of this message has been applied or refused.
+
+        While more messages wait than have gathered, the broker needs no acknowledgement yet.
+        """
         if packet_id:
             self._unstored.append((connection, packet_id))
-        self._wanted.set()
+        if len(connection.inbox) <= len(self._unstored) or perf_counter() > self._gathers_until:
+            self._wanted.set()
 
     def changed(self) -> None:
         self._wanted.set()
@@ -58,6 +64,7 @@ class Committer:
             await self._wanted.wait()
             await self._live.at_rest()
             self._wanted.clear()
+            self._gathers_until = perf_counter() + _GATHER_SECONDS
             this_commit, self._next_commit = self._next_commit, asyncio.Event()
             covered = len(self._unstored)
             if self._store and (dirty := self._take_dirty()):

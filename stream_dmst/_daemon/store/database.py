@@ -8,7 +8,6 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from itertools import chain
-from operator import itemgetter
 from pathlib import Path
 from typing import Any, Self
 from zlib import crc32
@@ -19,6 +18,7 @@ from stream_dmst._common.allocator import return_free_memory
 from stream_dmst._common.collector import BULK
 from stream_dmst._common.errors import Failure
 from stream_dmst._common.logs import log
+from stream_dmst._daemon.store.scanner import Scanner
 from stream_dmst._daemon.store.schema import APPLICATION_ID, FORMAT, TABLES, upgrade
 from stream_dmst._network.saved import Dirty, Row, Saved
 
@@ -26,7 +26,6 @@ DATABASE = "state.sqlite3"
 LOCK = "lock"
 _CACHE_KIB = 2 * 1024
 _BULK_CACHE_KIB = 64 * 1024  # holds 800,000 links, so that a large commit writes each page once
-_VALUES, _CHECKSUM = itemgetter(slice(-1)), itemgetter(-1)
 _WAL_BYTES = 4 * 2**20
 # Statements cover many rows: each gives up the interpreter's lock, and in a thread beside a busy
 # event loop it then waits milliseconds to get it back. A few fixed sizes keep them all cached.
@@ -41,6 +40,7 @@ class Store:
         self._database = database
         self._resources = resources
         self._pack = msgspec.msgpack.Encoder().encode
+        self._scanner = Scanner(database)
 
     @classmethod
     def open(cls, directory: Path) -> Self:
@@ -116,11 +116,9 @@ class Store:
 
     def _batches(self, name: str) -> Iterator[list[Row]]:
         with explained(self.path):
-            cursor = self._database.execute(f"SELECT * FROM {name}")
-            while stored := cursor.fetchmany(256):
-                rows = list(map(_VALUES, stored))
+            for rows, checksums in self._scanner.batches(name):
                 # SQLite checks its own structure, but would not notice a changed name or cost.
-                if list(map(crc32, map(self._pack, rows))) != list(map(_CHECKSUM, stored)):
+                if list(map(crc32, map(self._pack, rows))) != checksums:
                     raise _damaged(self.path, f"a row of {name} fails its checksum")
                 yield rows
 
