@@ -10,7 +10,6 @@ from stream_dmst._formats.limits import MAX_LINKS, check_limit, tracked
 from stream_dmst._formats.listing import Listing, column_names
 from stream_dmst._formats.numbers import readings
 from stream_dmst._formats.problems import FormatError, Warn, quoted
-from stream_dmst._formats.rows import FORMULA as FORMULA
 from stream_dmst._formats.rows import SPACE, Row, lines_of, split_columns, split_rows, trimmed
 
 DELIMITERS = ("\t", ";", "|", ",", SPACE)

@@ -9,7 +9,7 @@ from stream_dmst._formats.files import FORMATS
 from stream_dmst._formats.problems import quoted
 from stream_dmst._formats.topology import FormatOptions, Topology
 from stream_dmst._network import TreeOptions
-from stream_dmst._network.diagnosis import near_names as near_names
+from stream_dmst._network.diagnosis import near_names
 
 
 def add_file_arguments(parser: argparse.ArgumentParser) -> None:
