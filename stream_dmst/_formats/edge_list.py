@@ -33,6 +33,8 @@ _NO_PARENT = ("", "-", "none", "null")
 
 def _is_link(row: Row, delimiter: str) -> bool:
     cells = row.cells
+    if delimiter != SPACE and " {'" in cells[0]:  # the comma is a dictionary's
+        return False
     if len(cells) == 2:
         return delimiter != "," or not (
             _SPACED_WITH_DECIMAL_COMMA.fullmatch(cells[0]) and cells[1].isdigit()

@@ -34,6 +34,7 @@ _NEAR_PORTS = (*_marked((*_FROM, "local", *_A, ""), _PORTS), "sideaname")
 _FAR_PORTS = (*_marked((*_TO, *PEER_NAMES, *_B), _PORTS), "sidebname")
 # Without ports beside them, these are more often a first link than a header.
 _LIKE_NODES = frozenset(_marked(("a", "b", "z", "1", "2"), ("host", "switch", "router")))
+_ALL = frozenset((*_NEAR, *_FAR, *_NEAR_PORTS, *_FAR_PORTS, *PARENT_NAMES, *_SUFFIXES))
 
 
 class Ends(NamedTuple):
@@ -50,7 +51,8 @@ def find_ends(names: Collection[str]) -> Ends | None:
     def first(choices: Sequence[str]) -> str | None:
         return next((name for name in choices if name in present), None)
 
-    present = set(names)
+    if not (present := _ALL.intersection(names)):
+        return None
     ports = tuple(filter(None, (first(_NEAR_PORTS), first(_FAR_PORTS))))
     if (src := first(SOURCE_NAMES)) and (dst := first(TARGET_NAMES)):
         return Ends(src, dst, ports, True) if ports and src in _NUMBERED else Ends(src, dst)

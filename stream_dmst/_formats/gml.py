@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from stream_dmst._formats.attributes import Edges, add_node
 from stream_dmst._formats.builder import Builder, Format
-from stream_dmst._formats.limits import MAX_DEPTH, check_limit, pieces
+from stream_dmst._formats.limits import MAX_DEPTH, MAX_LINKS, check_limit, pieces
 from stream_dmst._formats.links import FLAGS, Way
 from stream_dmst._formats.problems import FormatError, quoted
 from stream_dmst._formats.values import truth
@@ -72,6 +72,7 @@ def _tokens(text: str, start: int) -> Iterator[str]:
 
 
 def _read(text: str, builder: Builder) -> None:
+    check_limit(text.count("source "), MAX_LINKS, "links")
     start = _START.search(text)  # past any title, and the Creator and Version lines
     graphs = []
     edges = Edges(builder)

@@ -7,7 +7,14 @@ from xml.parsers import expat
 
 from stream_dmst._formats.attributes import Edges, add_node
 from stream_dmst._formats.builder import Builder, Format
-from stream_dmst._formats.limits import MAX_DEPTH, check_limit, pieces
+from stream_dmst._formats.limits import (
+    MAX_DEPTH,
+    MAX_LINE,
+    MAX_LINKS,
+    MAX_VALUES,
+    check_limit,
+    pieces,
+)
 from stream_dmst._formats.links import FLAGS, Way
 from stream_dmst._formats.problems import FormatError, quoted
 from stream_dmst._formats.values import folded
@@ -18,6 +25,7 @@ _GRAPH = re.compile(r"<(\w+:)?graph\b", re.IGNORECASE)
 _KEY = re.compile(r"<(\w+:)?key\b", re.IGNORECASE)
 # While a document names an outside DTD, expat drops the entities it does not know without a word.
 _OUTSIDE_DTD = re.compile(r"""(?<=<!DOCTYPE graphml)\s+(SYSTEM|PUBLIC)(\s+("[^"]*"|'[^']*'))+""")
+_LONGEST_TAG = 2**24
 _WITH_TEXT = ("data", "default", "nodelabel")
 
 
@@ -58,7 +66,7 @@ def _walk(text: str, closed: Callable[[_Element, list[_Element]], None]) -> None
             raise FormatError(f"line {element.line}: {error}") from None
 
     def characters(data: str) -> None:
-        if around[-1].tag in _WITH_TEXT:
+        if around[-1].tag in _WITH_TEXT and len(around[-1].text) < MAX_LINE:  # or it is a picture
             around[-1].text += data
 
     def refuse_entity(name: str, *_: object) -> None:
@@ -72,8 +80,13 @@ def _walk(text: str, closed: Callable[[_Element, list[_Element]], None]) -> None
     parser.EntityDeclHandler = refuse_entity
     parser.NotStandaloneHandler = lambda: 0  # fail on any other reference to outside entities
     try:
+        done = stalled = 0
         for piece in pieces(text):
-            parser.Parse(text[piece])
+            parser.Parse(part := text[piece])
+            # expat reads an unfinished tag again with each part.
+            stalled = stalled + len(part) if parser.CurrentByteIndex == done else 0
+            done = parser.CurrentByteIndex
+            check_limit(stalled, _LONGEST_TAG, "characters in one tag")
         parser.Parse("", True)
     except expat.ExpatError as error:
         problem = expat.ErrorString(error.code)
@@ -133,6 +146,8 @@ def _way(graph: _Element) -> Way:
 
 
 def _read(text: str, builder: Builder) -> None:
+    check_limit(text.count("<edge "), MAX_LINKS, "links")
+    check_limit(text.count("<") - text.count("</"), MAX_VALUES, "values")
     reader = _Reader(builder)
     if (graph := _GRAPH.search(text)) and _KEY.search(text, graph.end()):
         _walk(text, reader.take_key)  # they belong before the graph

@@ -35,8 +35,8 @@ def tracked(items: Iterable[Item], total: int | None, unit: str) -> Iterator[Ite
 
 
 def pieces(text: str) -> Iterator[slice]:
-    """A text in parts of a kilobyte or more, `tracked`."""
-    size = max(2**10, len(text) // _STEPS)
+    """A text in about a thousand parts, `tracked`."""
+    size = max(32, len(text) // _STEPS)
     starts = range(0, len(text), size)
     return (slice(start, start + size) for start in tracked(starts, len(starts), "parts"))
 

@@ -8,6 +8,8 @@ from stream_dmst._common.errors import Failure
 from stream_dmst._formats.topology import NodeInfo
 from tests.formats.reading import links_of, plain, read, sample
 
+FIELDS = ("source", "target", "source_tq", "target_tq")
+
 
 def test_netjson_mirrors_only_links_whose_reverse_is_not_listed():
     listed = [("a", "b", 1.5), ("b", "a", 4), ("c", "b", 2)]
@@ -44,6 +46,34 @@ def test_meshviewer_gateways_are_the_default_roots():
     topology, _ = read(sample("meshviewer.json"))
     assert topology.default_roots == ("gw",)
     assert topology.nodes["gw"] == NodeInfo("Town hall", (6.1, 50.8))
+
+
+def test_an_offline_meshviewer_node_relays_nothing_unless_it_is_a_gateway_that_is_heard():
+    def link(source, target, *qualities):
+        return dict(zip(FIELDS, (source, target, *qualities), strict=True))
+
+    nodes = [{"node_id": name, "is_online": name == "a"} for name in ("gw", "a", "mute", "stale")]
+    nodes[0]["is_gateway"] = True
+    links = [link("gw", "a", 0, 1), link("a", "mute", 0.5, 0), link("a", "stale", 1, 1)]
+    topology, warnings = read(json.dumps({"nodes": nodes, "links": links}))
+    assert plain(topology) == [("a", "gw", 1), ("a", "mute", 2), ("gw", "a", 1)]
+    assert len(warnings) == 2
+
+
+def test_a_zigbee_neighbour_is_known_by_its_short_address_too():
+    text = sample("zigbee2mqtt.json").replace('"EndDevice"', '"EndDevice", "networkAddress": 7')
+    short = '"source": {"ieeeAddr": "0x0000000000000000", "networkAddress": 7}'
+    assert links_of(text.replace('"source": {"ieeeAddr": "0xe1"}', short)) == links_of(text)
+
+
+def test_a_k7_measurement_on_no_channel_stands_for_each_that_has_no_later_one():
+    rows = ["10:00,0,1,11,1", "10:01,0,1,,0.5", "10:02,0,1,12,0.25", "10:03,,,11,0.7"]
+    trace = "datetime,src,dst,channel,pdr\n" + "".join(f"2024-03-01T{row}\n" for row in rows)
+    assert [plain(read(trace, channel=n)[0]) for n in (11, 12)] == [
+        [("0", "1", 2)],
+        [("0", "1", 4)],
+    ]
+    assert "line 5: a measurement of no one link" in read(trace)[1][0]
 
 
 def test_zigbee_mirrors_only_links_whose_reverse_is_not_listed():

@@ -4,7 +4,7 @@ import pytest
 
 from stream_dmst._common.errors import UsageError
 from stream_dmst._formats.problems import FormatError
-from stream_dmst._formats.sources import open_source
+from stream_dmst._formats.sources import lifetime, open_source, with_lifetimes
 from tests.formats.reading import read, sample
 
 NOBODY = '"source": {"ieeeAddr": "0x0000000000000000"}'
@@ -90,3 +90,14 @@ def test_a_router_keeps_its_children_until_it_misses_three_scans_in_a_row():
 def test_a_wrong_source_is_a_wrong_call(spec, message):
     with pytest.raises(UsageError, match=message):
         open_source(spec)
+
+
+def test_a_lifetime_is_for_every_source_unless_one_has_its_own():
+    sources = [open_source(f"netjson={topic}") for topic in ("a", "b=c")]
+    timed = with_lifetimes(sources, map(lifetime, ("b=c=2.5", "60")))
+    assert [s.events(sample("netjson.json").encode(), 0)[0]["ttl"] for s in timed] == [60, 2.5]
+    with pytest.raises(UsageError, match="no --source has the topic 'd'"):
+        with_lifetimes(sources, [lifetime("d=5")])
+    for wrong in ("0", "nan", "a=", "soon"):
+        with pytest.raises(ValueError, match="seconds above 0"):
+            lifetime(wrong)

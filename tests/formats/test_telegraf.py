@@ -118,6 +118,67 @@ def test_a_bad_line_is_refused_alone(telegraf, bad):
     assert event == UP
 
 
+TRAP = "snmp_trap,source=10.0.0.2,mib=IF-MIB,version=2c,"
+
+
+def gnmic(**event):
+    return json.dumps([{"name": "ports", "tags": {"source": "10.0.0.1:57400"}, **event}])
+
+
+@pytest.mark.parametrize(
+    ("message", "expected"),
+    [
+        (LEAF.replace("oper_status", "state_oper_state") + '"down"', ["down"]),
+        (LEAF.replace("oper_status", "openconfig-interfaces:oper-status") + '"UP"', ["up"]),
+        (LEAF.replace("oper_status", "operSt") + '"link-up"', ["up"]),
+        (LEAF.replace("oper_status", "admin_status") + '"DOWN"', ["down"]),
+        (LEAF + '"if-oper-state-no-pass"', ["down"]),
+        (LEAF + '"im-state-err-disable"', ["down"]),
+        (LEAF + '"im-state-up"', ["up"]),
+        (TRAP + "name=linkDown ifIndex.7=7i,ifOperStatus.7=1i", ["down"]),
+        (TRAP + "name=linkUp ifIndex=7i", ["up"]),
+        (TRAP + "name=linkUp ifAdminStatus.7=1i,ifOperStatus.7=5i", ["down"]),
+        (TRAP + "oid=.1.3.6.1.6.3.1.1.5.3 IF-MIB::ifIndex.7=7i", ["down"]),
+        (LEAF.replace("oper_status", "delete") + "true", ["down"]),
+        (gnmic(deletes=["/interfaces/interface[name=Ethernet 1]"]), ["down"]),
+        (gnmic(deletes=["/interfaces/interface[name=Ethernet 1]/state/oper-status"]), ["down"]),
+        (gnmic(deletes=["/interface[name=Ethernet 1]/ipv4/address[ip=10.0.0.1]"]), []),
+        (gnmic(deletes=["/interface[name=Ethernet 1]/subinterface[index=5]"]), []),
+    ],
+    ids=range(16),
+)
+def test_other_spellings_of_a_state(telegraf, message, expected):
+    assert ops(telegraf()(message)) == expected
+
+
+def test_a_trap_finds_its_port_by_the_number_that_the_last_poll_gave(telegraf):
+    events = telegraf()
+    poll = r"p,source=10.0.0.1,ifName=Ethernet\ 1,ifIndex={} ifOperStatus=1i"
+    trap = "snmp_trap,source=10.0.0.1,name=linkDown ifIndex.{0}={0}i"
+    lines = trap.format(3), poll.format(3), trap.format(3), poll.format(4), trap.format(3)
+    assert [ops(events(line)) for line in lines] == [[], ["up"], ["down"], ["up"], []]
+
+
+def test_whatever_changes_nothing_on_a_listed_port_is_counted_and_logged(tmp_path, warnings):
+    (tmp_path / "ports.csv").write_text(PORTS)
+    source = open_source("telegraf=t", tmp_path / "ports.csv", warn=warnings.append)
+    counters = LEAF.replace("oper_status", "in_octets") + "5i"
+    for line in (counters, counters, f'{LEAF}"UP" {NOW}', f'{LEAF}"DOWN" {NOW - 3600}'):
+        source.events(line.encode(), NOW)
+    assert source.reader.ignored == {"no_state": 2, "old": 1}
+    assert ["no state" in warnings[0], "3,600.000 s older" in warnings[1]] == [True, True]
+    [error] = source.events(LEAF.replace("oper_status", "line_state").encode() + b'"down"', NOW)
+    assert "'line_state' is 'down', but is no known name" in str(error)
+
+
+def test_a_clock_that_stays_behind_is_believed_after_half_a_minute(tmp_path):
+    (tmp_path / "ports.csv").write_text(PORTS)
+    source = open_source("telegraf=t", tmp_path / "ports.csv", warn=len)
+    source.events(f'{LEAF}"DOWN" {NOW}'.encode(), NOW)
+    heard = [source.events(f'{LEAF}"UP" {NOW - 600 + t}'.encode(), NOW + t) for t in (1, 20, 40)]
+    assert heard == [[], [], [UP | {"ts": NOW + 40}]]
+
+
 def test_the_ports_file_may_come_from_a_spreadsheet(telegraf):
     saved = "Patch panel A\n\nHost; Port ;Source;Peer;Cost\n10.0.0.1;Ethernet 1;leaf;spine;10,0\n"
     assert telegraf(saved, "utf-16")(f'{LEAF}"UP"') == [UP]
