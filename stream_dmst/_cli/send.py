@@ -15,7 +15,7 @@ import json
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from stream_dmst._cli.flags.broker import add_broker_arguments, broker_and_topics
 from stream_dmst._cli.flags.files import add_format_arguments, format_options
@@ -23,21 +23,24 @@ from stream_dmst._common.errors import Failure, UsageError
 from stream_dmst._common.text import counted, printable
 from stream_dmst._formats.event_files import holds_events, parse_events
 from stream_dmst._formats.files import parse_topology
-from stream_dmst._formats.problems import print_warning, quoted
+from stream_dmst._formats.limits import MAX_LINKS, check_limit, tracked
+from stream_dmst._formats.problems import located, print_warning, quoted
 from stream_dmst._formats.text import display_name, read_text
 from stream_dmst._formats.topology import FormatOptions
 from stream_dmst._mqtt import Broker, BrokerError, Connection, connect
-from stream_dmst._protocol import Event, Limits, Refusal, Topics
+from stream_dmst._protocol import Limits, Refusal, Topics
 from stream_dmst._protocol.events import CONTROL_OPS
 
 MESSAGE_BYTES = 64 * 1024
 STATUS_SECONDS = 1.0
 # How many links are too many is for the daemon's own settings to say.
 _LIMITS = Limits(max_links=sys.maxsize)
+_encode = json.JSONEncoder(separators=(",", ":")).encode
 
 
 class Parcel(NamedTuple):
-    events: list[dict[str, Any]]
+    events: list[str]
+    """As JSON, which takes a tenth of the memory."""
     summary: str
     controls: frozenset[int] = frozenset()
     """The places of the events that steer."""
@@ -55,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     broker, topics = broker_and_topics(arguments)
     parcel = _read(arguments.file, format_options(arguments))
-    lines = [json.dumps(event, separators=(",", ":")) for event in parcel.events]
+    lines = parcel.events
     if arguments.dry_run:
         print(*lines, sep="\n")
         return 0
@@ -81,20 +84,24 @@ def _events(text: str, name: str, options: FormatOptions) -> Parcel:
             f"{name} holds events, to which --directed, --undirected, --cost "
             "and --channel do not apply"
         )
-    entries = list(parse_events(text.split("\n"), name, options.decimal, _LIMITS))
-    problems = [
-        f"line {entry.line}: {entry.event.detail}"
-        for entry in entries
-        if isinstance(entry.event, Refusal)
-    ]
+    with located(name):
+        check_limit(text.count("\n"), MAX_LINKS, "lines")
+    lines = text.split("\n")
+    events: list[str] = []
+    problems, controls = [], set()
+    for entry in parse_events(tracked(lines, len(lines), "lines"), name, options.decimal, _LIMITS):
+        if isinstance(entry.event, Refusal):
+            problems.append(f"line {entry.line}: {entry.event.detail}")
+            continue
+        if entry.event.op in CONTROL_OPS:
+            controls.add(len(events))
+        events.append(_encode(entry.data))
     if problems:
         others = f" (and {len(problems) - 1:,} more)" if len(problems) > 1 else ""
         raise Failure(f"{name}: {problems[0]}{others}; nothing was sent")
-    if not entries:
+    if not events:
         raise Failure(f"{name}: it holds no events")
-    ops = (entry.event.op for entry in entries if isinstance(entry.event, Event))
-    controls = frozenset(at for at, op in enumerate(ops) if op in CONTROL_OPS)
-    return Parcel([entry.data for entry in entries], counted(len(entries), "event"), controls)
+    return Parcel(events, counted(len(events), "event"), frozenset(controls))
 
 
 def _topology(text: str, name: str, options: FormatOptions) -> Parcel:
@@ -111,7 +118,7 @@ def _topology(text: str, name: str, options: FormatOptions) -> Parcel:
     if alone := len(topology.nodes) - nodes:
         print_warning(f"{name}: left out {counted(alone, 'node')} without a link")
     size = f"{counted(nodes, 'node')} and {counted(len(topology.links), 'link')}"
-    return Parcel([topology.replace_event()], f"a network of {size}")
+    return Parcel([_encode(topology.replace_event())], f"a network of {size}")
 
 
 async def _send(events: Iterable[tuple[str, str]], broker: Broker, topics: Topics) -> str | None:
