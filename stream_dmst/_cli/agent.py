@@ -78,7 +78,7 @@ def main(arguments: argparse.Namespace) -> int:
         flags, arguments, config
     )
     if missing := [f"--{flag.name}" for flag in _SWITCH_FLAGS if not values.get(flag.name)]:
-        raise UsageError(f"an agent needs {' and '.join(missing)}")
+        raise UsageError(f"an agent needs {', '.join(missing)}")
     broker, topics = broker_flags.broker(values), broker_flags.topics(values)
     ports = _once_each(values["port"])
     if not importlib.util.find_spec("pyroute2"):

@@ -55,6 +55,8 @@ async def faults(folder):
         await comes_to({cd, da}, [ab, bc, parallel], nodes=3)
         await lab.daemon.reaches("switches_lagging", 1)
         assert await lab.daemon.metric("switch_lag_seconds", switch="b") >= 2
+        ip("link add name noise up type veth")  # so many notices that those of the flap are lost
+        ip(*(f"link set dev noise mtu {1400 + index % 2}" for index in range(5000)))
         fabric.cut(ab)
         fabric.mend(ab)
         assert ab.far_port not in fabric.open_ports()
@@ -120,6 +122,9 @@ async def misfits(folder):
     assert await lab.settled(without=unusable, nodes=3) == [ab, bc]
     assert (await lab.daemon.json("/tree"))["cost"] == 20_000_000 // 10_000 + 1
 
+    (unguarded,) = fabric.ports("twin")
+    ip(f"link set dev {unguarded} mode default state up")
+    assert unguarded in fabric.open_ports()
     twin = lab.new_agent("twin", "--node=c").spawn()
     for agent in (c, twin):
         await agent.logs("another switch has this name")

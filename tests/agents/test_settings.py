@@ -18,7 +18,7 @@ SWITCH = "agent --node a --bridge br0"
 @pytest.mark.parametrize(
     ("command", "expected"),
     [
-        ("agent --node a", "needs --bridge and --port"),
+        ("agent --node a", "needs --bridge, --port"),
         ("agent --node a/b", "one topic level"),
         (f"{SWITCH} --port lan:-1", "IFACE:COST"),
         (f"{SWITCH} --port lan:nan", "IFACE:COST"),

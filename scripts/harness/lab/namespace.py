@@ -9,6 +9,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import traceback
 from contextlib import suppress
 from pathlib import Path
 
@@ -90,10 +91,20 @@ def _arrive(module, name, arguments):
     return asyncio.run(result) if inspect.iscoroutine(result) else result
 
 
-if __name__ == "__main__":
+def _main():
     try:
-        sys.exit(_arrive(*json.loads(sys.argv[1])))
+        return _arrive(*json.loads(sys.argv[1])) or 0
     except Failure as failure:
-        sys.exit(str(failure))
+        print(failure, file=sys.stderr)
     except KeyboardInterrupt:
-        sys.exit(130)
+        return 130
+    except BaseException:
+        traceback.print_exc()
+    return 1
+
+
+if __name__ == "__main__":
+    status = _main()
+    with suppress(OSError):
+        sys.stdout.flush()
+    os._exit(status)  # without waiting for threads: the namespace's end is the cleaning up
