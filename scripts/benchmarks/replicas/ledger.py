@@ -73,7 +73,7 @@ class Ledger:
             with suppress(BrokerError):
                 async with connect(self._broker.login("subscriber")) as connection:
                     await connection.subscribe(
-                        [f"{BASE}/{t}" for t in ("status", "changes", "tree")]
+                        [f"{BASE}/{t}" for t in ("status", "changes", "tree/#")]
                     )
                     connection.publish(f"{BASE}/sync", b"")
                     while True:
@@ -122,7 +122,7 @@ class Ledger:
     def _hear(self, message, copy):
         fields = decoded(message.payload)
         # A will is the broker's word, and a killed broker goes back to older retained messages.
-        if not message.retained and fields.get("state") != "offline":
+        if fields and not message.retained and fields.get("state") != "offline":
             self._check_term(fields["term"], fields.get("replica"))
         if message.topic.endswith("/status"):
             self.status = fields

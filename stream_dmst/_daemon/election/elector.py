@@ -5,7 +5,6 @@ depends on having seen an earlier round, so one that fails halfway is simply mad
 """
 
 import asyncio
-import math
 import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
@@ -13,14 +12,20 @@ from contextlib import asynccontextmanager, suppress
 from stream_dmst._common.logs import log
 from stream_dmst._common.waiting import within
 from stream_dmst._daemon.election.ballot import Ballot, Entry, Poll
-from stream_dmst._daemon.election.etcd import EtcdError, EtcdRefused, NoLease, client
+from stream_dmst._daemon.election.etcd import (
+    REQUEST_SECONDS,
+    EtcdError,
+    EtcdRefused,
+    NoLease,
+    client,
+)
 from stream_dmst._daemon.election.membership import Membership
 from stream_dmst._daemon.election.options import ElectionOptions
+from stream_dmst._daemon.election.rounds import Rounds
 from stream_dmst._daemon.election.standing import Standing
 from stream_dmst._daemon.settings import Settings
 from stream_dmst._protocol.terms import term_of
 
-_ROUND_SECONDS = 0.4
 _WILL_SECONDS = 0.4
 """For a leader that is said to be offline to deny it, on the broker or in etcd."""
 _RECONNECT_SECONDS = 0.75
@@ -31,8 +36,6 @@ _RIVAL_SECONDS = 1.5
 """For a replica that has every event to stand, before a leader that has missed some goes on."""
 _ANSWER_SECONDS = 0.5
 _STALLING_LINKS, _LINKS_PER_SECOND = 50_000, 25_000
-_AFTERMATH_SECONDS = 3.0
-"""Of rounds made in time, before a lease that was lengthened for a stall is shortened again."""
 
 
 class Elector:
@@ -41,13 +44,10 @@ class Elector:
         self._name, self._trusted = options.replica, options.trust_state
         self.poll: Poll | None = None
         """The latest, or None while etcd is out of reach."""
-        self._wake = asyncio.Event()
-        self._round_done = asyncio.Event()
-        self._began: dict[str, float] = {}
-        self._next_round = 0.0
+        self._rounds = Rounds()
         self._stalls = self._extra_seconds = 0
-        self._is_lost = False
-        standing.listeners.append(self._wake.set)
+        self._failures = 0
+        standing.listeners.append(self._rounds.hurry)
 
     @property
     def is_standing(self) -> bool:
@@ -62,11 +62,12 @@ class Elector:
             self._membership = Membership(
                 ballot, options, self._standing, settings.tree, settings.session_id
             )
-            watching = asyncio.create_task(etcd.watch(ballot.keys, self._wake.set))
+            watching = asyncio.create_task(etcd.watch(ballot.keys, self._rounds.hurry))
             try:
                 while True:
-                    await self._make_round()
-                    await within(self._next_round - time.monotonic(), self._wake.wait())
+                    with self._rounds.round():
+                        await self._make_round()
+                    await self._rounds.until_due()
             finally:
                 watching.cancel()
                 with suppress(EtcdError):
@@ -74,9 +75,8 @@ class Elector:
                         await within(1.0, ballot.revoke(ballot.lease))
 
     async def refresh(self) -> None:
-        """Wait for a round that begins after now, but not for an etcd that is out of reach."""
-        self._wake.set()
-        await within(_ANSWER_SECONDS, self._round_done.wait())
+        """Hear what etcd says now, if it is quick to answer."""
+        await self._rounds.one_more(_ANSWER_SECONDS)
 
     @asynccontextmanager
     async def stalling(self, links: int) -> AsyncIterator[None]:
@@ -85,36 +85,38 @@ class Elector:
         try:
             if links >= _STALLING_LINKS and links // _LINKS_PER_SECOND > self._extra_seconds:
                 self._extra_seconds = 2 * links // _LINKS_PER_SECOND
-                await self.refresh()
+                await self._rounds.one_more(REQUEST_SECONDS if self.poll else 0)
             yield
         finally:
             self._stalls -= 1
 
     async def _make_round(self) -> None:
-        self._wake.clear()
-        done, self._round_done = self._round_done, asyncio.Event()
-        is_calm = not self._stalls and time.monotonic() < self._next_round + _ROUND_SECONDS
-        self._next_round = time.monotonic() + _ROUND_SECONDS
-        if self._lasts("calm", _AFTERMATH_SECONDS, is_calm and self._extra_seconds > 0):
+        # Storing and publishing what the work did can stall it too, so the lease stays a while.
+        is_calm = self._extra_seconds and not self._stalls and not self._rounds.is_late
+        if is_calm and self._rounds.has_lasted("calm", self._extra_seconds):
             self._extra_seconds = 0
         try:
             await self._take_part()
         except NoLease:
-            self._wake.set()
+            self._rounds.hurry()
         except EtcdError as error:
             if isinstance(error, EtcdRefused) and not self._joined.is_set():
                 raise
-            if not self._is_lost or self._lasts("out of reach", 60):
-                log.warning("etcd is out of reach", detail=str(error))
-            self._is_lost, self.poll = True, None
-            self._joined.set()
+            self._note_failure(error)
         else:
-            if self._is_lost:
+            if self._failures > 1:
                 log.info("etcd is back")
-            self._is_lost = False
-        if self.poll is None:
-            self._go_on_alone()
-        done.set()
+            self._failures = 0
+
+    def _note_failure(self, error: EtcdError) -> None:
+        """A single one may come of a stall of this process."""
+        self._failures += 1
+        if self._failures > 1:
+            if self._failures == 2 or self._rounds.has_lasted("out of reach", 60):
+                log.warning("etcd is out of reach", detail=str(error))
+            self.poll = None
+            self._joined.set()
+        self._go_on_alone()
 
     async def _take_part(self) -> None:
         standing, membership = self._standing, self._membership
@@ -163,7 +165,8 @@ class Elector:
     def _stays(self, poll: Poll) -> bool:
         """A leader gives way only to a replica that can do better."""
         standing, is_wanted = self._standing, bool(self._rivals(poll))
-        if self._lasts("cut off", _RECONNECT_SECONDS, is_wanted and not standing.connected):
+        is_cut_off = is_wanted and not standing.connected
+        if is_cut_off and self._rounds.has_lasted("cut off", _RECONNECT_SECONDS):
             log.warning("giving way", detail="a standby can reach the broker, and this one cannot")
             return False
         if is_wanted and not standing.record.current:
@@ -175,13 +178,12 @@ class Elector:
     def _go_on_alone(self) -> None:
         standing = self._standing
         is_behind = standing.term is not None and standing.connected and not standing.record.current
-        if self._lasts("behind", _RIVAL_SECONDS, is_behind):
+        if is_behind and self._rounds.has_lasted("behind", _RIVAL_SECONDS):
             log.warning("leading with events missing", detail="no other replica has them")
             standing.update(current=True)
 
     def _may_stand(self, poll: Poll) -> bool:
         standing, record = self._standing, self._standing.record
-        self._began.pop("cut off", None)
         if not standing.caught_up:
             return False
         if not record.current:
@@ -212,7 +214,7 @@ class Elector:
             return
         names = {"replica": self._name, "state": record.state, "run": self._membership.run}
         await self._ballot.claim(poll, names | {"term": term, "first": not record.term})
-        self._wake.set()
+        self._rounds.hurry()
 
     async def _depose_if_gone(self, poll: Poll) -> None:
         """A will is only a hint: a live leader says `online` again, or that it is not ready."""
@@ -225,17 +227,7 @@ class Elector:
             and poll.last.value.get("run") == leader.value.get("run")
             and (leader.value.get("term"), leader.value.get("ready")) == (status.term, True)
         )
-        if self._lasts("gone", _WILL_SECONDS, is_gone) and leader:
+        if leader and is_gone and self._rounds.has_lasted("gone", _WILL_SECONDS):
             log.warning("the leader is gone", leader=leader.name)
             await self._ballot.revoke(leader.lease)
-            self._wake.set()
-
-    def _lasts(self, name: str, seconds: float, holds: bool = True) -> bool:
-        """Whether something has held for so long, whenever asked. It then starts anew."""
-        now = time.monotonic()
-        due = self._began.setdefault(name, now) + seconds if holds else math.inf
-        if not holds or now >= due:
-            self._began.pop(name, None)
-            return holds
-        self._next_round = min(self._next_round, due)
-        return False
+            self._rounds.hurry()

@@ -63,7 +63,7 @@ class Listener:
         return self._count
 
     async def answer_to(self, marker: str, patience: float) -> bytes | None:
-        """None if the next part of it takes longer than that."""
+        """None if the leader gives no sign of it for that long."""
         try:
             while True:
                 total, parts = self._answers.get(marker, (None, {}))
@@ -106,8 +106,8 @@ class Listener:
             standing.update(status=Status(term, fields.get("state") == "online"))
 
     def _take_answer(self, message: Received) -> None:
+        self._answered.set()
         with suppress(ValueError, TypeError, msgpack.UnpackException):
             marker, part, total, data = msgpack.unpackb(message.payload)
             if isinstance(data, bytes) and part in range(total):
                 self._answers.setdefault(marker, (total, {}))[1][part] = data
-                self._answered.set()

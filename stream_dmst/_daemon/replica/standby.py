@@ -18,7 +18,7 @@ from stream_dmst._mqtt import Connection
 COMPARE_SECONDS = 5.0
 _SLOWDOWN = 100  # a large state is compared so seldom that it takes a hundredth of the time
 _TRIES, _RETRY_SECONDS = 3, 0.2
-_LEAST_PATIENCE, _MOST_PATIENCE = 2.0, 120.0
+_LEAST_PATIENCE, _MOST_PATIENCE = 3.0, 60.0
 _LONGEST_PAUSE = 60.0
 
 
@@ -103,9 +103,11 @@ class Standby:
         log.info("copied the leader's state", links=links, bytes=len(packed), seconds=seconds)
 
     async def _answer_to(self, marker: str) -> bytes | None:
-        """How long the leader needs goes by the size of its state, so it is learnt by trying."""
-        answer = await self.listener.answer_to(marker, self._patience + 2 * self._digest_seconds)
+        """The leader may be far from the marker yet, so each silence doubles the patience."""
+        answer = await self.listener.answer_to(marker, self._patience)
         if answer is None:
             warn("the leader has not answered", seconds=self._patience)
             self._patience = min(2 * self._patience, _MOST_PATIENCE)
+        else:
+            self._patience = _LEAST_PATIENCE
         return answer
