@@ -4,28 +4,22 @@ import os
 import shutil
 import signal
 import subprocess
-import time
 from contextlib import suppress
-from pathlib import Path
 
-from harness.brokers import HOST, free_port
-from stream_dmst._mqtt import Broker
+from harness.brokers import HOST, BrokerProcess, free_port
 
 # Debian's wrapper on PATH would run it as another user, in the system's folders.
 RABBITMQ = shutil.which("rabbitmq-server", path=f"/usr/lib/rabbitmq/bin:{os.environ['PATH']}")
 _LOOPBACK = "{" + HOST.replace(".", ",") + "}"
 
 
-class RabbitMQ:
-    """It has `Mosquitto`'s interface, lets anyone in, and takes some seconds to start."""
+class RabbitMQ(BrokerProcess):
+    """It takes some seconds to start."""
 
-    secured = False
-
-    def __init__(self, folder, settings=None):
-        self.folder, self.port, web_port = Path(folder), free_port(), free_port()
-        self.url, self.web_url = f"mqtt://{HOST}:{self.port}", f"ws://{HOST}:{web_port}/ws"
-        self.process = self._epmd = None
-        self.folder.mkdir(parents=True, exist_ok=True)
+    def __init__(self, folder):
+        super().__init__(folder)
+        web_port = free_port()
+        self.web_url = f"ws://{HOST}:{web_port}/ws"
         lines = {
             "listeners.tcp": "none",
             "mqtt.listeners.tcp.1": f"{HOST}:{self.port}",
@@ -33,7 +27,7 @@ class RabbitMQ:
             "web_mqtt.tcp.port": web_port,
             "log.console": "true",
             "log.file": "false",
-        } | (settings or {})
+        }
         (self.folder / "rabbitmq.conf").write_text(
             "".join(f"{name} = {value}\n" for name, value in lines.items())
         )
@@ -53,30 +47,11 @@ class RabbitMQ:
             "RABBITMQ_SERVER_ADDITIONAL_ERL_ARGS": f"{confined} +sbwt none +sbwtdcpu none",
         }
 
-    def login(self, user, **details):
-        return Broker(HOST, self.port, **details)
-
     def start(self):
-        with (self.folder / "log").open("w") as log:
-            how = {"env": self._environment, "stdout": log, "stderr": log, "cwd": self.folder}
-            self._epmd = subprocess.Popen(["epmd"], **how)
-            self.process = subprocess.Popen([RABBITMQ], start_new_session=True, **how)
-        deadline = time.monotonic() + 120
-        while time.monotonic() < deadline and self.process.poll() is None:
-            if "Server startup complete" in self.log:
-                return self
-            time.sleep(0.1)
-        self.kill()
-        raise AssertionError(f"RabbitMQ did not start:\n{self.log}")
-
-    @property
-    def log(self):
-        return (self.folder / "log").read_text()
-
-    def stop(self):
-        self.process.terminate()
-        self.process.wait(60)
-        self.kill()
+        how = {"env": self._environment, "cwd": self.folder}
+        self._epmd = subprocess.Popen(["epmd"], **how)
+        is_ready = self._logs_again("Server startup complete")
+        return self._run([RABBITMQ], is_ready, start_new_session=True, **how)
 
     def kill(self):
         with suppress(ProcessLookupError):

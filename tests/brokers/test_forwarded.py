@@ -8,7 +8,7 @@ from contextlib import asynccontextmanager, suppress
 import pytest
 
 from harness.brokers import HOST
-from harness.clients import BASE, down, holds, mirror_of, replace, send, tap, up
+from harness.clients import BASE, down, holds, mirror_of, replace, send, up
 from harness.daemons import until
 from harness.meddler import sized, string
 from stream_dmst._cli.narration import Narrator
@@ -21,6 +21,7 @@ from tests.brokers.fuzzing import PROPERTIES, damaged, hostile_payload, publish_
 CONNACKS = {"5": b"\x20\x03\x00\x00\x00", "3.1.1": b"\x20\x02\x00\x00"}
 LINK = {"src": "r", "dst": "a", "key": "", "cost": 1}
 HEAD = {"v": 1, "epoch": "e", "ts": 1.8e9, "cost": 2, "cut_off": ["c"], "roots": ["r"]}
+HEAD["described"] = [{"node": "a", "label": "A", "position": [1.5, 2]}]
 LINKS = [LINK, LINK | {"src": "a", "dst": "b"}]
 SNAPSHOT = HEAD | {"links": LINKS, "direction": "out", "drained": ["a"], "drained_links": [LINK]}
 CHANGE = HEAD | {
@@ -138,7 +139,7 @@ async def publish_raw(broker, packets):
 
 async def test_the_daemon_and_a_mirror_outlast_all_that_mosquitto_forwards(mosquitto, daemon):
     rng, broker = random.Random(4), mosquitto()
-    running = await daemon(broker, "--root", "r", "--source", "netjson=mesh/+").start()
+    running = await daemon(broker, "--root", "top", "--source", "netjson=mesh/+").start()
     graph = {"type": "NetworkGraph", "links": [{"source": "x", "target": "y", "cost": 1}]}
     messages = [(f"{BASE}/links{below}", e) for e in EVENTS for below in ("", "/\ufeff", "//")]
     messages += [
@@ -155,14 +156,14 @@ async def test_the_daemon_and_a_mirror_outlast_all_that_mosquitto_forwards(mosqu
         )
         for topic, message in rng.choices(messages, k=1200)
     ]
-    async with mirror_of(broker) as mirror, tap(broker):
+    async with mirror_of(broker) as mirror:
         await publish_raw(broker, packets)
-        await send(broker, replace([("r", "last", 1)]))
-        await holds(mirror, [("r", "last", 1)])
+        await send(broker, replace([("top", "last", 1)]))
+        await holds(mirror, [("top", "last", 1)])
     assert await running.metric("events_rejected_total") > 100
     assert await running.metric("broker_disconnects_total") == 0
     await running.stop()
     await running.start()
-    await send(broker, up("r", "after"))
+    await send(broker, up("top", "after"))
     await running.reaches("events_total", 1)
     assert await running.metric("events_rejected_total") == 0  # so each was acknowledged

@@ -107,6 +107,7 @@ async def test_a_source_that_was_dropped_is_unsubscribed(mosquitto, daemon):
     await running.reaches("events_total", 1)
     assert "stream-dmst:dmst:default mesh/graph" in broker.log
     assert await running.metric("events_rejected_total") == 0
+    assert await running.metric("messages_ignored_total") == 1
 
 
 @pytest.mark.parametrize("broker_is_up", [True, False])
