@@ -11,6 +11,7 @@ import socket
 import subprocess
 import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 
 from stream_dmst._mqtt import Broker
@@ -37,17 +38,62 @@ def free_port():
         return port
 
 
-class Mosquitto:
+class BrokerProcess:
+    secured = False
+
+    def __init__(self, folder):
+        self.folder, self.port = Path(folder), free_port()
+        self.url = f"mqtt://{HOST}:{self.port}"
+        self.process = None
+        self.folder.mkdir(parents=True, exist_ok=True)
+
+    def login(self, user, **details):
+        """What `stream_dmst._mqtt.connect` takes."""
+        if self.secured:
+            details = {"username": user, "password": password_of(user)} | details
+        return Broker(HOST, self.port, **details)
+
+    def _run(self, command, is_ready, **popen):
+        with (self.folder / "log").open("a") as log:
+            self.process = subprocess.Popen(command, stdout=log, stderr=log, **popen)
+        deadline = time.monotonic() + 120
+        while time.monotonic() < deadline and self.process.poll() is None:
+            if is_ready():
+                return self
+            time.sleep(0.01)
+        self.kill()
+        raise AssertionError(f"{type(self).__name__} did not start:\n{self.log}")
+
+    def _logs_again(self, line):
+        before = self.log.count(line) if self.process else 0
+        return lambda: self.log.count(line) > before
+
+    @property
+    def log(self):
+        return (self.folder / "log").read_text()
+
+    def stop(self):
+        """Cleanly, so that it saves its sessions."""
+        self.process.terminate()
+        self.process.wait(30)
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def freeze(self):
+        self.process.send_signal(signal.SIGSTOP)
+
+
+class Mosquitto(BrokerProcess):
     """Runs on deploy/mosquitto's settings, unless `stock`; `settings` replace single ones.
 
     With `secured` it has the deployed ACL, plus `acl`, and its users. Without, anyone may log in.
     """
 
     def __init__(self, folder, *, secured=False, stock=False, acl=None, **settings):
-        self.folder, self.port, self.secured = Path(folder), free_port(), secured
-        self.url = f"mqtt://{HOST}:{self.port}"
-        self.process = None
-        self.folder.mkdir(parents=True, exist_ok=True)
+        super().__init__(folder)
+        self.secured = secured
         deployed = "" if stock else (DEPLOYED / "stream-dmst.conf").read_text()
         lines = {"listener": f"{self.port} {HOST}", "user": getpass.getuser()}
         lines |= dict(re.findall(r"^(\w+) (.*)$", deployed, re.MULTILINE))
@@ -68,47 +114,16 @@ class Mosquitto:
             (acl_file := self.folder / "acl").write_text(text)
         return {"password_file": passwords, "acl_file": acl_file}
 
-    def login(self, user, **details):
-        """What `stream_dmst._mqtt.connect` takes."""
-        if self.secured:
-            details = {"username": user, "password": password_of(user)} | details
-        return Broker(HOST, self.port, **details)
-
     def start(self):
-        with (self.folder / "log").open("a") as log:
-            self.process = subprocess.Popen(
-                [MOSQUITTO, "-c", self.folder / "mosquitto.conf"], stdout=log, stderr=log
-            )
-        deadline = time.monotonic() + 30
-        while time.monotonic() < deadline and self.process.poll() is None:
-            try:
-                socket.create_connection((HOST, self.port)).close()
-            except OSError:
-                time.sleep(0.01)
-            else:
-                return self
-        self.kill()
-        raise AssertionError(f"Mosquitto did not start:\n{self.log}")
+        return self._run([MOSQUITTO, "-c", self.folder / "mosquitto.conf"], self._listens)
 
-    @property
-    def log(self):
-        return (self.folder / "log").read_text()
-
-    def stop(self):
-        """Cleanly, so that it saves its sessions."""
-        self.process.terminate()
-        self.process.wait(30)
-
-    def kill(self):
-        self.process.kill()
-        self.process.wait()
+    def _listens(self):
+        with suppress(OSError), socket.create_connection((HOST, self.port)):
+            return True
 
     def forget(self):
         """While it is stopped: lose every session and retained message."""
         (self.folder / "mosquitto.db").unlink(missing_ok=True)
-
-    def freeze(self):
-        self.process.send_signal(signal.SIGSTOP)
 
 
 class Embedded:
