@@ -7,7 +7,7 @@ from pathlib import Path
 from harness.daemons import clean_environment
 from tests.cli.commands import Command, login
 
-MANUAL = (Path(__file__).parents[2] / "docs/reference/commands.md").read_text()
+MANUAL = (Path(__file__).parents[2] / "docs/guide/1-try-it.md").read_text()
 
 
 async def test_the_daemon_by_hand_does_what_the_manual_says(broker, daemon, tmp_path):
