@@ -79,8 +79,7 @@ def _read_named(table: Table, ends: Ends, way: Way, builder: Builder) -> None:
 
 
 def _warn_of_odd_names(table: Table, ends: tuple[int, int]) -> None:
-    names = "\t".join(table.columns[ends[0]] + table.columns[ends[1]])
-    if "\n" not in names and "#" not in names:
+    if table.is_plain:
         return
     for row in table.rows():
         src, dst = map(row.cell, ends)

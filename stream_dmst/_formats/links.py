@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from enum import Enum, auto
-from itertools import repeat
+from itertools import chain, repeat
 from typing import Any
 
 from stream_dmst._formats.builder import Builder
@@ -113,21 +113,17 @@ def add_links(
 
 
 def _nodes(builder: Builder, links: Listing, ends: tuple[int, int]) -> tuple[list[str], list[str]]:
-    """Each link's ends, checked. All mentions of a node become one string, to save memory."""
+    """Each link's ends. A name is checked once, however many links have it."""
     tails, heads = (links.columns[end] for end in ends)
-    mentions = tails + heads
-    mentions[::2], mentions[1::2] = tails, heads
-    nodes: dict[str, str] = {}
-    mentions[:] = map(nodes.setdefault, mentions, mentions)
+    names = dict.fromkeys(chain.from_iterable(zip(tails, heads, strict=True)))
     try:
-        renamed = {text: node for text in nodes if (node := builder.node(text)) != text}
+        renamed = {text: node for text in names if (node := builder.node(text)) != text}
     except FormatError:
         links.read(tails, lambda text: node_name(text, "the source"))
         links.read(heads, lambda text: node_name(text, "the target"))
         raise
     if renamed:
-        mentions[:] = map(renamed.get, mentions, mentions)
-    tails[:], heads[:] = mentions[::2], mentions[1::2]
+        return list(map(renamed.get, tails, tails)), list(map(renamed.get, heads, heads))
     return tails, heads
 
 

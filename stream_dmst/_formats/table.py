@@ -1,6 +1,7 @@
 """Delimited text as spreadsheets and people write it: its delimiter, header and rows."""
 
 import re
+import sys
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import islice, zip_longest
 from typing import TypeAlias
@@ -27,6 +28,8 @@ class Table(Listing):
     def __init__(self, delimiter: str, header: Row | None, warn: Warn) -> None:
         super().__init__(warn)
         self.delimiter, self.header = delimiter, header
+        self.is_plain = True
+        """Whether no cell holds a line break or a `#`."""
         if header:
             self.headings, self.names = header.cells, column_names(header.cells)
             self.columns = [[] for _ in header.cells]
@@ -55,8 +58,10 @@ class Table(Listing):
         self.numbers.extend(lines)
         self.check_size(len(self), max(len(columns), len(self.columns)))
         self.columns += [[""] * before for _ in columns[len(self.columns) :]]
-        for column, cells in zip_longest(self.columns, columns):
-            column.extend(cells or [""] * (len(self) - before))
+        for at, (column, cells) in enumerate(zip_longest(self.columns, columns)):
+            cells = cells or [""] * (len(self) - before)
+            # These are mostly the ends, whose names recur: one copy is leaner and quicker to use.
+            column.extend(map(sys.intern, cells) if at < 2 else cells)
 
     def _among_namesakes(self, name: str) -> int:
         assert self.header
@@ -173,6 +178,8 @@ class _Filler:
         width = len(self._header.cells) if self._header else None
         while batch := list(islice(data, _BATCH)):
             columns = zip_longest(*(row.cells[:width] for row in batch), fillvalue="")
+            cells = "".join(cell for row in batch for cell in row.cells)
+            self._table.is_plain &= "\n" not in cells and "#" not in cells
             self._table.extend((row.line for row in batch), list(columns))
 
     def _is_data(self, row: Row) -> bool:
