@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from enum import Enum, auto
-from itertools import chain, repeat
+from itertools import repeat
 from typing import Any
 
 from stream_dmst._formats.builder import Builder
@@ -115,7 +115,9 @@ def add_links(
 def _nodes(builder: Builder, links: Listing, ends: tuple[int, int]) -> tuple[list[str], list[str]]:
     """Each link's ends. A name is checked once, however many links have it."""
     tails, heads = (links.columns[end] for end in ends)
-    names = dict.fromkeys(chain.from_iterable(zip(tails, heads, strict=True)))
+    names: dict[str, str] = {}
+    for column in (tails, heads):  # one copy of each name is leaner, and quicker to compare
+        column[:] = map(names.setdefault, column, column)
     try:
         renamed = {text: node for text in names if (node := builder.node(text)) != text}
     except FormatError:

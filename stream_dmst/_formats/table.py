@@ -1,7 +1,6 @@
 """Delimited text as spreadsheets and people write it: its delimiter, header and rows."""
 
 import re
-import sys
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import islice, zip_longest
 from typing import TypeAlias
@@ -58,10 +57,8 @@ class Table(Listing):
         self.numbers.extend(lines)
         self.check_size(len(self), max(len(columns), len(self.columns)))
         self.columns += [[""] * before for _ in columns[len(self.columns) :]]
-        for at, (column, cells) in enumerate(zip_longest(self.columns, columns)):
-            cells = cells or [""] * (len(self) - before)
-            # These are mostly the ends, whose names recur: one copy is leaner and quicker to use.
-            column.extend(map(sys.intern, cells) if at < 2 else cells)
+        for column, cells in zip_longest(self.columns, columns):
+            column.extend(cells or [""] * (len(self) - before))
 
     def _among_namesakes(self, name: str) -> int:
         assert self.header
@@ -170,7 +167,7 @@ class _Filler:
         return not self._header or (
             first > self._header.line
             and len(columns) <= len(self._header.cells)
-            and self._first_heading not in map(str.casefold, columns[0])
+            and f"\n{self._first_heading}\n" not in "\n".join(("", *columns[0], "")).casefold()
         )
 
     def _add(self, rows: Iterator[Row]) -> None:
