@@ -7,10 +7,11 @@ from stream_dmst._formats.attributes import Edges, add_node
 from stream_dmst._formats.builder import Builder, Format
 from stream_dmst._formats.json_document import each, nested
 from stream_dmst._formats.links import FLAGS, Way
+from stream_dmst._formats.states import letters
 
 
 def _recognises(document: dict[str, Any]) -> bool:
-    return document.get("type") == "clab"
+    return letters(str(document.get("type"))) == "clab"
 
 
 def _read(document: dict[str, Any], builder: Builder) -> None:

@@ -4,7 +4,7 @@ import ast
 import re
 from collections.abc import Sequence
 from functools import partial
-from itertools import islice
+from itertools import compress, islice
 
 from stream_dmst._formats.attributes import Edges
 from stream_dmst._formats.builder import Builder, Format
@@ -74,6 +74,9 @@ def _read_named(table: Table, ends: Ends, way: Way, builder: Builder) -> None:
     if ends.src in PARENT_NAMES:  # the root has a row too
         has_parent = [tail.lower() not in _NO_PARENT for tail in tails]
         table.read(heads, builder.node)
+        named = {*tails, *compress(heads, has_parent)}
+        for index in (index for index, head in enumerate(heads) if head not in named):
+            builder.note("this node has no parent and no child", table.place(index))
         table.keep(has_parent)
     add_links(builder, table, (src, dst), way, needs_costs=True)
 

@@ -30,7 +30,7 @@ _SIGNS = {
     r"\A(\d+ +[^\d\s].*\n)++#\n\d+ +\d+": f"a Trivial Graph Format file; {_AS_LIST}",
     r"\A% *bip\b": "a bipartite KONECT file, whose two columns number different nodes; rename one",
 }
-_NO_LINK = ("", "-", "0", "0.0", "inf", "nan", "na", "x")
+_NO_LINK = ("", "-", "inf", "nan", "na", "x")
 _MATRIX_HEAD, _CORNER = 2**18, 6
 
 
@@ -49,9 +49,11 @@ def refuse_other_formats(text: str) -> None:
 def _is_matrix(text: str) -> bool:
     """Judged by its top left corner, and by having as many rows as columns."""
     lines = text[:_MATRIX_HEAD].split("\n")
-    lines = [line for line in lines if line.strip(" \t,;") and line[0] not in "#%"]
+    lines = [line for line in lines if line.strip(" \t,;") and line[0] not in "#%`"]
     for delimiter in (",", ";", "\t", None):
         rows = [[cell.strip(' "') for cell in line.split(delimiter)] for line in lines[:_CORNER]]
+        if not any(row[-1] for row in rows[1:]):  # a delimiter ends each line
+            rows = [row if row[-1] else row[:-1] for row in rows]
         if any(find_ends(column_names(row[:_CORNER])) for row in rows[:2]):
             return False
         for above in (0, 1):  # a title, or the nodes' names
@@ -68,7 +70,7 @@ def _is_bare(rows: list[list[str]]) -> bool:
     if not all(len(row) == len(rows[0]) and _are_entries(row) for row in rows):
         return False
     # Three links with their costs are square too.
-    return len(rows[0]) > 3 or all(row[at].lower() in _NO_LINK for at, row in enumerate(rows))
+    return len(rows[0]) > 3 or all(_is_no_link(row[at]) for at, row in enumerate(rows))
 
 
 def _is_labelled(rows: list[list[str]]) -> bool:
@@ -82,4 +84,8 @@ def _is_labelled(rows: list[list[str]]) -> bool:
 
 
 def _are_entries(cells: list[str]) -> bool:
-    return all(cell.lower() in _NO_LINK or readings(cell) for cell in cells[:_CORNER])
+    return all(_is_no_link(cell) or readings(cell) for cell in cells[:_CORNER])
+
+
+def _is_no_link(cell: str) -> bool:
+    return cell.lower() in _NO_LINK or 0 in readings(cell).values()

@@ -210,6 +210,7 @@ def test_a_cable_that_carries_nothing_is_left_out(rows, warning):
     ("text", "warning"),
     [
         ("Knoten,parent,km\nb,a,4\n", "are read as target, source and cost"),
+        ("node,parent,cost\nb,a,4\nTotal,,4\n", "line 3: this node has no parent and no child"),
         ("3 2\n1 2\n2 3\n", "'3' and '2' are the numbers of nodes and of links"),
         ("a,b\nb.example.org,c\n", "'b' and 'b.example.org' look alike"),
         ("src,dst,key\na,b,main\nb,a,Main\n", "look alike but are two keys"),
@@ -227,6 +228,7 @@ def test_a_likely_slip_in_a_table_is_reported(text, warning):
         ('"a" "b"\n"a" 0 4\n"b" 4 0\n', "matrix"),
         ("a;b;c\n-;4;9\n4;-;1\n9;1;-\n", "matrix"),
         ("from/to\ta\tb\na\t0\t4\nb\t4\t0\n", "matrix"),
+        ("```\n0.0E+00,4,9,\n4,0,1,\n9,1,0,\n```\n", "matrix"),
         ("3\n0 4 9\n4 0 1\n9 1 0\n", "matrix"),
         (("0," * 400 + "1\n") * 401, "matrix"),
         ("c roads\np sp 2 1\na 1 2 5\n", "DIMACS"),
@@ -236,7 +238,7 @@ def test_a_likely_slip_in_a_table_is_reported(text, warning):
         ("nodedef>name\na\nedgedef>node1,node2\na,b\n", "GDF"),
         ("name: lab\ntopology:\n  links:\n    - endpoints: [a:e1, b:e1]\n", "containerlab"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_another_format_is_never_taken_for_an_edge_list(text, name):
     with pytest.raises(Failure, match=name):
