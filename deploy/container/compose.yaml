@@ -1,5 +1,6 @@
 # The daemon with Mosquitto, Prometheus and Grafana. Every port is open to this machine only.
 # Put the four passwords, and ROOT if the tree has one, in a file named .env beside this one.
+# With OPERATOR_PASSWORD too, the user `operator` can steer the tree.
 name: stream-dmst
 
 services:
@@ -27,6 +28,7 @@ services:
       DAEMON_PASSWORD: ${DAEMON_PASSWORD:?set it in .env}
       PRODUCER_PASSWORD: ${PRODUCER_PASSWORD:?set it in .env}
       SUBSCRIBER_PASSWORD: ${SUBSCRIBER_PASSWORD:?set it in .env}
+      OPERATOR_PASSWORD: ${OPERATOR_PASSWORD:-}
     command:
       - sh
       - -ec
@@ -34,6 +36,9 @@ services:
         rm -f /etc/mosquitto/passwords
         printf '%s:%s\n' daemon "$$DAEMON_PASSWORD" producer "$$PRODUCER_PASSWORD" \
           subscriber "$$SUBSCRIBER_PASSWORD" >/etc/mosquitto/passwords
+        if [ -n "$$OPERATOR_PASSWORD" ]; then
+          printf 'operator:%s\n' "$$OPERATOR_PASSWORD" >>/etc/mosquitto/passwords
+        fi
         chmod 600 /etc/mosquitto/passwords
         mosquitto_passwd -U /etc/mosquitto/passwords
         chown mosquitto:mosquitto /etc/mosquitto/passwords
