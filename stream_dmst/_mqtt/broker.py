@@ -38,21 +38,24 @@ class Experience:
     failed: Address | None = None
     """One that has stopped answering since."""
     qos: int = 1
-    largest_taken: int = 0
     largest_to_try: int = LARGEST_PACKET
     """A guess at a limit on payloads that the broker does not announce."""
     _suspect: int = 0
+    """A size that it has hung up on. Once may be chance."""
+
+    def took(self, size: int) -> None:
+        if size >= self._suspect:
+            self._suspect = 0
 
     def choked_on(self, size: int, *, said_so: bool = False) -> bool:
         """The broker would not take a payload of this size. Returns whether that may be why."""
-        if size <= self.largest_taken:
+        if size <= _SMALLEST_GUESS:
+            if self.largest_to_try == _SMALLEST_GUESS:  # no limit is this low: it was never size
+                self.largest_to_try, self._suspect = LARGEST_PACKET, 0
             return False
-        if size <= _SMALLEST_GUESS:  # no broker's limit is this low, so it was never the size
-            self.largest_to_try = LARGEST_PACKET
-            return False
-        if said_so or self._suspect > self.largest_taken:  # a single hang-up may be chance
-            guess = max(size // 2, self.largest_taken, _SMALLEST_GUESS)
-            self.largest_to_try = min(self.largest_to_try, guess)
+        if said_so or self._suspect:
+            self.largest_to_try = min(self.largest_to_try, max(size // 2, _SMALLEST_GUESS))
+            size = self.largest_to_try * 3 // 4  # which the next parts will reach
         self._suspect = size
         return True
 

@@ -41,6 +41,7 @@ class Connection(Waits):
         self._denial: BrokerRefused | None = None
         in_session = greeting.expiry is not None
         self._read_ahead = READ_AHEAD if in_session else 0
+        self._largest_taken = 0
         self._greeted = self._flush_due = False
         self._loop = asyncio.get_running_loop()
         self._inbox = Inbox(greeting.v5, self._on_packet, None if in_session else self.acknowledge)
@@ -247,7 +248,9 @@ class Connection(Waits):
             return
         (topic, size), experience = sent, self.broker.experience
         if code < problems.FAILURE:
-            experience.largest_taken = max(experience.largest_taken, size)
+            if size > self._largest_taken:
+                self._largest_taken = size
+                experience.took(size)
         elif code == problems.TOO_LARGE and experience.choked_on(size, said_so=True):
             self.abort(BrokerError(f"{self.url} does not take {size:,} bytes in one message"))
         else:
@@ -279,7 +282,7 @@ class Connection(Waits):
 
     def _blame_size(self) -> str:
         size = max((size for _, size in self._outbox.in_flight.values()), default=0)
-        may_be = self.broker.experience.choked_on(size)
+        may_be = size > self._largest_taken and self.broker.experience.choked_on(size)
         return f"; it may not take {size:,} bytes in one message" if may_be else ""
 
     def _note_end(self, error: BrokerError) -> None:

@@ -38,7 +38,10 @@ def test_one_hang_up_is_not_blamed_on_size_and_nor_are_endless_ones():
     for _ in range(6):
         known.choked_on(min(8000, known.largest_to_try))
         guesses.append(known.largest_to_try)
-    assert guesses == [LARGEST_PACKET, 4000, 2000, 1024, LARGEST_PACKET, 4000]
+    assert guesses == [LARGEST_PACKET, 4000, 2000, 1024, LARGEST_PACKET, LARGEST_PACKET]
+    known.took(8000)
+    known.choked_on(9000)
+    assert known.largest_to_try == LARGEST_PACKET
 
 
 async def test_a_snapshot_that_is_confirmed_and_dropped_draws_a_warning(mosquitto, daemon):

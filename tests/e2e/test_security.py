@@ -103,7 +103,7 @@ async def test_a_refused_login_says_so_without_the_password(mosquitto, daemon):
 
 async def test_a_publish_that_the_acl_denies_is_reported(mosquitto, daemon):
     def read_only(acl):
-        return acl.replace("topic write dmst/+/changes", "").replace(
+        return acl.replace("topic readwrite dmst/+/changes", "").replace(
             "topic readwrite dmst/+/status", "topic read dmst/+/status"
         )
 

@@ -134,7 +134,8 @@ class Snapshots:
         if self._asked_again and now > self._last_in_one_go + _ONE_GO_SLOWDOWN * self._pace():
             self._last_in_one_go = now
             return True
-        return self._network.node_count <= SMALL_TREE
+        # No event waits for the first of a connection.
+        return self._network.node_count <= SMALL_TREE or self._last == -math.inf
 
     def _pace(self) -> float:
         return self._network.node_count / NODES_PER_SECOND
