@@ -170,6 +170,8 @@ def _read_replace(
             _read_listed(link, src, dst, ttl, links)
         except Refused as refused:
             raise Refused(f"links[{index}]: {refused}") from None
+        if type(link) is ListedLink:
+            listed[index] = None  # the next link takes its memory, and so no holes are left
 
 
 def _read_listed(

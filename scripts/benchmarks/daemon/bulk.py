@@ -45,7 +45,7 @@ class Bulk:
             self._times["`kill -9` to ready", 4].append((perf_counter() - killed, one_load))
         self._weigh("resident memory after a restart")
 
-    def table(self) -> str:
+    def table(self, with_targets: bool) -> str:
         rows = []
         for (work, target), runs in self._times.items():
             seconds = median(seconds for seconds, _ in runs)
@@ -54,7 +54,8 @@ class Bulk:
         for work, size in self._memory.items():
             each = f"{size / len(self._mesh.links):,.0f} bytes a link"
             rows.append([work, f"{size / 2**20:,.0f} MiB", each, "at most 400"])
-        return markdown(["Work", "Daemon", "Ratio", "Target"], rows)
+        columns = ["Work", "Daemon", "Ratio", "Target"][: 4 if with_targets else 2]
+        return markdown(columns, [row[: len(columns)] for row in rows])
 
     def _one_load(self) -> float:
         started = perf_counter()

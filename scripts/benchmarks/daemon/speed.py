@@ -28,6 +28,8 @@ from stream_dmst._protocol import Topics
 
 RATE = 200
 ARRAY = 100
+LARGE = 10_000
+"""From this many nodes on, the network costs more than Python and its libraries do."""
 DAEMON, RELAYS = "daemon", ("awaited", "pipelined")
 P50, P99 = "median latency at 200 a second, ms", "p99 of that, ms"
 BUSY_P99 = "p99 with a snapshot asked for each second, ms"
@@ -103,7 +105,7 @@ def _arrays(events: list[Event]) -> list[bytes]:
     return [msgpack.packb(events[at : at + ARRAY]) for at in range(0, len(events), ARRAY)]
 
 
-def _table(figures: Figures) -> str:
+def _table(figures: Figures, with_targets: bool) -> str:
     """Each ratio is to whichever relay did better."""
     rows = []
     for work, target in (
@@ -119,7 +121,7 @@ def _table(figures: Figures) -> str:
         relays = [median(figures[yardstick, name]) for name in RELAYS]
         best = max(relays) if work in (MESSAGES, EVENTS) else min(relays)
         shown = [f"{x:,.0f}" if x >= 100 else f"{x:.2f}" for x in (ours, *relays, ours / best)]
-        rows.append([work, *shown, target])
+        rows.append([work, *shown, target * with_targets])
     return markdown(
         ["Work", "Daemon", "Relay, awaited", "Relay, pipelined", "Ratio", "Target"], rows
     )
@@ -149,11 +151,11 @@ async def _measure(size: int, folder: Path, arguments: argparse.Namespace) -> No
         for _ in tqdm(range(arguments.rounds), f"{size:,} nodes", leave=False, disable=None):
             await _round(load, subjects, mesh, arguments, figures)
         await bulk.restart(arguments.rounds)
-    print(f"### {size:,} nodes, {len(mesh.links):,} links\n\n{_table(figures)}\n")
+    print(f"### {size:,} nodes, {len(mesh.links):,} links\n\n{_table(figures, size < LARGE)}\n")
     print(
         f"{median(figures['share', DAEMON]):.0%} of the churn changes the tree. "
         f"The first `replace` takes {loading.result()[0]:.2f} s, and holds `/healthz` up "
-        f"for {stall:.2f} s at most.\n\n{bulk.table()}\n",
+        f"for {stall:.2f} s at most.\n\n{bulk.table(size >= LARGE)}\n",
         flush=True,
     )
 

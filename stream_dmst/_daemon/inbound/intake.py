@@ -4,8 +4,10 @@ import asyncio
 from collections.abc import Awaitable, Callable
 from typing import TypeAlias
 
+from stream_dmst._common.allocator import return_free_memory
+from stream_dmst._common.collector import collector_paused
 from stream_dmst._daemon.inbound.applier import Applier
-from stream_dmst._daemon.inbound.reader import LARGE_PAYLOAD, Reader
+from stream_dmst._daemon.inbound.reader import LARGE_PAYLOAD, Items, Reader
 from stream_dmst._daemon.store.committer import Committer
 from stream_dmst._mqtt import BrokerError, Connection, Received
 
@@ -103,11 +105,16 @@ class Intake:
     async def _apply(self, message: Received) -> None:
         self.busy = True
         if len(message.payload) < LARGE_PAYLOAD:
-            items = self._reader.read(message)
+            await self._applier.apply(self._reader.read(message), message)
         else:
-            self._batch.end()
-            async with self._applier.live.stalling(len(message.payload) // _BYTES_A_LINK):
-                items = await self._reader.read_aside(message)
-            await self._batch.begin()
-        await self._applier.apply(items, message)
+            with collector_paused():
+                await self._applier.apply(await self._read_large(message), message)
+            return_free_memory()
         self.busy = False
+
+    async def _read_large(self, message: Received) -> Items:
+        self._batch.end()
+        async with self._applier.live.stalling(len(message.payload) // _BYTES_A_LINK):
+            items = await self._reader.read_aside(message)
+        await self._batch.begin()
+        return items

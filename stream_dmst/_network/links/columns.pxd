@@ -7,7 +7,7 @@ cdef double NO_TS
 cdef class Columns:
     cdef readonly int count, capacity
     cdef readonly list src, dst
-    cdef list _key
+    cdef list _keys
     cdef double[::1] _cost
     cdef readonly double[::1] since, ts
     cdef signed char[::1] _cost_is_int
@@ -25,9 +25,16 @@ cdef class Columns:
     cdef object cost(self, int link)
     cdef bint costs(self, int link, double cost) noexcept
     cdef int set_cost(self, int link, cost) except -1
+    cdef object _key(self, int link)
+    cdef int _set_key(self, int link, key) except -1
     cdef int _append(self) except -1
     cdef int _enter(self, int link) except -1
     @cython.locals(link=int)
     cdef int _double_buckets(self) except -1
+
+@cython.final
+cdef class InState:
+    cdef Columns _columns
+    cdef int _state
 
 cdef int _hash_of(src, dst, key) except -1

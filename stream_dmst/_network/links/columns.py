@@ -3,6 +3,7 @@
 An object for each link would take several times the memory of the engine itself.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 from dmst_core._engine.arrays import extended, flags, floats, ints
@@ -17,7 +18,7 @@ class Columns:
         self.count = self.capacity = 0
         self.src: list[str] = []
         self.dst: list[str] = []
-        self._key: list[str] = []
+        self._keys: list[str] = []  # only as far as the last link that ever had one
         self._cost = floats()
         self._cost_is_int = flags()
         self.state = flags()
@@ -38,7 +39,7 @@ class Columns:
             self._hash[link] == hashed
             and self.src[link] == src
             and self.dst[link] == dst
-            and self._key[link] == key
+            and self._key(link) == key
         ):
             link = self._chain[link]
         return link
@@ -50,7 +51,8 @@ class Columns:
             link = self._append()
         else:
             self._free = self._chain[link]
-        self.src[link], self.dst[link], self._key[link] = src, dst, key
+        self.src[link], self.dst[link] = src, dst
+        self._set_key(link, key)
         self._cost[link], self._cost_is_int[link] = DEFAULT_COST, True
         self.state[link], self.since[link], self.ts[link] = DOWN, since, NO_TS
         self.flaps[link] = self.fresh[link] = 0
@@ -70,17 +72,18 @@ class Columns:
             while self._chain[before] != link:
                 before = self._chain[before]
             self._chain[before] = self._chain[link]
-        self.src[link] = self.dst[link] = self._key[link] = ""
+        self.src[link] = self.dst[link] = ""
+        self._set_key(link, "")
         self.state[link] = VACANT
         self._chain[link] = self._free
         self._free = link
         self.count -= 1
 
     def id(self, link: int) -> LinkId:
-        return self.src[link], self.dst[link], self._key[link]
+        return self.src[link], self.dst[link], self._key(link)
 
     def priced(self, link: int) -> LinkTuple:
-        return self.src[link], self.dst[link], self.cost(link), self._key[link]
+        return self.src[link], self.dst[link], self.cost(link), self._key(link)
 
     def cost(self, link: int) -> float:
         """As it was given: 1 stays 1 in messages, and 1.0 stays 1.0."""
@@ -111,13 +114,21 @@ class Columns:
         self._chain = resized(self._chain, capacity)
         self.capacity = capacity
 
+    def _key(self, link: int) -> str:
+        return self._keys[link] if link < len(self._keys) else ""
+
+    def _set_key(self, link: int, key: str) -> None:
+        while key and len(self._keys) <= link:
+            self._keys.append("")
+        if link < len(self._keys):
+            self._keys[link] = key
+
     def _append(self) -> int:
         link = len(self.src)
         if link == self.capacity:
             self.resize(link + link // 8 + 16)
         self.src.append("")
         self.dst.append("")
-        self._key.append("")
         return link
 
     def _enter(self, link: int) -> None:
@@ -130,6 +141,22 @@ class Columns:
         for link in range(len(self.src)):
             if self.state[link] != VACANT:
                 self._enter(link)
+
+
+class InState:
+    """The links in one state, made as they are read. Its length lets the engine make room once."""
+
+    def __init__(self, columns: Columns, state: int) -> None:
+        self._columns, self._state = columns, state
+
+    def __len__(self) -> int:
+        states = memoryview(self._columns.state).tobytes()
+        return states.count(self._state, 0, len(self._columns.src))
+
+    def __iter__(self) -> Iterator[LinkTuple]:
+        for link in range(len(self._columns.src)):
+            if self._columns.state[link] == self._state:
+                yield self._columns.priced(link)
 
 
 def resized(column: Any, length: int) -> Any:

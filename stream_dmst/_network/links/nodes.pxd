@@ -5,7 +5,7 @@ cdef int NO_END
 @cython.final
 cdef class Node:
     cdef str name
-    cdef int first
+    cdef int first, last
 
 @cython.final
 cdef class Nodes:
@@ -17,6 +17,7 @@ cdef class Nodes:
 
     @cython.locals(node=Node)
     cdef bint is_new(self, name) except -1
+    cdef void _join(self, Node node, int before, int after) noexcept
     cdef Node _add(self, name)
     @cython.locals(node=Node, end=int)
     cpdef list links_at(self, name, int role)

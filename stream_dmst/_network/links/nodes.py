@@ -13,11 +13,11 @@ NO_END = -1
 class Node:
     def __init__(self, name: str) -> None:
         self.name = name.encode().decode()  # a copy that all its links share: see `introduce`
-        self.first = NO_END
+        self.first = self.last = NO_END
 
 
 class Nodes:
-    """A link has two ends, `2 * link + AS_SRC` and `2 * link + AS_DST`. A node's form a ring."""
+    """A link has two ends, `2 * link + AS_SRC` and `2 * link + AS_DST`. A node's are chained."""
 
     def __init__(self, forget_after: float) -> None:
         self._forget_after = forget_after
@@ -49,10 +49,10 @@ class Nodes:
         links: list[int] = []
         node = self.known.get(name)
         end = NO_END if node is None else node.first
-        while node is not None and end != NO_END:
+        while end != NO_END:
             if end & 1 == role:
                 links.append(end >> 1)
-            end = NO_END if self._next[end] == node.first else self._next[end]
+            end = self._next[end]
         return links
 
     def resize(self, links: int) -> None:
@@ -70,24 +70,16 @@ class Nodes:
         elif node.first == NO_END and self.idle_since.pop(name, None) is not None:
             self.timers.cancel(name)
             self.dirty.add(name)
-        if node.first == NO_END:
-            node.first = self._next[end] = self._previous[end] = end
-        else:
-            last = self._previous[node.first]
-            self._next[last] = self._previous[node.first] = end
-            self._previous[end], self._next[end] = last, node.first
+        self._join(node, node.last, end)
+        self._join(node, end, NO_END)
         return node.name
 
     def detach(self, name: str, link: int, role: int, now: float) -> None:
         end = 2 * link + role
         node = self.known[name]
-        before, after = self._previous[end], self._next[end]
-        self._next[before], self._previous[after] = after, before
-        if after == end:
-            node.first = NO_END
+        self._join(node, self._previous[end], self._next[end])
+        if node.first == NO_END:
             self.make_idle(name, now)
-        elif node.first == end:
-            node.first = after
 
     def make_idle(self, name: str, since: float) -> None:
         if name not in self.known:
@@ -102,6 +94,16 @@ class Nodes:
             del self.known[name], self.idle_since[name]
         self.dirty.update(names)
         return names
+
+    def _join(self, node: Node, before: int, after: int) -> None:
+        if before == NO_END:
+            node.first = after
+        else:
+            self._next[before] = after
+        if after == NO_END:
+            node.last = before
+        else:
+            self._previous[after] = before
 
     def _add(self, name: str) -> Node:
         node = Node(name)

@@ -1,10 +1,11 @@
 """What is known of every link and node, and so which links the tree may use."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from dmst_core._engine.arrays import flags
+from stream_dmst._network.links.columns import InState
 from stream_dmst._network.links.group_timestamps import EVERYTHING, Marks, Scope, owner, scopes
 from stream_dmst._network.links.lateness import Lateness
 from stream_dmst._network.links.nodes import AS_DST, AS_SRC
@@ -63,10 +64,8 @@ class LinkTable:
     def has_link(self, name: str) -> bool:
         return self._nodes.has_link(name)
 
-    def in_state(self, state: int) -> Iterator[LinkTuple]:
-        for link in range(len(self._columns.src)):
-            if self._columns.state[link] == state:
-                yield self._columns.priced(link)
+    def in_state(self, state: int) -> Iterable[LinkTuple]:
+        return InState(self._columns, state)
 
     def usable_at(self, name: str) -> list[LinkTuple]:
         """The usable links into a node and out of it."""
