@@ -13,6 +13,7 @@ from dmst_core import COMPILED
 from stream_dmst import __version__
 from stream_dmst._common import systemd
 from stream_dmst._common.allocator import return_large_blocks
+from stream_dmst._common.collector import collector_paused
 from stream_dmst._common.errors import Failure
 from stream_dmst._common.logs import log
 from stream_dmst._daemon.agents.driver import Driver
@@ -96,7 +97,10 @@ def seed(network: Network, topology: Topology, limits: Limits) -> None:
 def _load(settings: Settings, store: Store | None) -> LiveNetwork:
     return_large_blocks()
     clock = Clock()
-    network = Network(settings.tree, settings.limits, store.load() if store else None, time.time())
+    with collector_paused():
+        saved = store.load() if store else None
+        network = Network(settings.tree, settings.limits, saved, time.time())
+        gc.freeze()
     if settings.topology and settings.agents:
         log.info("the agents report the links, so --topology gives only labels and positions")
     elif settings.topology and network.is_empty:
