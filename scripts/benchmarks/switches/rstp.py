@@ -6,14 +6,18 @@ from pathlib import Path
 
 
 def add_bridges(fabric, folder):
-    """The first switch is the root. Hosts are on edge ports, as an operator would set them."""
+    """The first switch is the root. Hosts are on edge ports, as an operator would set them.
+
+    Returns the process that does all their work.
+    """
     os.environ.update({f"OVS_{kind}DIR": folder for kind in ("RUN", "LOG", "DB", "SYSCONF")})
     database = Path(folder, "conf.db")
-    quiet = ["--pidfile", "--detach", "-vconsole:off", "-vsyslog:off", "--log-file"]
+    quiet = ["-vconsole:off", "-vsyslog:off"]
     _run("ovsdb-tool", "create", database)
-    _run("ovsdb-server", database, f"--remote=punix:{folder}/db.sock", *quiet)
+    _run("ovsdb-server", database, f"--remote=punix:{folder}/db.sock", "--detach", *quiet)
     _run("ovs-vsctl", "--no-wait", "init")
-    _run("ovs-vswitchd", "--disable-system", *quiet)
+    # Not detached: in a session of its own it would get another share of the CPU than the agents.
+    switches = subprocess.Popen(["ovs-vswitchd", "--disable-system", *quiet])
     commands = []
     for node, bridge in fabric.bridges.items():
         priority = 4096 if node == fabric.nodes[0] else 32768
@@ -27,6 +31,7 @@ def add_bridges(fabric, folder):
         for port, setting in settings.items():
             commands += [f"add-port {bridge} {port}", f"set port {port} other_config:{setting}"]
     _run("ovs-vsctl", "--timeout=60", *" -- ".join(commands).split())
+    return switches
 
 
 def _run(*command):

@@ -73,13 +73,15 @@ def _hosts(fabric):
 async def with_rstp(folder, cables, cuts, silences):
     fabric = Fabric(cables)
     fabric.lay_cables()
-    rstp.add_bridges(fabric, folder)
+    switches = psutil.Process(rstp.add_bridges(fabric, folder).pid)
     fabric.power_on()
     await asyncio.sleep(2 * _HELLO_SECONDS)
     with _hosts(fabric) as hosts:
         await hosts.damage(calm=_HELLO_SECONDS)
         trials = Trials(fabric, hosts)
+        switches.cpu_percent()
         await trials.break_cables(cuts, silences)
+        print(f"  Open vSwitch took {switches.cpu_percent():.0f}% of a core", file=sys.stderr)
     trials.save(folder)
 
 
