@@ -13,4 +13,7 @@ cdef class Detours:
     cdef LinkTable _table
     cdef Prices _prices
     cdef Search _search
-    cdef int _edge_count
+    cdef list _made
+
+    @cython.locals(edge=int)
+    cdef list _links(self, list edges)

@@ -7,8 +7,8 @@ from typing import Any
 from dmst_core._detours.prices import Prices
 from dmst_core._detours.search import Search
 from dmst_core._dynamic import DynamicTree
-from dmst_core._engine.arrays import INF, NONE, Floats, Ints, extended, floats
-from dmst_core._links import Change, Node
+from dmst_core._engine.arrays import INF, NONE, extended, floats, ints
+from dmst_core._links import Change, Link, Node
 
 # More rivals let the backward search go further, at four bytes for each vertex.
 MOST_RIVALS = 32
@@ -25,21 +25,26 @@ class Detours:
         self._tree = tree
         self._table = solver.table
         table = self._table
-        self._edge_count = count = len(table.head)
-        root = len(table.names)
-        added = 0 if solver.root_count else root
+        root, root_count, cut_off = len(table.names), solver.root_count, solver.graph.cut_off
+        count = len(table.head) + (0 if root_count else root)
         into = extended(tree._published.edge[:root], root + 1, NONE)
-        tail, head = extended(table.tail, count + added), extended(table.head, count + added)
-        potential, top = _potentials(solver.atree, root)
-        price = extended(floats(), count + added, INF)
-        root_count, cut_off = solver.root_count, solver.graph.cut_off
-        if added:
-            self._add_entries(into, tail, head, price, potential, top)
-        for edge in range(count):
+        tail, head = extended(table.tail, count), extended(table.head, count)
+        price = extended(floats(), count, INF)
+        duals = _Duals(solver.atree, root)
+        potential = duals.potential
+        if not root_count:
+            # A made-up root enters every vertex, and a chain through it moves the start of a tree.
+            dear = duals.enter_sources([vertex for vertex in range(root) if into[vertex] == NONE])
+            for vertex, edge in enumerate(range(len(table.head), count)):
+                tail[edge], head[edge], price[edge] = root, vertex, dear - potential[vertex]
+                if into[vertex] == NONE:
+                    into[vertex] = edge
+        for edge in range(len(table.head)):
             if head[edge] >= root_count and head[edge] != tail[edge] and not cut_off[tail[edge]]:
                 price[edge] = table.weight(edge) - potential[head[edge]]
         self._prices = Prices(into, tail, head, price, most_rivals)
         self._search = Search(self._prices)
+        self._made: list[Link | None] = [None] * len(table.head)
 
     def if_removed(self, src: Node, dst: Node, key: Hashable, both_ways: bool) -> Change:
         """What the loss of a tree link would change, if `both_ways` with that of its reverse."""
@@ -48,42 +53,49 @@ class Detours:
         orphan, reverse = prices.place[head], table.find(head, tail, key) if both_ways else NONE
         in_tree = prices.into[orphan] == table.find(tail, head, key)
         edges = self._search.run(orphan, reverse) if in_tree else []
-        ousted = [prices.into[prices.head[edge]] for edge in edges]
-        added = [table.link(edge) for edge in edges if edge < self._edge_count]
-        removed = [table.link(edge) for edge in ousted if edge < self._edge_count]
+        added = self._links(edges)
+        removed = self._links([prices.into[prices.head[edge]] for edge in edges])
         if added and len(added) == len(removed) and self._search.leaves_a_tree(edges):
             return Change(added, removed, [], [], [])
-        # Nodes are lost, or the tree splits.
+        # Nodes are lost, or the tree may split.
         return self._tree.if_updated((), [(src, dst, key), (dst, src, key)][: 1 + both_ways])
 
-    def _add_entries(
-        self, into: Ints, tail: Ints, head: Ints, price: Floats, potential: Floats, top: list[int]
-    ) -> None:
-        """Without roots, a made-up root enters every vertex, by an edge too dear to split a tree.
+    def _links(self, edges: list[int]) -> list[Link]:
+        """Those that are not made up. Many chains share a stretch, so each is made just once."""
+        links = []
+        for edge in edges:
+            if edge < len(self._made):
+                self._made[edge] = link = self._made[edge] or self._table.link(edge)
+                links.append(link)
+        return links
 
-        A chain that takes one such edge and ousts another moves the start of a tree.
+
+class _Duals:
+    """A vertex's `potential` is the sum of the dual values over it."""
+
+    def __init__(self, atree: Any, count: int) -> None:
+        owner = list(atree.owner)
+        end, joined = [time.real for time in atree.end], [time.real for time in atree.joined]
+        self.potential = floats(count)
+        self._top = ints(count)
+        self._scale = 0.0
+        for vertex in range(count):
+            growth, offset = vertex, 0.0
+            while owner[growth] != NONE:
+                offset += end[growth] - joined[growth]
+                growth = owner[growth]
+            self._top[vertex] = growth
+            self.potential[vertex] = offset if end[growth] == INF else offset + end[growth]
+            joined_at = 0.0 if growth == vertex else joined[vertex]
+            self._scale = max(self._scale, abs(self.potential[vertex]), abs(joined_at))
+
+    def enter_sources(self, starts: list[int]) -> float:
+        """End each source by an edge into its tree's start, and return what such an edge weighs.
+
+        That is enough to keep the tree optimal, and no more, so as to keep the sums precise.
         """
-        root = len(into) - 1
-        dear = ceil(4 * (self._table.largest + max(map(abs, potential), default=0))) + 1
-        shift = {top[v]: dear - potential[v] for v in range(root) if into[v] == NONE}
-        for vertex in range(root):
-            edge = self._edge_count + vertex
-            potential[vertex] += shift.get(top[vertex], 0)
-            tail[edge], head[edge], price[edge] = root, vertex, dear - potential[vertex]
-            if into[vertex] == NONE:
-                into[vertex] = edge
-
-
-def _potentials(atree: Any, count: int) -> tuple[Floats, list[int]]:
-    """For each vertex, the sum of the dual values over it, and its top-level growth."""
-    owner = list(atree.owner)
-    end, joined = [time.real for time in atree.end], [time.real for time in atree.joined]
-    potential, top = floats(count), []
-    for vertex in range(count):
-        growth, offset = vertex, 0.0
-        while owner[growth] != NONE:
-            offset += end[growth] - joined[growth]
-            growth = owner[growth]
-        potential[vertex] = offset if end[growth] == INF else offset + end[growth]
-        top.append(growth)
-    return potential, top
+        dear = ceil(4 * self._scale) + 1
+        shift = {self._top[start]: dear - self.potential[start] for start in starts}
+        for vertex, top in enumerate(self._top):
+            self.potential[vertex] += shift.get(top, 0)
+        return dear

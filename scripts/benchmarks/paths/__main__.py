@@ -9,7 +9,12 @@ from benchmarks.engine.report import markdown
 from benchmarks.paths import failover, shallow
 from dmst_core import COMPILED
 
-TABLES = {"updates": shallow.updates, "depths": shallow.depths, "failover": failover.reports}
+TABLES = {
+    "updates": shallow.updates,
+    "depths": shallow.depths,
+    "failover": failover.reports,
+    "nodes": failover.node_reports,
+}
 
 parser = argparse.ArgumentParser(prog="scripts/bench-paths", description=__doc__)
 parser.add_argument("--only", choices=TABLES, action="append", help="a table (default: all)")

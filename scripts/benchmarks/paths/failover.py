@@ -46,10 +46,18 @@ def _rehearse(links: list[Any], report: list[dict[str, Any]]) -> None:
 
 
 def reports() -> Iterator[list[str]]:
-    yield ["Graph", "Link, s", "By the engine, s", "Cable, s", "Node, s", "Diameter, s"]
+    yield ["Graph", "Link, s", "By the engine, s", "Cable, s", "Diameter, s"]
     for name, links in _graphs(NODES):
         taken, report = _command(links, "--root", "0")
         times = [taken, seconds(partial(_rehearse, links, report))]
-        times += [_command(links, "--root", "0", "--fail", fail)[0] for fail in ("cable", "node")]
+        times.append(_command(links, "--root", "0", "--fail", "cable")[0])
         times.append(_command(links, "--objective", "diameter")[0])
         yield [name, *(f"{time:.1f}" for time in times)]
+
+
+def node_reports() -> Iterator[list[str]]:
+    """On smaller graphs, since this time grows with the square of their size."""
+    yield ["Graph", "Cost, s", "Diameter, s"]
+    for name, links in _graphs(NODES // 4):
+        flags = ("--root", "0"), ("--objective", "diameter")
+        yield [name, *(f"{_command(links, '--fail', 'node', *more)[0]:.1f}" for more in flags)]
