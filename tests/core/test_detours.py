@@ -72,3 +72,12 @@ def test_on_a_mesh_it_agrees_with_the_engine(kind, hysteresis, roots):
             assert rise(found) == pytest.approx(rise(expected), abs=1e-12)
         assert is_forest(set(tree.links).difference(found.removed).union(found.added))
     assert not tree.asked
+
+
+def test_a_chain_that_rounding_has_spoilt_is_left_to_the_engine():
+    """Beside a billion, sums of tenths round enough to hide which chain is the shorter."""
+    links = [(0, 1, 0.1), (1, 4, 1e9), (1, 2, 0), (3, 2, 0.1), (2, 3, 0.1), (4, 3, 0.3)]
+    tree = Watched([*links, (3, 6, 0.1), (3, 1, 0), (6, 4, 1e9)], [0])
+    change = Detours(tree).if_removed(1, 2, "", False)
+    after = set(tree.links).difference(change.removed).union(change.added)
+    assert sorted(link[:2] for link in after) == [(0, 1), (1, 4), (3, 2), (3, 6), (4, 3)]
