@@ -18,7 +18,7 @@ _MEASURES = (
     ("value", "rtt", "igpmetric", "ospfcost", "linkcost", "pathcost"),
 )
 _REVERSE = ("reverse", "rev", "back", "return", "in")
-_NO_MEASURE = re.compile(r"(.*id|key|.*index|.*port|.*time(stamp)?|ts|label|name|)")
+_NO_MEASURE = re.compile(r"(.*id|key|.*index|.*port|.*time(stamp)?|ts|.*label|name)")
 _INFINITE = re.compile(r"\+?(inf|infinite|infinity|∞)", re.IGNORECASE)
 _WITH_UNIT = re.compile(r"([-+]?[\d.,]*\d)\s*([^\W\d]{1,10}(?:/s)?|%)")
 _SCALES: tuple[dict[str, float], ...] = (  # to metres, and to milliseconds
@@ -50,7 +50,9 @@ def cost_column(links: Listing, chosen: str | None) -> int | None:
             raise FormatError(f"the cost could be {choices}; choose with --cost")
         if measures:
             return measures[0]
-    return None
+    # So that `4-5 ms` is an error. A graph's attribute of such a name may well be a word.
+    column = links.column(_MEASURES[0]) if links.is_table else None
+    return column if column is not None and any(links.columns[column]) else None
 
 
 def _chosen_column(links: Listing, chosen: str) -> int | None:
@@ -109,10 +111,10 @@ def read_costs(
 def warn_of_unused_number(links: Listing, used: Collection[int | None]) -> None:
     """For a file in which every link costs 1."""
     for at, heading in enumerate(links.headings):
-        if at in used or _NO_MEASURE.fullmatch(links.names[at]):
+        if at in used or not heading or _NO_MEASURE.fullmatch(links.names[at]):
             continue
         values = [value for value in links.columns[at][:_SAMPLE] if value not in BLANK]
-        if all(map(_is_measure, values)) and set(map(str, values)) - {"1", "1.0"}:
+        if set(map(str, values)) - {"1", "1.0"} and _is_measure(values[0]):
             links.warn(f"every link costs 1; --cost {quoted(heading)} would use that number")
             return
 

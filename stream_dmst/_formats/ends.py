@@ -28,13 +28,14 @@ def _marked(marks: Sequence[str], nouns: Sequence[str]) -> tuple[str, ...]:
 _A = ("a", "1", "sidea", "aside", "aend", "enda")
 _B = ("b", "z", "2", "sideb", "sidez", "bside", "zside", "bend", "zend", "endb", "endz")
 _NEAR = (*_marked((*_FROM, "local", *_A), _DEVICES), *_DEVICES, *SOURCE_NAMES, "local", *_A[2:])
-_ONWARD = (*_marked(_TO, _DEVICES), *TARGET_NAMES)
+# Not `to`, which would make a header of the title "Switch to switch".
+_ONWARD = (*_marked(_TO, _DEVICES), *(name for name in TARGET_NAMES if name != "to"))
 _FAR = (*_marked((*PEER_NAMES, *_B), _DEVICES), *_ONWARD, *PEER_NAMES, *_B[3:])
 _NEAR_PORTS = (*_marked((*_FROM, "local", *_A, ""), _PORTS), "sideaname")
 _FAR_PORTS = (*_marked((*_TO, *PEER_NAMES, *_B), _PORTS), "sidebname")
 # Without ports beside them, these are more often a first link than a header.
 _LIKE_NODES = frozenset(_marked(("a", "b", "z", "1", "2"), ("host", "switch", "router")))
-_ALL = frozenset((*_NEAR, *_FAR, *_NEAR_PORTS, *_FAR_PORTS, *PARENT_NAMES, *_SUFFIXES))
+_ALL = frozenset((*_NEAR, *_FAR, *_TO, *_NEAR_PORTS, *_FAR_PORTS, *PARENT_NAMES, *_SUFFIXES))
 
 
 class Ends(NamedTuple):

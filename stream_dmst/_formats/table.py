@@ -91,7 +91,8 @@ def read_table(
         sample = _sample(head, delimiter)
         if delimiter == SPACE and any(row.cell(0).endswith((",", ";")) for row in sample[-1:]):
             return False, 0, 0
-        if _find_header(sample, is_header):
+        header = _find_header(sample, is_header)
+        if header and not (delimiter == SPACE and "," in "".join(header.cells[:-1])):
             return True, 0, 0
         data = [row for row in sample if not row.comment]
         fit = sum(fitness(row, delimiter) for row in data)

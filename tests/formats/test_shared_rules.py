@@ -180,6 +180,7 @@ CABLE = [("a", "b", 1), ("b", "a", 1)]
         ("% asym unweighted\na b\n", CABLE[:1]),
         ("# undirected: false\na b\n", CABLE[:1]),
         ("node1,node2\nnode2,node3\n", [("node1", "node2", 1), ("node2", "node3", 1)]),
+        ("Switch to switch\nsrc dst cost\na b 1\n", CABLE[:1]),
         ("host1,host2\nhost3,host4\n", [("host1", "host2", 1), ("host3", "host4", 1)]),
         ("0,1,5\n1,2,3\n2,0,4\n", [("0", "1", 5), ("1", "2", 3), ("2", "0", 4)]),
         ("1,2,3\n2,3,1\n3,1,2\n", [("1", "2", 3), ("2", "3", 1), ("3", "1", 2)]),
@@ -243,6 +244,11 @@ def test_a_likely_slip_in_a_table_is_reported(text, warning):
 def test_another_format_is_never_taken_for_an_edge_list(text, name):
     with pytest.raises(Failure, match=name):
         read(text)
+
+
+def test_a_measure_that_holds_no_number_is_not_passed_over():
+    with pytest.raises(Failure, match=r"not '4-5 ms' \(under 'delay'\)"):
+        read("src,dst,delay\na,b,4-5 ms\n")
 
 
 def test_the_quick_way_to_split_lines_agrees_with_the_careful_one():
