@@ -8,7 +8,11 @@ from typing import Any
 
 from stream_dmst._common.collector import collector_paused
 from stream_dmst._common.errors import UsageError
-from stream_dmst._formats import (
+from stream_dmst._formats.builder import Builder, Format
+from stream_dmst._formats.event_files import holds_events
+from stream_dmst._formats.json_document import is_json, parse_json
+from stream_dmst._formats.problems import FormatError, Warn, located, print_warning
+from stream_dmst._formats.readers import (
     containerlab,
     edge_list,
     gml,
@@ -19,10 +23,6 @@ from stream_dmst._formats import (
     node_link,
     zigbee2mqtt,
 )
-from stream_dmst._formats.builder import Builder, Format
-from stream_dmst._formats.event_files import holds_events
-from stream_dmst._formats.json_document import is_json, parse_json
-from stream_dmst._formats.problems import FormatError, Warn, located, print_warning
 from stream_dmst._formats.text import display_name, read_text
 from stream_dmst._formats.topology import FormatOptions, Topology
 from stream_dmst._formats.values import folded

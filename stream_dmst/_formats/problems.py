@@ -1,6 +1,7 @@
 """How readers say that input is wrong, or that they had to assume something."""
 
 import sys
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeAlias
@@ -22,6 +23,7 @@ def located(place: str) -> Iterator[None]:
     try:
         yield
     except FormatError as error:
+        traceback.clear_frames(error.__traceback__)  # which takes any progress bar off the screen
         raise FormatError(f"{place}: {error}") from None
 
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 from stream_dmst._common.errors import UsageError
-from stream_dmst._formats import containerlab, zigbee2mqtt
 from stream_dmst._formats.builder import Builder
 from stream_dmst._formats.files import JSON_FORMATS, json_object
-from stream_dmst._formats.ports import read_ports
 from stream_dmst._formats.problems import FormatError, Warn, print_warning, quoted
-from stream_dmst._formats.telegraf import InterfaceStates
+from stream_dmst._formats.readers import containerlab, zigbee2mqtt
+from stream_dmst._formats.telegraf.interfaces import InterfaceStates
+from stream_dmst._formats.telegraf.ports import read_ports
 from stream_dmst._formats.text import decode_text
 from stream_dmst._formats.topology import FormatOptions, Topology
 

@@ -39,7 +39,9 @@ async def test_labels_name_the_root_and_reach_subscribers_also_after_a_crash(bro
         await send(broker, sample("netjson.json").encode(), topic="mesh")
         await holds(mirror, [*zigbee, ("b", "a", 4), ("b", "c", 2)])
     await running.stop()
+    running.flags += ["--backup-root", "Water tower"]  # so the roots are looked up afresh
     await running.start()
+    assert sorted((await running.json("/tree"))["roots"]) == ["0xc0", "b"]
     running.kill()
     await running.start()
 

@@ -177,6 +177,8 @@ def test_a_clock_that_stays_behind_is_believed_after_half_a_minute(tmp_path):
     source.events(f'{LEAF}"DOWN" {NOW}'.encode(), NOW)
     heard = [source.events(f'{LEAF}"UP" {NOW - 600 + t}'.encode(), NOW + t) for t in (1, 20, 40)]
     assert heard == [[], [], [UP | {"ts": NOW + 40}]]
+    copies = [source.events(f'{LEAF}"DOWN" {NOW - 600}'.encode(), NOW + t) for t in (50, 500)]
+    assert copies == [[], []]
 
 
 def test_the_ports_file_may_come_from_a_spreadsheet(telegraf):

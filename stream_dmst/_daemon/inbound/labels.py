@@ -36,6 +36,9 @@ class Labels:
         }
         self._dirty = False
         self._merge()
+        # The next map may be hours away. Nothing is announced: the first snapshot has the result.
+        for event in self._new_roots(Topology([], {}), {}):
+            live.network.apply(event, live.clock.now(live.network))
 
     def take(
         self, source: str, topology: Topology, items: Sequence[Event | Refusal]

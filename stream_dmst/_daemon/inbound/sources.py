@@ -12,7 +12,7 @@ from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.metrics import Metrics
 from stream_dmst._daemon.settings import Settings
 from stream_dmst._formats.sources import Maps, Source
-from stream_dmst._formats.telegraf import IGNORED, InterfaceStates, PortState
+from stream_dmst._formats.telegraf.interfaces import IGNORED, InterfaceStates, PortState
 from stream_dmst._network.saved import Row
 from stream_dmst._protocol import Event, Refusal, decode, parse_event
 from stream_dmst._protocol.events import EXCERPT_LENGTH, shortened

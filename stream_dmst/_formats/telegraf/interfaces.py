@@ -1,21 +1,22 @@
 """Turning the states of ports, from Telegraf or gnmic, into events."""
 
+import math
 from collections import Counter
 from typing import Any, NamedTuple
 
 from stream_dmst._formats.numbers import read_number
-from stream_dmst._formats.port_reports import Report
-from stream_dmst._formats.ports import Cable, Port
 from stream_dmst._formats.problems import FormatError, Warn, quoted
-from stream_dmst._formats.telemetry import read_metrics
+from stream_dmst._formats.telegraf.metrics import read_metrics
+from stream_dmst._formats.telegraf.ports import Cable, Port
+from stream_dmst._formats.telegraf.reports import Report
 
 IGNORED = ("old", "no_state", "unlisted")
 """Why a report that was read may change nothing."""
 _MAX_CLOCK_LEAD = 60
 # A clock was put back, and reports are not merely late, if they are older by this much...
 _CLOCK_RESET = 86_400
-# ...or keep coming for this long.
-_LATE_AT_MOST = 30
+# ...or keep the same lag for this long.
+_STEADY_FOR = 30
 _UNLISTED_REPORTED = 20
 
 
@@ -36,7 +37,7 @@ class InterfaceStates:
         self.changed: set[Port] = set()
         """For whoever stores `latest`, to clear."""
         self.ignored: Counter[str] = Counter()
-        self._late_since: dict[Port, float] = {}
+        self._late: dict[Port, tuple[float, float]] = {}  # since when, and by how much
         self._other_names: dict[Port, list[Port]] = {}
         self._listed_as: dict[Port, Port] = {}
         self._unlisted: set[Port] = set()
@@ -80,8 +81,10 @@ class InterfaceStates:
     def _is_news(self, port: Port, time: float, now: float) -> bool:
         behind = self.latest[port].time - time if port in self.latest else 0
         if behind > 0:
-            late_for = now - self._late_since.setdefault(port, now)
-            is_late = behind < _CLOCK_RESET and late_for < _LATE_AT_MOST
+            since, lag = self._late.get(port, (now, math.inf))
+            if abs(now - time - lag) > _STEADY_FOR / 2:
+                since, lag = self._late[port] = now, now - time
+            is_late = behind < _CLOCK_RESET and now - since < _STEADY_FOR
             verdict = "ignoring it" if is_late else "taking its clock to have been put back"
             self._warn(
                 f"a report on {_named(port)} is {behind:,.3f} s older than the last; {verdict}"
@@ -89,7 +92,7 @@ class InterfaceStates:
             if is_late:
                 self.ignored["old"] += 1
                 return False
-        self._late_since.pop(port, None)
+        self._late.pop(port, None)
         return True
 
     def _listed_port(self, report: Report) -> Port | None:

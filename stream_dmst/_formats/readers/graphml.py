@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-from stream_dmst._formats.attributes import Edges, add_node
 from stream_dmst._formats.builder import Builder, Format
 from stream_dmst._formats.limits import (
     MAX_DEPTH,
@@ -17,6 +16,7 @@ from stream_dmst._formats.limits import (
 )
 from stream_dmst._formats.links import FLAGS, Way
 from stream_dmst._formats.problems import FormatError, quoted
+from stream_dmst._formats.readers.attributes import Edges, add_node
 from stream_dmst._formats.values import folded
 
 _START = re.compile(r"\s*<(\?xml|!--|!DOCTYPE|(\w+:)?graphml)", re.IGNORECASE)

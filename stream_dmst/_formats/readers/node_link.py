@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from stream_dmst._formats.attributes import Edges, add_node
 from stream_dmst._formats.builder import Builder, Format
 from stream_dmst._formats.json_document import each, flattened
 from stream_dmst._formats.links import FLAGS, Way
 from stream_dmst._formats.problems import FormatError
+from stream_dmst._formats.readers.attributes import Edges, add_node
 from stream_dmst._formats.values import truth
 
 

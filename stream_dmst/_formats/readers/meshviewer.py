@@ -7,11 +7,11 @@ import math
 from itertools import count
 from typing import Any, NamedTuple
 
-from stream_dmst._formats.attributes import add_node
 from stream_dmst._formats.builder import Builder, Format
 from stream_dmst._formats.json_document import each, first_has, nested
 from stream_dmst._formats.numbers import read_number
 from stream_dmst._formats.problems import FormatError, located
+from stream_dmst._formats.readers.attributes import add_node
 from stream_dmst._formats.values import node_name, truth
 
 _ENDS = ("source", "target")

@@ -6,11 +6,11 @@ its source is a device that the router hears.
 
 from typing import Any, TypeAlias
 
-from stream_dmst._formats.attributes import add_node
 from stream_dmst._formats.builder import Builder, Format
 from stream_dmst._formats.json_document import each, first_has, nested
 from stream_dmst._formats.numbers import read_number
 from stream_dmst._formats.problems import FormatError, quoted
+from stream_dmst._formats.readers.attributes import add_node
 from stream_dmst._formats.values import node_name
 
 BEST_LQI = 255

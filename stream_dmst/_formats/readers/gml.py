@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from stream_dmst._formats.attributes import Edges, add_node
 from stream_dmst._formats.builder import Builder, Format
 from stream_dmst._formats.limits import MAX_DEPTH, MAX_LINKS, check_limit, pieces
 from stream_dmst._formats.links import FLAGS, Way
 from stream_dmst._formats.problems import FormatError, quoted
+from stream_dmst._formats.readers.attributes import Edges, add_node
 from stream_dmst._formats.values import truth
 
 _START = re.compile(r"^[ \t]*graph\s*\[", re.MULTILINE | re.IGNORECASE)

@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from functools import partial
 from itertools import compress, islice
 
-from stream_dmst._formats.attributes import Edges
 from stream_dmst._formats.builder import Builder, Format
 from stream_dmst._formats.costs import COST_NAMES
 from stream_dmst._formats.ends import PARENT_NAMES, SOURCE_NAMES, TARGET_NAMES, Ends, find_ends
 from stream_dmst._formats.links import FLAGS, Way, add_links
 from stream_dmst._formats.listing import column_names
 from stream_dmst._formats.numbers import readings
-from stream_dmst._formats.other_formats import refuse_other_formats
 from stream_dmst._formats.problems import FormatError, quoted
+from stream_dmst._formats.readers.attributes import Edges
+from stream_dmst._formats.readers.other_formats import refuse_other_formats
 from stream_dmst._formats.rows import SPACE, Row
 from stream_dmst._formats.table import DELIMITERS, Table, read_table
 from stream_dmst._formats.values import folded

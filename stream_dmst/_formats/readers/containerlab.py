@@ -3,10 +3,10 @@
 from itertools import count
 from typing import Any
 
-from stream_dmst._formats.attributes import Edges, add_node
 from stream_dmst._formats.builder import Builder, Format
 from stream_dmst._formats.json_document import each, nested
 from stream_dmst._formats.links import FLAGS, Way
+from stream_dmst._formats.readers.attributes import Edges, add_node
 from stream_dmst._formats.states import letters
 
 

@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
-from stream_dmst._formats.attributes import Edges, add_node
 from stream_dmst._formats.builder import Builder, Format
 from stream_dmst._formats.json_document import each, flattened, nested
 from stream_dmst._formats.links import FLAGS, Way
 from stream_dmst._formats.problems import FormatError
+from stream_dmst._formats.readers.attributes import Edges, add_node
 from stream_dmst._formats.states import letters
 
 # The least cost that means no link: olsrd's LINK_COST_BROKEN, and those of RFC 7181 and RFC 8966.

@@ -4,10 +4,10 @@ import re
 from contextlib import suppress
 from typing import Any
 
-from stream_dmst._formats.ports import Port
 from stream_dmst._formats.problems import FormatError, quoted
 from stream_dmst._formats.states import ADMINISTRATIVE, OPERATIONAL, is_up, letters
-from stream_dmst._formats.telemetry import Metric
+from stream_dmst._formats.telegraf.metrics import Metric
+from stream_dmst._formats.telegraf.ports import Port
 
 _DEVICE_TAGS = ("source", "agenthost", "sysname", "hostname", "device", "agentaddress", "target")
 _INTERFACE_TAGS = (

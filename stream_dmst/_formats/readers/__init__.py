@@ -1,0 +1,1 @@
+"""The topology formats, a module each. `files.py` lists them."""
