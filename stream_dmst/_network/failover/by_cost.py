@@ -20,8 +20,6 @@ class CostLosses:
         self._options = static.steered.options
         self._inward = self._options.direction == "in"
         self._ledger = Ledger(static.tree.links)
-        # Within a bound on the stretch, a loss also changes which of the other links may be used.
-        self._detours = None if self._options.max_stretch else Detours(static.tree)
 
     def of_link(self, link: Link, both_ways: bool) -> Loss:
         src, dst, key = identity(link)
@@ -29,6 +27,10 @@ class CostLosses:
 
     def of_node(self, node: str) -> Loss:
         return self._loss(node, list(map(identity, self._links_at[node])))
+
+    @cached_property
+    def _detours(self) -> Detours:
+        return Detours(self._static.tree)
 
     @cached_property
     def _links_at(self) -> dict[str, list[Any]]:
@@ -50,10 +52,11 @@ class CostLosses:
         """The engine grows trees away from their roots."""
         if self._inward:
             lost = [(dst, src, key) for src, dst, key in lost]
-        if self._detours and not isinstance(failed, str):
-            change = self._detours.if_removed(*lost[0], both_ways=len(lost) > 1)
-        else:
+        # Within a bound on the stretch, a loss also changes which of the other links may be used.
+        if isinstance(failed, str) or self._options.max_stretch:
             change = self._static.tree.if_updated(remove=lost)
+        else:
+            change = self._detours.if_removed(*lost[0], both_ways=len(lost) > 1)
         if self._inward:
             return change._replace(added=turned(change.added), removed=turned(change.removed))
         return change

@@ -33,7 +33,7 @@ class Loss(NamedTuple):
 
 
 class Losses(Protocol):
-    """Answers for one tree, which stays as it is."""
+    """Answers for one tree, which stays as it is. Ask of its links or of its nodes, not both."""
 
     def of_link(self, link: Link, both_ways: bool) -> Loss: ...
 
