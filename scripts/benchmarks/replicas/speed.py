@@ -94,6 +94,12 @@ async def _failovers(folder, arguments):
     print(markdown(["Leader is", "Median, s", "Worst, s", "Target, s"], rows), end="\n\n")
 
 
+def _confine(pids, cores):
+    for pid in pids:
+        for thread in psutil.Process(pid).threads():
+            os.sched_setaffinity(thread.id, cores)
+
+
 async def _cost_of_a_standby(folder, arguments):
     mesh, figures = Mesh(arguments.nodes), defaultdict(list)
     async with AsyncExitStack() as stack:
@@ -106,9 +112,11 @@ async def _cost_of_a_standby(folder, arguments):
             stack.callback(process.kill)
         await alone.start()
         leader, standby = await start_pair(*pair)
-        for thread in psutil.Process(standby.process.pid).threads():
-            niceness = os.getpriority(os.PRIO_PROCESS, thread.id) + arguments.standby_nice
-            os.setpriority(os.PRIO_PROCESS, thread.id, niceness)
+        if arguments.apart:
+            *cores, spare = sorted(os.sched_getaffinity(0))
+            here = (process.process.pid for process in (broker, alone, leader))
+            _confine([os.getpid(), *here], cores)
+            _confine([standby.process.pid, etcd.members[0].process.pid], [spare])
         subjects = [
             Subject(name, Topics(network=name), psutil.Process(daemon.process.pid))
             for name, daemon in (("alone", alone), ("pair", leader))
@@ -147,10 +155,9 @@ def main():
     parser.add_argument("--rounds", type=int, default=5, help="of each measurement")
     parser.add_argument("--only", choices=("failover", "cost"))
     parser.add_argument(
-        "--standby-nice",
-        type=int,
-        default=0,
-        help="lower the standby's priority, so that it takes less of the leader's cores",
+        "--apart",
+        action="store_true",
+        help="give the standby and etcd one core, and all else the others, as on two machines",
     )
     arguments = parser.parse_args()
     if not all(map(shutil.which, ("etcd", "mosquitto_passwd"))):

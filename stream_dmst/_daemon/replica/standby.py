@@ -17,7 +17,7 @@ from stream_dmst._mqtt import Connection
 
 COMPARE_SECONDS = 5.0
 _SLOWDOWN = 100  # a large state is compared so seldom that it takes a hundredth of the time
-_TRIES, _RETRY_SECONDS = 3, 0.2
+_TRIES, _RETRY_SECONDS = 4, 0.25
 _LEAST_PATIENCE, _MOST_PATIENCE = 3.0, 60.0
 _LONGEST_PAUSE = 60.0
 

@@ -51,7 +51,7 @@ class State:
     async def still(self) -> Still:
         """Events need wait only for this, which is one commit, and not for its reading."""
         await self.committer.stored()
-        return Still(self.store)
+        return Still(self.store, time.time())
 
     async def replace(self, packed: bytes) -> None:
         """Call it at a marker. A `BadCopy` changes nothing."""

@@ -18,7 +18,11 @@ _DIGEST = struct.Struct(f"<{_BUCKETS}Q")
 # What follows from each replica's own clock, history or flags is no part of a digest.
 _UNCOMPARED_TABLES = ("tree", "producers", "idle_nodes", "marks", "settings")
 _UNCOMPARED_COLUMNS = ("state", "since", "flaps", "ts", "expires")
-_IN_FORCE = {"links": "state", "steering": "value IS NOT NULL"}
+_IN_FORCE = {
+    "links": "state AND (expires IS NULL OR expires > :soon)",
+    "steering": "value IS NOT NULL",
+}
+_SOON_SECONDS = 3.0  # a link this near its end may be gone from one replica and not yet the other
 _OWN_SETTINGS = "name IN ('subscriptions', 'replica')"
 _JOURNAL_MODE = slice(18, 20)  # in SQLite's header; a database in memory cannot have a log
 
@@ -30,8 +34,8 @@ class BadCopy(Failure):
 class Still:
     """What was committed when it was made, whatever is committed later. Use it once."""
 
-    def __init__(self, store: Store) -> None:
-        self._path = store.path
+    def __init__(self, store: Store, now: float) -> None:
+        self._path, self._soon = store.path, now + _SOON_SECONDS
         with explained(self._path):
             self._database = sqlite3.connect(
                 store.path, isolation_level=None, check_same_thread=False
@@ -45,7 +49,7 @@ class Still:
         with explained(self._path), closing(self._database) as database:
             for query in _digest_queries():
                 # One step, because each would wait for the interpreter's lock beside a busy loop.
-                (lines,) = database.execute(query).fetchone()
+                (lines,) = database.execute(query, {"soon": self._soon}).fetchone()
                 for checksum in map(zlib.crc32, io.BytesIO(lines or b"")):
                     sums[checksum % _BUCKETS] += checksum
         return _DIGEST.pack(*sums)
