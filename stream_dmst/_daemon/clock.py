@@ -1,6 +1,8 @@
 """The time that timers go by. It never steps, and lifetimes stop while nothing can be heard."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from stream_dmst._common.logs import log, warn
 from stream_dmst._mqtt.backoff import LONGEST
@@ -45,19 +47,23 @@ class Clock:
         silence, self._heard = moment - self._heard, moment
         now = moment + self._unix_offset - network.lead
         if silence > SILENCE and network.lifetime_count:
-            network.extend_lifetimes(silence, now)
+            with self.at_work():
+                network.extend_lifetimes(silence, now)
             detail = "the daemon was stalled or the broker was away, so no renewal could arrive"
             warn("lifetimes extended", seconds=round(silence, 3), detail=detail)
         return now
 
-    def excuse_silence(self) -> None:
-        """The daemon was at work, and what came meanwhile is waiting."""
-        self._heard = time.monotonic()
+    @contextmanager
+    def at_work(self) -> Iterator[None]:
+        """The daemon's own work is no silence, or storing one extension could cause the next."""
+        began = time.monotonic()
+        yield
+        self._heard += time.monotonic() - began
 
     def connected(self, network: Network, session_present: bool) -> None:
         is_first, self._has_connected = not self._has_connected, True
         if is_first and session_present and not self.broker_was_away:
-            self.excuse_silence()  # the broker has kept what was sent since the last run
+            self._heard = time.monotonic()  # the broker has kept what was sent since the last run
             return
         if is_first:
             self._heard -= network.downtime

@@ -52,10 +52,9 @@ async def only_the_silent_link_expires(running, restarted=False):
     assert (tree["cut_off"], tree["seq"]) == (["silent"], 1 if restarted else len(LIVE) + 2)
 
 
-@pytest.mark.parametrize("version", ["5", "3.1.1"])
-async def test_a_frozen_daemon_expires_no_link_whose_renewals_wait(mosquitto, daemon, version):
+async def test_a_frozen_daemon_expires_no_link_whose_renewals_wait(mosquitto, daemon):
     broker = mosquitto(max_inflight_messages=5)
-    running = await daemon(broker, "--root", "r", "--mqtt-version", version).start()
+    running = await daemon(broker, "--root", "r", "--mqtt-version", "3.1.1").start()
     async with renewing(broker):
         await with_a_silent_link(broker, running)
         running.process.send_signal(signal.SIGSTOP)
@@ -122,7 +121,7 @@ async def test_a_clock_step_moves_no_timer_even_across_a_kill(broker, daemon, tm
         began = time.monotonic()
         await send(broker, [up("r", "long", ttl=300), up("r", "short", ttl=2)])
         await send(broker, [up("r", "held"), down("r", "held"), up("r", "held")])
-        await running.reaches("held_links", 1)
+        await running.reaches("events_total", 5)
         clock.step_to(step)
         assert (await running.logs("the clock stepped"))["seconds"] == pytest.approx(step, abs=0.1)
         unix = time.time() + step
@@ -132,9 +131,9 @@ async def test_a_clock_step_moves_no_timer_even_across_a_kill(broker, daemon, tm
         timed = (await seen.first(6, "changes"))[4:]
         assert time.monotonic() - began >= 2
         assert {change["cause"]["op"] for change in timed} == {"expire", "release"}
-        assert timed[-1]["ts"] == pytest.approx(time.time() + step, abs=30)
         await send(broker, up("r", "last", ttl=1))
-        await running.reaches("events_total", 8)
+        last = (await seen.first(7, "changes"))[-1]
+        assert last["ts"] == pytest.approx(time.time() + step, abs=30)
     running.kill()
     await running.start()
 

@@ -53,7 +53,5 @@ class Applier:
     async def aside(self, work: Callable[[], Result]) -> Result:
         """For work that may take seconds, in which probes, metrics and keep-alives go on."""
         self.batch.end()
-        with self._metrics.pinned():
-            result = await self.live.lend(work)
-        self.live.clock.excuse_silence()
-        return result
+        with self._metrics.pinned(), self.live.clock.at_work():
+            return await self.live.lend(work)
