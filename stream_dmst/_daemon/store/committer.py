@@ -84,7 +84,8 @@ class Committer:
         self._thread.shutdown()
 
     def _take_dirty(self) -> Dirty:
-        dirty = self._live.network.take_dirty()
+        with self._live.clock.at_work():
+            dirty = self._live.network.take_dirty()
         if rows := [row for take_dirty in self.settings for row in take_dirty()]:
             dirty.setdefault("settings", Delta([], [])).written.extend(rows)
         return dirty
