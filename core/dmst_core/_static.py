@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from dmst_core._engine.arrays import NONE
-from dmst_core._engine.whole import solve_whole
+from dmst_core._engine.shortcuts import tree_from
+from dmst_core._engine.whole import check_edges, solve_whole
 from dmst_core._links import Link, Links, Node, graph_nodes, is_graph, read_links, total_cost
 
 _NAMES_IN_ERRORS = 10
@@ -201,7 +202,8 @@ def parent_edges(n: int, src: Any, dst: Any, cost: Any, root: int) -> "array[int
     if not len(tail) == len(head) == len(weights):
         lengths = f"{len(tail)}, {len(head)} and {len(weights)}"
         raise ValueError(f"src, dst and cost must be equally long, not {lengths}")
-    return array("i", bytes(solve_whole(n, tail, head, weights, root).tree))
+    check_edges(n, tail, head, weights)
+    return array("i", bytes(tree_from(root, n, tail, head, weights)))
 
 
 def _buffer(name: str, values: Any, code: Any, kind: str) -> Any:

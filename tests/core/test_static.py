@@ -10,6 +10,7 @@ import pytest
 
 from dmst_core import (
     Contraction,
+    DynamicTree,
     Link,
     NoArborescence,
     max_arborescence,
@@ -19,6 +20,7 @@ from dmst_core import (
     parent_edges,
 )
 from dmst_core._engine import contraction
+from tests.core import graphs
 from tests.core.churn import COSTS
 from tests.core.oracles import is_forest, optimum
 from tests.real_data import real_data
@@ -166,6 +168,43 @@ def test_a_graph_comes_back_with_copies_of_its_attributes():
 def test_plain_links_come_back_as_a_weighted_graph():
     tree = max_branching([("a", "b", 3), ("c", "c", 1)]).to_networkx()
     assert (set(tree), list(tree.edges(data="weight"))) == ({"a", "b", "c"}, [("a", "b", 3)])
+
+
+def cost_by_arrays(size, links, root):
+    columns = (array(code, [link[place] for link in links]) for place, code in enumerate("iid"))
+    edges = parent_edges(size, *columns, root)
+    tree = [Link(*links[edge]) for edge in edges if edge >= 0]
+    assert all(links[edge][1] == node for node, edge in enumerate(edges) if edge >= 0)
+    assert is_forest(tree)
+    return sum(link.cost for link in tree), len(tree)
+
+
+DENSE_COSTS = {
+    "random": lambda r, src, dst: r.randint(1, 1000),
+    "all equal": lambda r, src, dst: 1,
+    "one outlier": lambda r, src, dst: r.randint(1, 1000) + 5000 * (dst == 7),
+    "a far clique": lambda r, src, dst: r.randint(1, 1000) + 5000 * (dst >= 130 > src),
+    "two clusters": lambda r, src, dst: r.randint(1, 1000) + 5000 * (src % 2 != dst % 2),
+    "dear ways from the root": lambda r, src, dst: r.randint(-500, 500) + 900 * (src == 0),
+}
+
+
+@pytest.mark.parametrize("costs", DENSE_COSTS.values(), ids=DENSE_COSTS)
+def test_a_dense_graph_is_solved_exactly_though_its_dear_edges_are_sieved_out(costs):
+    r, size = random.Random(0), 140
+    links = [(s, d, costs(r, s, d)) for s in range(size) for d in range(size) if d != 9]
+    tree = DynamicTree(links, [0])
+    assert cost_by_arrays(size, links, 0) == (tree.cost, size - 2)
+
+
+def test_a_large_graph_is_solved_exactly_though_it_is_renumbered():
+    r, side = random.Random(0), 175
+    name = r.sample(range(side * side + 50), side * side)
+    links = [(name[s], name[d], r.randint(1, 99)) for s, d, *_ in graphs.mesh(side, cost=1)]
+    links = [(name[5], name[5], -1), *(link for link in links if r.random() < 0.6)]
+    tree = DynamicTree(links, [name[9000]])
+    assert 20_000 < len(tree.links) < side * side
+    assert cost_by_arrays(side * side + 50, links, name[9000]) == (tree.cost, len(tree.links))
 
 
 def test_parent_edges_takes_read_only_and_strided_buffers():

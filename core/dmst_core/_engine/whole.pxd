@@ -10,5 +10,6 @@ cdef int NONE
 cdef double MAX_COST
 
 cpdef Expansion solve_whole(int vertex_count, tail, head, cost, int root)
-cdef int _check(int vertex_count, const int[::1] tail, const int[::1] head,
-                const double[::1] cost) except -1
+cdef Expansion solve_graph(Graph graph, int root)
+cpdef check_edges(int vertex_count, const int[::1] tail, const int[::1] head,
+                  const double[::1] cost)

@@ -14,20 +14,24 @@ if not cython.compiled:
 
 
 def solve_whole(vertex_count: int, tail: Ints, head: Ints, cost: Floats, root: int) -> Expansion:
+    check_edges(vertex_count, tail, head, cost)
+    return solve_graph(Graph(vertex_count, tail, head, cost), root)
+
+
+def solve_graph(graph: Graph, root: int) -> Expansion:
     """Contract and expand. With NONE for a root, each source starts a tree where it is cheapest."""
-    _check(vertex_count, tail, head, cost)
-    atree = ATree(Graph(vertex_count, tail, head, cost))
-    is_root = flags(vertex_count)
+    atree = ATree(graph)
+    is_root = flags(graph.vertex_count)
     if root != NONE:
         is_root[root] = True
-    Contractor(atree, root != NONE).solve(is_root, len(tail))
+    Contractor(atree, root != NONE).solve(is_root, len(graph.tail))
     expansion = Expansion(atree)
     expansion.run()
     return expansion
 
 
-def _check(vertex_count: int, tail: Ints, head: Ints, cost: Floats) -> None:
-    # Compiled code checks no index after this.
+def check_edges(vertex_count: int, tail: Ints, head: Ints, cost: Floats) -> None:
+    """Compiled code checks no index after this."""
     for edge in range(len(tail)):
         if not (0 <= tail[edge] < vertex_count and 0 <= head[edge] < vertex_count):
             ends = f"{tail[edge]} to {head[edge]}"
