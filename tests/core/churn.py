@@ -28,8 +28,12 @@ class Churn:
         self.span = r.choice([3, size])
         self.usual = int(size * r.choice([1, 1.5, 2.5, 5]))
         self.costs = {self.new_name(): self.new_cost() for _ in range(r.choice([0, self.usual]))}
-        self.tree = DynamicTree(self.links, roots, **options)
-        self.nodes = {*(roots or ()), *(end for name in self.costs for end in name[:2])}
+        self.restart(**options)
+
+    def restart(self, **options):
+        """Load a new tree from `costs`."""
+        self.tree = DynamicTree(self.links, self.roots, **options)
+        self.nodes = {*(self.roots or ()), *(end for name in self.costs for end in name[:2])}
         self.seen = {link.dst: link for link in self.tree.links}
         self.seen_cut_off = set(self.tree.cut_off)
 

@@ -76,6 +76,49 @@ def test_without_roots_the_leaves_of_a_hub_come_and_go_cheaply(cost):
     assert tree._solver.graph.visits < 200 * 4 * len(leaves)
 
 
+@pytest.mark.parametrize("is_linked_back", [False, True])
+def test_without_roots_a_one_way_link_from_outside_takes_nothing_apart(is_linked_back):
+    tree, r = DynamicTree(graphs.mesh(50)), random.Random(0)
+    graph = tree._solver.graph
+    before = graph.visits
+    for new in range(2500, 2700):
+        node = r.randrange(2500)
+        tree.set_link(new, node, 0.1)
+        assert tree.roots == [new]
+        if new % 100 == 0:
+            tree.verify()
+        if is_linked_back:
+            tree.set_link(node, new, 0.1)
+        else:
+            tree.remove_node(new)
+    tree.verify()
+    assert graph.visits - before < 200 * 1500  # contracting the mesh takes over 20,000
+
+
+def test_mending_does_not_nest_growths_without_bound():
+    tree = DynamicTree()
+    for node in range(500):
+        tree.set_link(node + 1, node, 1)
+        tree.set_link(node, node + 1, 1)
+    owner, growth, depth = tree._solver.atree.owner, tree._solver.table.vertex(500), 0
+    while (growth := owner[growth]) >= 0:
+        depth += 1
+    assert depth < 40
+
+
+def test_without_roots_small_whole_costs_seldom_shift_the_whole_network():
+    r = random.Random(0)
+    costs = {link[:2]: r.randint(1, 4) for link in graphs.mesh(70)}
+    tree = DynamicTree([(*ends, cost) for ends, cost in costs.items()])
+    graph = tree._solver.graph
+    before = graph.visits
+    for src, dst, *_ in r.sample(tree.links, 300):
+        tree.update(remove=[(src, dst), (dst, src)])
+        tree.update([(src, dst, costs[src, dst]), (dst, src, costs[dst, src])])
+    tree.verify()
+    assert graph.visits - before < 600 * 7000  # without riders, over twice that
+
+
 def test_a_hub_is_not_scanned_again_for_each_spoke():
     spokes = range(1, 3000)
     links = [(0, spoke, 0) for spoke in spokes] + [(spoke, 0, spoke) for spoke in spokes]

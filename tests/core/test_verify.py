@@ -80,6 +80,17 @@ def test_a_node_wrongly_reached(tree):
     fails(tree, "cut-off nodes")
 
 
+def test_a_postponed_link_that_is_not_the_only_way_in():
+    tree = DynamicTree([("a", "b", 1), ("b", "a", 1), ("x", "y", 1)])
+    tree.set_link("x", "a", 5)
+    assert tree._solver.expansion.postponed == edge_of(tree, "x", "a")
+    tree.verify()
+    table = tree._solver.table
+    tree.set_link("x", "y", 2, "spare")
+    table.head[table.count - 1] = table.vertex("b")
+    fails(tree, "weighs less than the dual values")
+
+
 def test_a_forest_that_starts_at_the_wrong_node():
     tree = DynamicTree([("a", "b", 1), ("b", "a", 2)])
     tree._solver.table.cost[edge_of(tree, "b", "a")] = 0

@@ -13,7 +13,7 @@ the `offset` of its head. Three facts hold between updates, and they make the tr
 
 - No edge from outside a growth fires before the growth's `end`, when its `selected` edge does.
 - No edge out of a member fires before the member `joined`, when its `pull` edge does. Pull edges
-  lead from every member to the seed, through members that joined no later.
+  lead to the seed, through members that joined no later, unless they meet one of the `riders`.
 - Selected edges lead from the seed to every member, through members that joined no later.
 
 A growth without an owner is *top-level*. One with no way in is a *source*, and never ends. Roots
@@ -170,7 +170,7 @@ class ATree:
         if earlier(self.latest[growth], time):
             self.latest[growth] = time
         self.members.prepend(growth, member)
-        if self.graph.editable:
+        if self.graph.editable and pull != NONE:
             self.pulled.prepend(self.graph.head[pull], member)
         self._resize(growth, self.size[member])
 
@@ -178,7 +178,7 @@ class ATree:
         """Make a member top-level. It keeps its selected edge."""
         growth = self.owner[member]
         self.members.remove(growth, member)
-        if self.graph.editable:
+        if self.graph.editable and self.pull[member] != NONE:
             self.pulled.remove(self.graph.head[self.pull[member]], member)
         self.owner[member] = NONE
         self.pull[member] = NONE
@@ -195,7 +195,9 @@ class ATree:
         self.select(growth, NONE, NONE, DAWN)
 
     def cut_off(self, vertex: int) -> None:
-        """Set a vertex aside. The rest of its top-level growth must follow."""
+        """Set a vertex aside. All that hangs from it must follow."""
+        if self.owner[vertex] != NONE:
+            self.detach(vertex)
         self.dissolve(vertex)
         self.end[vertex] = NEVER
         self.root[vertex] = vertex

@@ -20,6 +20,7 @@ cdef class Calm:
     cdef int favour_tree(self) except -1
     @cython.locals(all_matter=bint)
     cdef run(self, bint thorough)
+    cdef int _settle(self) except -1
     cdef int _find_stale(self) except -1
     cdef bint _saves_nothing(self) noexcept
     cdef bint _may_tie(self, int edge) noexcept

@@ -54,7 +54,8 @@ class Calm:
         """
         solver = self.solver
         table = self.table
-        solver.settle()
+        solver.consider_riders()
+        self._settle()
         while solver.expansion.journal.count:
             self._find_stale()
             if not self._stale.count:
@@ -69,7 +70,19 @@ class Calm:
                     corrected = True
             if not corrected:
                 return
-            solver.settle()
+            self._settle()
+
+    def _settle(self) -> None:
+        """Before a large contraction, put all favour right, so that there need be no second."""
+        table = self.table
+        if self.solver.defers_large_contraction():
+            for edge in range(len(table.head)):
+                head = table.head[edge]
+                if head != NONE and table.favoured[edge] != (self.published.edge[head] == edge):
+                    table.favoured[edge] = not table.favoured[edge]
+                    if self.solver.graph.is_awake(edge):
+                        self.solver.reweigh(edge)
+        self.solver.settle()
 
     def _find_stale(self) -> None:
         expansion = self.solver.expansion

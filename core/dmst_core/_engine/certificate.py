@@ -91,6 +91,8 @@ class _Duals:
         self._end = [time.real for time in atree.end]
         self._joined = [time.real for time in atree.joined]
         self._weight = {edge: self._table.weight(edge) for edge in usable}
+        # The one edge into a source is in every tree, so it is proven as a root at its head.
+        self._postponed = solver.expansion.postponed
         whole = all(weight.is_integer() for weight in self._weight.values())
         self._tolerance = 0.0 if whole else TOLERANCE
 
@@ -98,6 +100,11 @@ class _Duals:
         # Rounding in one growth is relative to the largest value that has passed through it.
         scale = max(map(abs, self._weight.values()), default=0.0)
         scale += RESIDUE * self._table.largest
+        if self._postponed != NONE:
+            if self._postponed not in tree:
+                _fail("it has more trees than it needs")
+            tree = [edge for edge in tree if edge != self._postponed]
+            del self._weight[self._postponed]
         terms = self._lower_bound(len(self._reached) - len(tree), scale)
         for edge, weight in self._weight.items():
             charge, size = self._charge(self._table.tail[edge], self._table.head[edge])
@@ -124,6 +131,11 @@ class _Duals:
             top, offset = self._chain(vertex)[-1]
             if self._end[top] == math.inf:
                 savings[top] = max(offset, savings.get(top, offset))
+        if self._postponed != NONE:
+            top, offset = self._chain(self._table.head[self._postponed])[-1]
+            if top not in savings or top == self._chain(self._table.tail[self._postponed])[-1][0]:
+                _fail("the postponed link is not the way into a source")
+            savings[top] = offset
         if len(savings) != tree_count:
             _fail("it has more trees than it needs")
         return terms + [-saving for saving in savings.values()]

@@ -11,7 +11,7 @@ cdef int NONE, CONTRACTION_VISITS
 cdef class Chain:
     cdef ATree atree
     cdef Graph graph
-    cdef int edge, top, above
+    cdef int edge, length, top, above
     cdef signed char[::1] holds, is_shifted
     cdef Time[::1] _inner_joined
     cdef Stack loose, suspects, doubts, shifted, cycle

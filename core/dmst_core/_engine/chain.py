@@ -21,6 +21,7 @@ class Chain:
         self.atree = atree
         self.graph = self.atree.graph
         self.edge = NONE  # the one that changed
+        self.length = 0
         self.top = NONE  # the outermost growth
         self.above = NONE  # the top-level growth that it hangs from
         self.holds = flags()  # whether a growth is on the chain, and is not mended yet
@@ -46,7 +47,9 @@ class Chain:
         atree = self.atree
         growth = self.graph.head[edge]
         self.holds[growth] = True
+        self.length = 1
         while atree.owner[growth] != NONE:
+            self.length += 1
             self._inner_joined[atree.owner[growth]] = atree.joined[growth]
             growth = atree.owner[growth]
             self.holds[growth] = True

@@ -5,6 +5,7 @@ from dmst_core._engine.containers cimport Stack
 from dmst_core._engine.graph cimport Graph
 from dmst_core._engine.heaps cimport Heaps
 from dmst_core._engine.matrix cimport Matrix
+from dmst_core._engine.riders cimport Riders
 from dmst_core._engine.times cimport Time, earlier
 
 cdef int NONE
@@ -17,6 +18,7 @@ cdef class Contractor:
     cdef Graph graph
     cdef bint rooted
     cdef Stack unfinished, _path
+    cdef Riders riders
     cdef Heaps _heaps
     cdef Matrix _matrix
     cdef long long _stamp
@@ -31,6 +33,7 @@ cdef class Contractor:
     cdef inline int _top(self, int vertex) noexcept
     cdef int _grow_path(self, int growth) except -1
     cdef bint _select(self, int growth) except -1
+    @cython.locals(are_riders=bint)
     cdef int _contract(self, int start) except -1
     cdef inline bint _is_better_seed(self, int piece, int other) noexcept
     cdef int _cut_off(self, int growth) except -1

@@ -7,6 +7,7 @@ from dmst_core._engine.atree import ATree
 from dmst_core._engine.containers import Stack
 from dmst_core._engine.heaps import Heaps
 from dmst_core._engine.matrix import Matrix
+from dmst_core._engine.riders import Riders
 from dmst_core._engine.times import DAWN
 
 if not cython.compiled:
@@ -25,6 +26,7 @@ class Contractor:
         self.graph = self.atree.graph
         self.rooted = rooted
         self.unfinished = Stack()
+        self.riders = Riders(atree)
         self._heaps = Heaps(atree)
         self._matrix: Matrix | None = None
         self._path = Stack()
@@ -33,6 +35,7 @@ class Contractor:
         self._settled = stamps(self.graph.vertex_count)
 
     def reserve(self, count: int) -> None:
+        self.riders.reserve(count)
         self._heaps.reserve(count)
         self._place = ints(count)
         self._settled = stamps(count)
@@ -138,11 +141,12 @@ class Contractor:
             self._place[piece] = NONE
             if atree.size[piece] > atree.size[growth] or self._is_better_seed(piece, growth):
                 growth = piece
+        are_riders = self.graph.editable and self.riders.board(growth)
         pull = atree.selected[path.items[path.count - 1]]
         for index in range(start, path.count):
             piece = path.items[index]
             if piece != growth:
-                atree.attach(piece, growth, pull, atree.end[growth])
+                atree.attach(piece, growth, NONE if are_riders else pull, atree.end[growth])
             pull = atree.selected[piece]
         if self._matrix is None:
             self._heaps.merge(growth, path, start)

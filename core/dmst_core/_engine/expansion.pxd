@@ -11,7 +11,8 @@ cdef class Expansion:
     cdef readonly ATree atree
     cdef Graph graph
     cdef readonly int[::1] tree
-    cdef Stack journal, _waiting
+    cdef readonly int postponed
+    cdef Stack journal, blocked, _waiting
     cdef int[::1] _entry, _entry_vertex, _before_member, _before_seed
     cdef signed char[::1] _in_journal, _on_route, _is_waiting
 
@@ -19,6 +20,7 @@ cdef class Expansion:
     cdef int note(self, int vertex) except -1
     cdef void clear_journal(self) noexcept
     cpdef reroot(self, int vertex)
+    cdef int postponed_into(self) noexcept
     cpdef int run(self) except -1
     cdef int _enter_by_selected(self, int growth) except -1
     @cython.locals(unchanged=bint)

@@ -18,6 +18,8 @@ class Expansion:
         self.graph = self.atree.graph
         self.tree = ints()
         self.journal = Stack()  # vertices that may differ from what was last published
+        self.blocked = Stack()  # growths whose route met a rider: their trees are not made
+        self.postponed = NONE  # an edge that enters a source, unknown to the ATree
         self._in_journal = flags()
         self._entry = ints()
         self._entry_vertex = ints()
@@ -53,6 +55,10 @@ class Expansion:
         self.atree.touch(source)
         self.run()
 
+    def postponed_into(self) -> int:
+        """The top-level growth that the postponed edge enters, or NONE."""
+        return NONE if self.postponed == NONE else self.atree.top(self.graph.head[self.postponed])
+
     def run(self) -> None:
         atree = self.atree
         for index in range(atree.touched_count):
@@ -72,6 +78,8 @@ class Expansion:
 
     def _enter_by_selected(self, growth: int) -> None:
         edge = self.atree.selected[growth]
+        if edge == NONE and self.postponed_into() == growth:
+            edge = self.postponed
         if self.atree.size[growth] == 1:
             self._enter(growth, edge, growth)
         elif edge == NONE:
@@ -100,6 +108,7 @@ class Expansion:
 
     def _expand(self, growth: int) -> None:
         atree = self.atree
+        blocked_count = self.blocked.count
         member = self._lay_route(growth)
         # Those that moved have left the old route already, and so have all before them.
         while member != NONE and not atree.has_moved[member]:
@@ -108,14 +117,14 @@ class Expansion:
             member = self._before_member[member]
         member = atree.members.first[growth]
         while member != NONE and atree.is_touched[member]:
-            if self._on_route[member]:
+            if self._on_route[member] and self.blocked.count == blocked_count:
                 self._enter(member, self._entry[member], self._entry_vertex[member])
             else:
                 self._enter_by_selected(member)
             member = atree.members.following[member]
 
     def _lay_route(self, growth: int) -> int:
-        """Lay the route until it meets the old one. Return the last member it leaves out."""
+        """Lay the route until it meets the old one, or a rider. Return the last member left out."""
         atree = self.atree
         edge = self._entry[growth]
         vertex = self._entry_vertex[growth]
@@ -130,6 +139,9 @@ class Expansion:
             self._on_route[member] = True
             before = member
             edge = atree.pull[member]
+            if edge == NONE:
+                self.blocked.push(growth)
+                return NONE
             vertex = self.graph.head[edge]
         left_out = self._before_seed[growth]
         self._before_seed[growth] = before

@@ -58,9 +58,12 @@ class Mender:
         return outcome
 
     def _check_child(self, growth: int, child: int, outcome: int) -> None:
-        """Release a child that has lost its pull's tail. A new end shifts all that it holds."""
+        """Release a child that has lost its way in or its pull's tail. A new end shifts it."""
         atree = self.atree
-        if atree.member_holding(self.graph.tail[atree.pull[child]], growth) != child:
+        pull = atree.pull[child]
+        if atree.is_source(child) or (
+            pull != NONE and atree.member_holding(self.graph.tail[pull], growth) != child
+        ):
             self.chain.release(child)
         elif outcome == NEW_END:
             self.chain.shift(child, growth)
@@ -115,8 +118,7 @@ class Mender:
             agenda.drop_first()
             self.graph.visits += FIRING_VISITS
             if not self.chain.closes_cycle(edge, growth, now):
-                self._end_with(growth, edge, now)
-                return NEW_END
+                return self._end_with(growth, edge, now)
             if not self._swallow_cycle(growth, edge, now):
                 return GAVE_UP
         return SAME_END
@@ -139,12 +141,14 @@ class Mender:
             self._offers.offer_edges_into(cycle.items[index])
         return True
 
-    def _end_with(self, growth: int, edge: int, now: Time) -> None:
+    def _end_with(self, growth: int, edge: int, now: Time) -> int:
         """End the growth now, and release the members that joined now or later."""
         atree = self.atree
         # If the edge enters one of those, it and their pulls become selected edges in turn.
         member = atree.member_holding(self.graph.head[edge], growth)
         while member != growth and not earlier(atree.joined[member], now):
+            if atree.pull[member] == NONE:
+                return GAVE_UP
             atree.select(member, edge, self.graph.tail[edge], atree.end[member])
             edge = atree.pull[member]
             member = atree.member_holding(self.graph.head[edge], growth)
@@ -152,6 +156,7 @@ class Mender:
             self._release_from(growth, now)
         atree.select(growth, edge, self.graph.tail[edge], now)
         self.graph.selections += 1
+        return NEW_END
 
     def _release_from(self, growth: int, time: Time) -> None:
         atree = self.atree
@@ -191,5 +196,8 @@ class Mender:
         atree.select(growth, NONE, NONE, NEVER)
         atree.gather_only(growth, growth)
         self._offers.offer_edges_into(growth)
-        # With no way in left, it cannot stay a member.
-        return NEW_END if self._fire(growth, now) == NEW_END else GAVE_UP
+        outcome = self._fire(growth, now)
+        if outcome == SAME_END:
+            atree.make_source(growth)
+            return NEW_END
+        return outcome

@@ -6,7 +6,7 @@ from dmst_core._engine.contraction cimport Contractor
 from dmst_core._engine.mending cimport GAVE_UP, NEW_END, SAME_END, Mender
 from dmst_core._engine.times cimport Time, earlier
 
-cdef int NONE
+cdef int NONE, LONGEST_CHAIN
 
 @cython.final
 cdef class Repair:
@@ -18,4 +18,6 @@ cdef class Repair:
     cdef reserve(self, int count)
     cdef int run(self, int edge, double degree, double allowance) except -1
     cdef int _mend_outwards(self, int growth) except -1
+    cdef void trust_above(self) noexcept
+    cdef int _give_up(self, int growth, int child) except -1
     cdef _choose_root(self, int source)

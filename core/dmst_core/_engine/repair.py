@@ -17,6 +17,9 @@ if not cython.compiled:
     from dmst_core._engine.mending import GAVE_UP, NEW_END, SAME_END
     from dmst_core._engine.times import earlier
 
+# Mending can nest growths ever deeper. Contracting them again leaves at most log2(n) levels.
+LONGEST_CHAIN = 32
+
 
 class Repair:
     """Mends the chain, or hands it to the contractor where that is the cheaper way."""
@@ -39,28 +42,44 @@ class Repair:
         chain = self._chain
         chain.begin(edge)
         chain.allow(allowance, degree)
-        self._mend_outwards(self.atree.graph.head[edge])
+        if chain.length > LONGEST_CHAIN:
+            self._give_up(self.atree.graph.head[edge], NONE)
+        else:
+            self._mend_outwards(self.atree.graph.head[edge])
         if self.atree.is_source(chain.top) and chain.shifted.count:
             self._choose_root(chain.top)
-        if chain.above != NONE and self.contractor.unfinished.count:
-            self.contractor.trust(chain.above)
         chain.end()
+
+    def trust_above(self) -> None:
+        """If nothing else changes first, the contractor can stop at what the chain hung from."""
+        if self._chain.above != NONE:
+            self.contractor.trust(self._chain.above)
 
     def _mend_outwards(self, growth: int) -> None:
         child = NONE
         outcome = SAME_END
-        while growth != NONE and outcome != GAVE_UP:
+        while growth != NONE:
             owner = self.atree.owner[growth]
             if outcome == NEW_END or self._chain.is_upset():
                 outcome = self._mender.mend(growth, child, outcome)
+                if outcome == GAVE_UP:
+                    self._give_up(growth, child)
+                    break
             self._chain.holds[growth] = False
             child = growth
             growth = owner
-        if outcome == GAVE_UP:
-            while growth != NONE:
-                self._chain.holds[growth] = False
-                growth = self.atree.owner[growth]
-            self.contractor.decompose(child)
+
+    def _give_up(self, growth: int, child: int) -> None:
+        riders = self.contractor.riders
+        if growth != self._chain.top or (
+            child != NONE and self.atree.size[child] > riders.pulled_vertices
+        ):
+            riders.are_allowed = False  # a large piece has changed, so the route may well move
+        holder = growth
+        while holder != NONE:
+            self._chain.holds[holder] = False
+            holder = self.atree.owner[holder]
+        self.contractor.decompose(growth)
 
     def _choose_root(self, source: int) -> None:
         """A source's tree starts at the vertex of greatest offset, which may have shifted."""

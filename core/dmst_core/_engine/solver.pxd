@@ -25,7 +25,7 @@ cdef class Solver:
     cdef Reach _reach
     cdef Stack _border
     cdef long long _began
-    cdef bint _deferring
+    cdef bint _deferring, _tree_is_broken
 
     cdef int solve(self) except -1
     cdef int admit(self, int vertex) except -1
@@ -35,6 +35,13 @@ cdef class Solver:
     cdef int reweigh(self, int edge) except -1
     cdef int remove(self, int edge) except -1
     cdef int settle(self) except -1
+    cdef bint defers_large_contraction(self) noexcept
+    cdef int consider_riders(self) except -1
+    cdef int _try_to_settle(self) except -1
+    cdef int _defer(self, int growth) except -1
+    cdef bint _joins_sources(self, int edge) noexcept
+    cdef bint _is_worth_postponing(self, int edge) noexcept
+    cdef int _postpone(self, int edge) except -2
     cdef double _weight(self, int edge) noexcept
     cdef _set_weight(self, int edge, double weight)
     cdef int _cut_off_region(self) except -1

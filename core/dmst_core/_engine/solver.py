@@ -22,6 +22,10 @@ class Solver:
     The first `root_count` vertices are the roots. Edges into a root or out of a cut-off vertex
     are dormant, and vertices are cut off and restored here, so the algorithms below only ever see
     a graph in which the roots reach everything.
+
+    Without roots, the first edge from one source into another is in every tree, whatever it costs.
+    One such edge at a time is *postponed*: it stays dormant, and only the expansion knows of it. So
+    a node that links in one way, and then leaves or is linked back, takes no large source apart.
     """
 
     def __init__(self, table: LinkTable, root_count: int) -> None:
@@ -32,6 +36,9 @@ class Solver:
             if self.table.favoured[edge] and self.table.head[edge] != NONE:
                 self.graph.set_weight(edge, self._weight(edge), True)
         self._border = Stack()
+        self._began = 0
+        self._deferring = False  # whether changes wait for one contraction, in `settle`
+        self._tree_is_broken = False  # whether the last expansion no longer spans
         self.solve()
 
     def solve(self) -> None:
@@ -49,7 +56,7 @@ class Solver:
             for slot in range(start, start + graph.incoming.degree[vertex]):
                 graph.incoming.weight[slot] = DORMANT
         self._contractor.solve(is_root, self.table.count)
-        self.expansion.run()
+        self.settle()
         for vertex in range(graph.vertex_count):
             self.expansion.note(vertex)
             if graph.cut_off[vertex]:
@@ -71,7 +78,6 @@ class Solver:
 
     def begin(self) -> None:
         self._began = self.graph.visits
-        self._deferring = False
 
     def work(self) -> int:
         """Edges and vertices visited in this update."""
@@ -86,30 +92,96 @@ class Solver:
         if graph.cut_off[graph.head[edge]] and not graph.cut_off[graph.tail[edge]]:
             self._reach.find_restored(graph.head[edge])
             self._restore_region()
+        elif self._is_worth_postponing(edge):
+            displaced = self._postpone(edge)
+            if displaced != NONE:
+                self.reweigh(displaced)
         else:
             self.reweigh(edge)
 
     def reweigh(self, edge: int) -> None:
         """Take note of an edge's new cost or favour."""
         weight = self._weight(edge)
-        if weight != DORMANT:
+        if weight != DORMANT and edge != self.expansion.postponed:
             self._set_weight(edge, weight)
 
     def remove(self, edge: int) -> None:
         self.graph.visits += 1
-        if self.atree.relies_on(edge) or self._deferring:
+        if edge == self.expansion.postponed:
+            self._postpone(NONE)
+        if self.root_count and self._tree_is_broken:
             self.settle()
-            if self.root_count and self._reach.strands(edge):
+        if self.root_count and self.expansion.tree[self.graph.head[edge]] == edge:
+            if self._reach.strands(edge):
                 self._cut_off_region()
-            self._set_weight(edge, DORMANT)
-            self.settle()
+            self._tree_is_broken = True
+        self._set_weight(edge, DORMANT)
         self.graph.remove(edge)
 
     def settle(self) -> None:
-        if self.atree.touched_count:
-            self._contractor.finish()
-            self.expansion.run()
+        """Finish the ATree, and expand it."""
+        while self.atree.touched_count:
+            self._try_to_settle()
         self._deferring = False
+
+    def defers_large_contraction(self) -> bool:
+        """Whether much of the ATree is undone. If so, further changes wait for `settle`."""
+        is_large = 8 * self.atree.touched_count > self.graph.vertex_count + 256
+        if is_large and self._contractor.unfinished.count:
+            self._deferring = True
+            return True
+        return False
+
+    def consider_riders(self) -> None:
+        """In an update that has been cheap, give an exact plateau its riders back."""
+        if not self._deferring and self.work() < self.graph.vertex_count:
+            growth = self._contractor.riders.take_due()
+            if growth != NONE:
+                self._defer(growth)
+
+    def _try_to_settle(self) -> None:
+        """As `settle`, but leaves a growth undone if its riders are in the way."""
+        expansion = self.expansion
+        self._contractor.finish()
+        expansion.run()
+        self._tree_is_broken = expansion.blocked.count != 0
+        if self._tree_is_broken:
+            self._contractor.riders.are_allowed = False
+            while expansion.blocked.count:
+                self._defer(expansion.blocked.pop())
+        else:
+            self._contractor.riders.allow()
+            if expansion.postponed != NONE and not self._joins_sources(expansion.postponed):
+                self.reweigh(self._postpone(NONE))
+
+    def _defer(self, growth: int) -> None:
+        self._deferring = True
+        self._contractor.decompose(growth)
+
+    def _joins_sources(self, edge: int) -> bool:
+        left = self.atree.top(self.graph.tail[edge])
+        entered = self.atree.top(self.graph.head[edge])
+        return left != entered and self.atree.is_source(left) and self.atree.is_source(entered)
+
+    def _is_worth_postponing(self, edge: int) -> bool:
+        if self.root_count or self._deferring:
+            return False
+        rival = self.expansion.postponed_into()
+        size = self.atree.size[self.atree.top(self.graph.head[edge])]
+        return size > (1 if rival == NONE else self.atree.size[rival]) and self._joins_sources(edge)
+
+    def _postpone(self, edge: int) -> int:
+        """Postpone an edge, or NONE. Returns the one that was, which is still dormant."""
+        expansion = self.expansion
+        displaced = expansion.postponed
+        if displaced != NONE:
+            self.atree.touch(expansion.postponed_into())
+        expansion.postponed = edge
+        if edge != NONE:
+            self.atree.touch(expansion.postponed_into())
+        if not self._deferring:
+            self._try_to_settle()
+        return displaced
 
     def _weight(self, edge: int) -> float:
         tail = self.graph.tail[edge]
@@ -128,17 +200,20 @@ class Solver:
             return
         vertex_count = len(self.table.vertex_of)
         # About half the time of a fresh solve.
-        allowance = self.table.count // 3 + 8 * vertex_count + 1024 - self.work()
+        allowance = self.table.count // 3 + 4 * vertex_count + 1024 - self.work()
         if self._deferring or allowance < 0:
             # So much is changing that one contraction at the end beats a repair for each edge.
-            self._deferring = True
-            self._contractor.decompose(graph.head[edge])
-        else:
-            self._repair.run(edge, self.table.count / float(vertex_count), allowance)
-            self.settle()
+            self._defer(graph.head[edge])
+            return
+        self._repair.run(edge, self.table.count / float(vertex_count), allowance)
+        if self.atree.touched_count and not self.defers_large_contraction():
+            if self._contractor.unfinished.count:
+                self._repair.trust_above()
+            self._try_to_settle()
 
     def _cut_off_region(self) -> None:
         region = self._reach.region
+        self.settle()
         self._find_border()
         # Edges that nothing relies on go first, or the repairs would turn to them one by one.
         for index in range(self._border.count):

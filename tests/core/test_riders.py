@@ -1,0 +1,33 @@
+"""Only large plateaus have riders, so these let the smallest have them too."""
+
+import pytest
+
+from dmst_core._engine import riders
+from tests.core.churn import ROOTS, Churn
+from tests.core.oracles import fewest_moves
+
+
+def has_riders(tree):
+    atree = tree._solver.atree
+    return any(owner >= 0 > pull for owner, pull in zip(atree.owner, atree.pull, strict=True))
+
+
+@pytest.mark.parametrize("roots", ROOTS.values(), ids=ROOTS)
+@pytest.mark.parametrize("costs", ["ones", "tied"])
+def test_with_riders_the_tree_stays_proven_and_calm(monkeypatch, roots, costs):
+    monkeypatch.setattr(riders, "PULLED_VERTICES", 1)
+    with_riders = 0
+    for seed in range(8):
+        churn = Churn(seed, 30, roots, costs)
+        # Dear ways out of the roots let a plateau form below them too.
+        churn.costs = {churn.new_name(): churn.new_cost() for _ in range(120)}
+        churn.costs = {n: cost + 9 * (n[0] in (roots or ())) for n, cost in churn.costs.items()}
+        churn.restart()
+        for _ in range(40):
+            with_riders += has_riders(churn.tree)
+            old = churn.tree.links
+            change = churn.step()
+            churn.tree.verify()
+            if costs == "ones" and not roots:
+                assert len(change.added) == fewest_moves(churn.links, roots, old)
+    assert with_riders > 20
