@@ -59,8 +59,18 @@ _SWITCH_FLAGS = (
 )
 _CONFIG = Flag("config", path, "FILE", "read settings from this TOML file")
 _LOG_FLAGS = (
-    Flag("log_level", one_of(*logs.LEVELS), "|".join(logs.LEVELS), "(default: info)"),
-    Flag("log_format", one_of(*logs.FORMATS), "|".join(logs.FORMATS), "(default: auto)"),
+    Flag(
+        "log_level",
+        one_of(*logs.LEVELS),
+        "|".join(logs.LEVELS),
+        "the least that is logged (default: info)",
+    ),
+    Flag(
+        "log_format",
+        one_of(*logs.FORMATS),
+        "|".join(logs.FORMATS),
+        "auto, the default, is text on a terminal and JSON otherwise",
+    ),
 )
 
 

@@ -5,8 +5,9 @@ from typing import Annotated, Literal, TypeAlias, TypeVar
 import msgspec
 from msgspec import Meta, Struct
 
-from stream_dmst._protocol.events import MAX_NAME_BYTES, shortened
+from stream_dmst._protocol.events import shortened
 from stream_dmst._protocol.links import LinkId
+from stream_dmst._protocol.names import MAX_NAME_BYTES
 from stream_dmst._protocol.topics import Topics
 
 HEARTBEAT_SECONDS = 2.0

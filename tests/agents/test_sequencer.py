@@ -1,19 +1,21 @@
-"""What the simulation's two checks cannot see: needless closing, flushes, and who lags."""
+"""What the simulation cannot see or seldom meets: needless closing, flushes, lag and usurpers."""
+
+from collections import deque
 
 import pytest
 
-from stream_dmst._daemon.agents.sequencer import PATIENCE_SECONDS, Sequencer
+from stream_dmst._daemon.agents.sequencer import PATIENCE_SECONDS, REPEAT_SECONDS, Sequencer
 from stream_dmst._protocol.agents import ABSENT_SECONDS
-from tests.agents.simulation import NODES, Daemon, World
+from tests.agents.simulation import NODES, Daemon, Loop, World
 
 CHAIN = {"ab": "p0:p0", "bc": "p2:p0", "cd": "p1:p0", "de": "p1:p0"}
 MOVED = {"ab": "p0:p0", "bc": "p2:p0", "cd": "p1:p0", "ae": "p2:p1"}
 
 
 class Calm(World):
-    """Nothing is lost or late, but nothing reaches the switches that are `deaf`."""
+    """Nothing is lost but the messages of the switches that are `deaf`."""
 
-    deaf = ""
+    deaf, latency, on_the_way = "", 0, ()
 
     def aim(self, tree):
         self.sequencer.aim([(*ends, key) for ends, key in tree.items()])
@@ -29,6 +31,9 @@ class Calm(World):
                 self.agent_turn()
                 self._report(node)
             self.daemon_turn()
+            sent = [*self.on_the_way, *((self.now + self.latency, m) for m in self.in_flight)]
+            self.on_the_way = [(due, message) for due, message in sent if due > self.now]
+            self.in_flight = deque(message for due, message in sent if due <= self.now)
             while self.in_flight:
                 self.lose() if self.in_flight[0][1] in self.deaf else self.deliver()
                 self._check_for_a_cycle()
@@ -92,3 +97,32 @@ def test_a_dead_switch_lags_until_it_is_forgotten_and_holds_no_change_up(world):
     assert not world.sequencer.plan(world.now + 1)
     world.passes(20)
     assert not world.sequencer.lagging
+
+
+def test_a_switch_whose_answers_take_longer_than_a_repeat_still_catches_up(world):
+    world.latency = 3 * REPEAT_SECONDS
+    world.aim(MOVED)
+    assert world.passes(8) == MOVED.keys()
+    assert not world.sequencer.lagging
+    assert not world.sequencer.plan(world.now + 1)
+
+
+def comes_back_to_some_switches(world):
+    """A driver sleeps while another opens a-c. It wins b and d back, and wants to open b-d."""
+    sleeper = world.sequencer, world.daemons
+    world.restart()
+    world.aim({"ab": "p0:p0", "ac": "p3:p2", "cd": "p1:p0", "de": "p1:p0"})
+    assert "ac" in world.passes(2)
+    (world.sequencer, world.daemons), world.deaf = sleeper, "ace"
+    world.aim({"ab": "p0:p0", "bd": "p3:p2", "cd": "p1:p0", "de": "p1:p0"})
+    return world.passes(2)
+
+
+def test_a_driver_that_wins_a_switch_back_doubts_what_it_knew_of_the_others(world):
+    assert comes_back_to_some_switches(world) == {"ab", "ac", "cd", "de"}
+
+
+def test_without_that_doubt_it_makes_a_loop(world, monkeypatch):
+    monkeypatch.setattr(Sequencer, "_trusts", lambda _, switch: switch.held)
+    with pytest.raises(Loop):
+        comes_back_to_some_switches(world)

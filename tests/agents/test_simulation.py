@@ -25,20 +25,11 @@ def take_the_unknown_for_closed(patch):
     patch.setattr(survey.End, "may_carry", carries)
 
 
-def trust_whoever_is_held(patch):
-    patch.setattr(sequencer.Sequencer, "_trusts", lambda _, switch: switch.held)
-
-
 @pytest.mark.parametrize(
     "take_away",
-    [
-        open_whatever_is_wanted,
-        believe_only_reports,
-        take_the_unknown_for_closed,
-        trust_whoever_is_held,
-    ],
+    [open_whatever_is_wanted, believe_only_reports, take_the_unknown_for_closed],
 )
 def test_the_check_finds_a_loop_when_a_safeguard_is_taken_away(take_away, monkeypatch):
     take_away(monkeypatch)
     with pytest.raises(Loop):
-        World(seed=1).run(300_000)
+        World(seed=1).run(100_000)

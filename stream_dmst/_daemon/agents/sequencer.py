@@ -37,13 +37,15 @@ class _Switch:
     order: Order | None = None
     """The last that was sent on this ticket."""
     sent: float = -math.inf
+    awaited: int = 0
+    """The `seq` to be answered. Repeats leave it, or a slow switch would never catch up."""
     flush: int = 0
     opening: dict[str, int] = field(default_factory=dict)
     """For each life that may be opening, the `seq` of the last order to do so."""
 
     @property
     def has_answered(self) -> bool:
-        return not self.order or self.report.seq >= self.order.seq
+        return self.report.seq >= self.awaited
 
 
 class Sequencer:
@@ -167,7 +169,13 @@ class Sequencer:
         return not self._trusts(switch) if switch.has_answered else may_repeat
 
     def _order(self, switch: _Switch, moves: _Moves, now: float) -> Order:
-        ticket = switch.report.ticket
+        last, ticket = switch.order, switch.report.ticket
+        if (
+            not last
+            or switch.has_answered
+            or (*moves, switch.flush) != (last.open, last.close, last.flush)
+        ):
+            switch.awaited = self._seq
         order = Order(self.driver, self._term, ticket, self._seq, *moves, switch.flush)
         switch.order, switch.sent = order, now
         switch.opening.update(dict.fromkeys(order.open, order.seq))
