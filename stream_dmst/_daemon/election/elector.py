@@ -158,7 +158,6 @@ class Elector:
             standing.record.term = term
             is_first = last.get("first") is True
             standing.update(term=term, current=standing.record.current or is_first)
-        self._trusted &= not standing.record.current
         known = (term_of(member.value) or 0 for member in poll.members.values())
         standing.hear_of(max(term, *known, 0))
 
@@ -172,6 +171,7 @@ class Elector:
         if is_wanted and not standing.record.current:
             log.warning("giving way", detail="this replica has missed events that a standby has")
             return False
+        self._trusted = False
         self._go_on_alone()
         return True
 
@@ -189,6 +189,7 @@ class Elector:
         if not record.current:
             is_first = not poll.queue or poll.queue[0].name == self._name
             return is_first and (self._trusted or self._is_best_left(poll))
+        self._trusted = False  # it was meant for what had been missed by the start
         has_leader = standing.status and standing.status.online and not record.led
         is_early = time.monotonic() < self._membership.since + _HEAD_START_SECONDS
         return bool(poll.queue) or not (has_leader and is_early)

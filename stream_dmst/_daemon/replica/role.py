@@ -8,9 +8,8 @@ from functools import partial
 from typing import Any
 
 from stream_dmst._common.logs import log, warn
-from stream_dmst._common.waiting import within
 from stream_dmst._daemon.election.elector import Elector
-from stream_dmst._daemon.election.standing import Standing
+from stream_dmst._daemon.election.standing import Standing, Status
 from stream_dmst._daemon.outbound.voice import helpers_of
 from stream_dmst._daemon.replica.counts import Counts
 from stream_dmst._daemon.replica.leader import Leader
@@ -91,9 +90,7 @@ class Replica(Role):
             if standing.elected:
                 await self._while(lambda: standing.elected, self._ask_for_term(line))
             else:
-                status = standing.status
-                work = self._follow(line)
-                await self._while(lambda: not standing.elected and standing.status == status, work)  # noqa: B023
+                await self._follow(line, standing.status)
 
     async def _read_to_the_present(self, line: Line) -> None:
         count = await self.listener.latest_count(line.outgoing)
@@ -109,23 +106,24 @@ class Replica(Role):
         finally:
             self.standing.update(wants_term=False)
 
-    async def _follow(self, line: Line) -> None:
-        standing, status = self.standing, self.standing.status
+    async def _follow(self, line: Line, status: Status | None) -> None:
+        standing = self.standing
         if status and status.online:
-            await self.standby.follow(line.outgoing, status.term)
-        while True:
-            if standing.record.current:
-                standing.update(compared=True)
-            if not await within(_COMPLAINT_SECONDS, standing.until(lambda: False)):
-                self._complain()
+            work = self.standby.follow(line.outgoing, status.term)
+        else:
+            work = self._await_a_leader()
+        await self._while(lambda: not standing.elected and standing.status == status, work)
 
-    def _complain(self) -> None:
-        if not self.standing.record.current:
-            log.warning(
-                "no leader to copy from",
-                detail="this replica is new or has missed events, so it may not lead",
-                hint="start the replica that led last; if its state is lost, see --trust-state",
-            )
+    async def _await_a_leader(self) -> None:
+        self.standing.update(compared=self.standing.record.current)
+        while True:
+            await asyncio.sleep(_COMPLAINT_SECONDS)
+            if not self.standing.record.current:
+                log.warning(
+                    "no leader to copy from",
+                    detail="this replica is new or has missed events, so it may not lead",
+                    hint="start the replica that led last; if its state is lost, see --trust-state",
+                )
 
     async def _while(self, holds: Callable[[], bool], work: Coroutine[Any, Any, None]) -> None:
         """Cancel the work when the condition stops holding, and wait for it to end."""
