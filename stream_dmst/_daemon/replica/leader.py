@@ -38,6 +38,7 @@ class Leader:
     listener: Listener
     state: State
     voice: Voice
+    _spoken_term: int | None = None
 
     @property
     def silence(self) -> float:
@@ -93,6 +94,7 @@ class Leader:
                 self.markers.on_request = answers.take
                 speech.come_online(term)
                 await standstill.aclose()
+                self._spoken_term = term
                 self.standing.update(speaking=True, led=True)
                 log.info("leading", term=term, epoch=self.state.live.network.epoch)
                 start(partial(self.counts.send, connection))
@@ -106,6 +108,8 @@ class Leader:
         direction = options.direction if options.objective == "cost" else None
         if published.epoch is None or published.direction != direction:
             return None
+        if self._spoken_term is not None and published.terms.highest == self._spoken_term:
+            return None  # whoever was elected in between never spoke
         links, cut_off = list(published.links.values()), sorted(published.cut_off)
         head = {"cost": published.cost} | ({} if direction else {"diameter": published.diameter})
         lists = {"roots": published.roots, "links": links, "cut_off": cut_off}

@@ -47,13 +47,16 @@ class Listener:
         self._take_all(connection)
 
     async def follow_tree(self, connection: Connection) -> None:
+        """Whatever it heard before, changes may have gone by since."""
+        self._take_all(connection)
+        self._heard_leader = False
+        self._standing.update(knows_tree=False)
         await connection.subscribe(self._tree_filters, qos=0)
 
     async def leave_tree(self, connection: Connection) -> None:
         """A leader has no need to read what it writes."""
         await connection.unsubscribe(self._tree_filters)
-        self.published, self._heard_leader = TreeCopy(), False
-        self._standing.update(knows_tree=False)
+        self.published = TreeCopy()
 
     async def latest_count(self, connection: Connection) -> int | None:
         self._count = None
