@@ -18,6 +18,7 @@ from tests.agents.inside import passes_inside, require_lab
 from tests.tools import tool
 
 RING = [("a", "b", 1), ("b", "c", 1), ("c", "d", 1), ("d", "a", 5), ("b", "c", 3), ("a", "c", 9)]
+FAR_HOST, OWN_HOST = "02:00:00:00:aa:01", "02:00:00:00:aa:02"
 
 
 async def faults(folder):
@@ -30,7 +31,6 @@ async def faults(folder):
         await lab.settled(without, nodes)
 
     async def flows_on(tree, without=()):
-        """Unicast would not, with an address left on the wrong port."""
         await comes_to(tree, without)
         assert (await hosts.damage(calm=0.05)).twice == 0
 
@@ -38,8 +38,12 @@ async def faults(folder):
         await flows_on({ab, bc, cd})
         fabric.cut(bc)
         await flows_on({ab, parallel, cd}, [bc])
-        fabric.silence(ab.near_port)
+        _bridge("fdb", "add", FAR_HOST, "dev", parallel.port_at("c"), "master", "dynamic")
+        _bridge("fdb", "add", OWN_HOST, "dev", fabric.host_port("c"), "master", "dynamic")
+        fabric.silence(ab.near_port)  # which changes no port of c, but the way from there to a
         await flows_on({da, parallel, cd}, [bc, ab])
+        await until(lambda: FAR_HOST not in _bridge("fdb"))
+        assert OWN_HOST in _bridge("fdb")
         fabric.unsilence(ab.near_port)
         for _ in range(10):
             fabric.mend(bc)
@@ -64,13 +68,11 @@ async def faults(folder):
         await flows_on({ab, bc, cd})
     await lab.daemon.logs("switch lags no more")
     assert await lab.daemon.metric("change_in_force_seconds_count") >= 5
-    assert all(fabric.host_port(node) in _forwarding() for node in fabric.nodes)
     assert psutil.Process(lab.agents["b"].process.pid).memory_info().rss < 64 * 2**20
 
 
-def _forwarding():
-    listing = subprocess.check_output(["bridge", "link"], text=True)
-    return re.findall(r"^\d+: ([\w-]+).* state forwarding", listing, re.MULTILINE)
+def _bridge(*arguments):
+    return subprocess.check_output(["bridge", *arguments], text=True)
 
 
 def test_frames_follow_the_tree_through_every_fault_and_none_comes_twice(tmp_path):
