@@ -137,8 +137,10 @@ def _plain_costs(values: list[Any], decimal: str | None) -> list[Any] | None:
     shows_point = (len(readings(value)) == 1 for value in values if "." in value)
     if not (decimal or b"." not in text or any(shows_point)):
         return None
-    if max(map(abs, costs), default=0) > MAX_COST:
+    if costs and not -MAX_COST <= min(costs) <= max(costs) <= MAX_COST:
         return None
+    if not any(map(float.is_integer, costs)):
+        return costs
     return [int(cost) if cost.is_integer() else cost for cost in costs]
 
 

@@ -18,7 +18,7 @@ MAX_LINE = 2**17
 """Characters in one line of a table."""
 MAX_DEPTH = 200
 
-_STEPS = 1000
+_FEW, _STEPS = 50, 1000  # so few items are never slow
 Item = TypeVar("Item")
 
 
@@ -29,7 +29,7 @@ def check_limit(count: int, limit: int, what: str) -> None:
 
 def tracked(items: Iterable[Item], total: int | None, unit: str) -> Iterator[Item]:
     """The same items. If they take long to work through, a terminal shows how far it is."""
-    if (total is not None and total < _STEPS) or not (sys.stderr and sys.stderr.isatty()):
+    if (total is not None and total < _FEW) or not (sys.stderr and sys.stderr.isatty()):
         return iter(items)
     return chain.from_iterable(_runs(iter(items), total, unit))
 
@@ -43,6 +43,6 @@ def pieces(text: str) -> Iterator[slice]:
 
 def _runs(items: Iterator[Item], total: int | None, unit: str) -> Iterator[list[Item]]:
     with progress("reading", total, f" {unit}") as bar:
-        while run := list(islice(items, (total or _STEPS**2) // _STEPS)):
+        while run := list(islice(items, (total or _STEPS**2) // _STEPS + 1)):
             yield run
             bar.update(len(run))

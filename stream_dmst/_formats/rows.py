@@ -2,8 +2,8 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice, repeat
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 from typing import NamedTuple
 
 from stream_dmst._formats.limits import MAX_LINE
@@ -13,6 +13,7 @@ from stream_dmst._formats.text import line_at
 SPACE = " "
 # A spreadsheet runs a cell that starts like this, unless an apostrophe comes first.
 FORMULA = re.compile(r"'*[=+\-@]")
+BLOCK = 2**13
 _MOST_LINES_IN_A_ROW = 100
 _COMMENT = re.compile(r"\s*(#+|%+|//)")
 _RULE = re.compile(r"[-=+:|\s]{3,}|```\w*")
@@ -32,16 +33,19 @@ class Row(NamedTuple):
         return self.cells[column] if column is not None and column < len(self.cells) else ""
 
 
-def lines_of(text: str) -> Iterator[str]:
-    """`text.split("\\n")`, without holding all the lines at once."""
-    return chain.from_iterable(block.split("\n") for block in _blocks(text))
+def lines_of(blocks: Iterable[str]) -> Iterator[str]:
+    return chain.from_iterable(block.split("\n") for block in blocks)
 
 
-def _blocks(text: str) -> Iterator[str]:
+def blocks_of(text: str) -> Iterator[str]:
+    """A few kilobytes of whole lines at a time."""
     start = 0
-    while len(text) - start > MAX_LINE:
-        end = text.rfind("\n", start, start + MAX_LINE + 1)
+    while len(text) - start > BLOCK:
+        end = text.rfind("\n", start, start + BLOCK)
         if end < 0:
+            end = text.find("\n", start)
+            end = len(text) if end < 0 else end
+        if end - start > MAX_LINE:
             raise FormatError(
                 f"line {line_at(text, start)}: it has more than {MAX_LINE:,} characters, "
                 "which is the limit for a line of a table"
@@ -77,18 +81,19 @@ def split_rows(lines: Iterable[str], delimiter: str, first: int = 1) -> Iterator
             yield Row(number, cells, line if is_comment else "")
 
 
-def split_columns(lines: list[str], delimiter: str) -> list[Sequence[str]] | None:
+def split_columns(block: str, delimiter: str) -> list[list[str]] | None:
     """What `split_rows` gives, by column and far faster, if every line is a plain row."""
-    text = "\n".join(("", *lines, ""))
     marks = "\"'#{" if delimiter == SPACE else "\"'#"
-    if any(mark in text for mark in marks) or _ODD_START.search(text):
+    if any(mark in block for mark in marks) or _ODD_START.search(f"\n{block}\n"):
         return None
-    rows = map(str.split, lines, repeat(None if delimiter == SPACE else delimiter))
-    try:
-        columns: list[Sequence[str]] = list(zip(*rows, strict=True))
-    except ValueError:
+    # One split for all lines. A mark, which the block is known to lack, shows where each ended.
+    marked = f"{block}\n".replace("\n", f"{delimiter}#{delimiter}")
+    cells = marked.split() if delimiter == SPACE else marked.split(delimiter)[:-1]
+    step, count = cells.index("#") + 1, block.count("\n") + 1
+    if len(cells) != step * count or cells[step - 1 :: step].count("#") != count:
         return None
-    if not text.isascii() or any(space in text for space in " \t\v\f\x1c\x1d\x1e\x1f"):
+    columns = [cells[at::step] for at in range(step - 1)]
+    if not block.isascii() or any(space in block for space in " \t\v\f\x1c\x1d\x1e\x1f"):
         columns = [list(map(str.strip, column)) for column in columns]
     while columns and not any(columns[-1]):
         columns.pop()

@@ -10,7 +10,16 @@ from stream_dmst._formats.limits import MAX_LINKS, check_limit, tracked
 from stream_dmst._formats.listing import Listing, column_names
 from stream_dmst._formats.numbers import readings
 from stream_dmst._formats.problems import FormatError, Warn, quoted
-from stream_dmst._formats.rows import SPACE, Row, lines_of, split_columns, split_rows, trimmed
+from stream_dmst._formats.rows import (
+    BLOCK,
+    SPACE,
+    Row,
+    blocks_of,
+    lines_of,
+    split_columns,
+    split_rows,
+    trimmed,
+)
 
 DELIMITERS = ("\t", ";", "|", ",", SPACE)
 _SAMPLE_ROWS, _SAMPLE_LINES = 50, 5000
@@ -84,8 +93,8 @@ def read_table(
     """
     if hint := _SEPARATOR_HINT.match(text):
         delimiters, text = [hint[1]], text[hint.end() :]
-    check_limit(line_count := text.count("\n"), MAX_LINKS, "lines")
-    head = list(islice(lines_of(text), _SAMPLE_LINES))
+    check_limit(text.count("\n"), MAX_LINKS, "lines")
+    head = list(islice(lines_of(blocks_of(text)), _SAMPLE_LINES))
 
     def merit(delimiter: str) -> tuple[bool, int, int]:
         sample = _sample(head, delimiter)
@@ -100,7 +109,9 @@ def read_table(
 
     delimiter = max(delimiters, key=merit)
     table = Table(delimiter, _find_header(_sample(head, delimiter), is_header), warn)
-    _Filler(table).fill(tracked(lines_of(text), line_count, "lines"), is_quoted='"' in text)
+    _Filler(table).fill(
+        tracked(blocks_of(text), len(text) // BLOCK, "parts"), is_quoted='"' in text
+    )
     return table
 
 
@@ -150,21 +161,22 @@ class _Filler:
         self._title: list[Row] = []
         self._hidden: dict[int, Row] = {}
 
-    def fill(self, lines: Iterator[str], is_quoted: bool) -> None:
+    def fill(self, blocks: Iterator[str], is_quoted: bool) -> None:
         table, first = self._table, 1
         if is_quoted:  # so a row may go on over several lines
-            self._add(split_rows(lines, table.delimiter))
-        while batch := list(islice(lines, _BATCH)):
-            columns = split_columns(batch, table.delimiter)
+            self._add(split_rows(lines_of(blocks), table.delimiter))
+        for block in blocks:
+            count = block.count("\n") + 1
+            columns = split_columns(block, table.delimiter)
             if columns and self._is_all_data(columns, first):
-                table.extend(range(first, first + len(batch)), columns)
+                table.extend(range(first, first + count), columns)
             else:
-                self._add(split_rows(batch, table.delimiter, first))
-            first += len(batch)
+                self._add(split_rows(block.split("\n"), table.delimiter, first))
+            first += count
         self._check_title()
         self._warn_of_hidden_row()
 
-    def _is_all_data(self, columns: list[Sequence[str]], first: int) -> bool:
+    def _is_all_data(self, columns: list[list[str]], first: int) -> bool:
         return not self._header or (
             first > self._header.line
             and len(columns) <= len(self._header.cells)

@@ -117,7 +117,8 @@ def decode_text(data: bytes, charset: str | None = None, warn: Warn = print_warn
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     known = marked or charset or _unmarked_utf16(data)
     text = _decode(data, known) if known else _decode_unmarked(data, warn)
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\r" in text:
+        text = io.IncrementalNewlineDecoder(None, True).decode(text.replace("\r\r\n", "\n"), True)
     # Files joined with `cat` have a mark at each seam; `copy` on Windows ends them with Ctrl-Z.
     text = text.lstrip("\ufeff").replace("\n\ufeff", "\n").removesuffix("\x1a")
     if (position := text.find("\0")) >= 0:

@@ -67,7 +67,7 @@ def test_packed_events_are_streamed_whatever_their_number(tmp_path, monkeypatch)
 @pytest.mark.parametrize(
     ("start", "link", "end"),
     [
-        ("", "a,b\n", ""),
+        ("", "a" * 150 + "," + "b" * 150 + "\n", ""),
         ("<graphml><graph>", '<edge source="a" target="b"/>', "</graph></graphml>"),
         ("graph [", " edge [ source 1 target 2 ]", "]"),
         ("[", '{"src": "a", "dst": "b"},', '{"src": "a", "dst": "b"}]'),

@@ -257,12 +257,13 @@ def test_the_quick_way_to_split_lines_agrees_with_the_careful_one():
     quick = 0
     for _ in range(3000):
         delimiter, width = rng.choice(",;|\t "), rng.randint(1, 3)
-        lines = [delimiter.join(rng.choices(cells, k=width)) for _ in range(2)]
-        if columns := split_columns(lines, delimiter):
+        widths = [width + (rng.random() < 0.1) - (rng.random() < 0.1) for _ in range(3)]
+        lines = [delimiter.join(rng.choices(cells, k=k)) for k in widths]
+        if columns := split_columns("\n".join(lines), delimiter):
             quick += 1
             careful = [(row.cells, row.comment) for row in split_rows(lines, delimiter)]
             assert [(trimmed(row), "") for row in zip(*columns, strict=True)] == careful
-    assert quick > 300
+    assert quick > 100
 
 
 def test_a_long_table_keeps_its_line_numbers_and_drops_a_repeated_header():
