@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain, count, repeat
+from itertools import chain, compress, count, repeat
 from operator import itemgetter
 from typing import Any, Generic, TypeVar
 
@@ -31,8 +31,11 @@ class Builder:
         self.down: set[str] = set()
         """Nodes that the file says are out of service."""
         self._keyed: dict[tuple[str, str, str], float] = {}
-        self._unkeyed: list[Link] = []
-        self._backs: list[float | None] = []  # what each of those costs the other way
+        # The links without a key, by column. A `back` is what one costs the other way.
+        self._tails: list[str] = []
+        self._heads: list[str] = []
+        self._costs: list[float] = []
+        self._backs: list[float | None] = []
         self._ruled_out: set[str] = set()
         self._claims: dict[str, set[str]] = {}
         self._aliases: dict[str, str] = {}
@@ -90,14 +93,16 @@ class Builder:
                 self._ruled_out.update((tail, head))
                 return
             tail, head, cost, back = head, tail, back, None
-        link = Link(tail, head, link_cost(cost))
+        cost = link_cost(cost)
         if key is None or key == "":
-            self._unkeyed.append(link)
+            self._tails.append(tail)
+            self._heads.append(head)
+            self._costs.append(cost)
             self._backs.append(back)
             return
         key = node_name(key, "the key")
-        for way in _directions(link, back):
-            if self._keyed.setdefault((way.src, way.dst, key), way.cost) != way.cost:
+        for ends, price in (((tail, head), cost), ((head, tail), back)):
+            if price is not None and self._keyed.setdefault((*ends, key), price) != price:
                 raise FormatError(
                     f"the link from {quoted(tail)} to {quoted(head)} with key {quoted(key)} "
                     "is listed twice, at different costs"
@@ -107,17 +112,16 @@ class Builder:
         self, tails: list[str], heads: list[str], costs: list[float], *, both: bool
     ) -> None:
         """At speed, links without keys whose ends came from `node` and whose costs are checked."""
-        self._unkeyed += _links(zip(tails, heads, costs, repeat("")))
+        self._tails += tails
+        self._heads += heads
+        self._costs += costs
         self._backs += costs if both else repeat(None, len(costs))
 
     def build(self) -> Topology:
-        mirrored = len(self._backs) - self._backs.count(None)
-        check_limit(len(self._keyed) + len(self._unkeyed) + mirrored, MAX_LINKS, "directed links")
-        links = self._unkeyed
-        if mirrored:
-            links = list(chain.from_iterable(map(_directions, links, self._backs)))
-        if self._keyed or len(set(map(hash, map(itemgetter(0, 1), links)))) < len(links):
-            links = []  # to free them
+        directed = len(self._keyed) + 2 * len(self._backs) - self._backs.count(None)
+        check_limit(directed, MAX_LINKS, "directed links")
+        links = None if self._keyed else self._without_keys()
+        if links is None:
             links = self._with_keys()
         self._give_warnings()
         stranded = self._ruled_out - self.down
@@ -126,24 +130,36 @@ class Builder:
         roots, leaves = (tuple(dict.fromkeys(names)) for names in (self.default_roots, self.leaves))
         return Topology(links, self.nodes, roots, leaves, tuple(sorted(stranded)), self._aliases)
 
+    def _without_keys(self) -> list[Link] | None:
+        """None if two links may be parallel."""
+        tails, heads, costs = self._tails, self._heads, self._costs
+        if self._backs.count(None) < len(costs):
+            exists = [cost is not None for cost in _in_turn(costs, self._backs)]
+            pairs = (tails, heads), (heads, tails), (costs, self._backs)
+            tails, heads, costs = (list(compress(_in_turn(*pair), exists)) for pair in pairs)
+        if len(set(map(hash, zip(tails, heads, strict=True)))) < len(costs):
+            return None
+        return _links(zip(tails, heads, costs, repeat("")))
+
     def _with_keys(self) -> list[Link]:
         costs = self._keyed
         warn_of_lookalikes(dict.fromkeys(map(itemgetter(2), costs)), self.warn, self._text, "keys")
         spare_keys: dict[tuple[str, str], Iterator[str]] = {}
-        for (tail, head, cost, key), back in zip(self._unkeyed, self._backs, strict=True):
+        listed = zip(self._tails, self._heads, self._costs, self._backs, strict=True)
+        for tail, head, cost, back in listed:
+            key = ""
             while (tail, head, key) in costs or (back is not None and (head, tail, key) in costs):
                 key = next(spare_keys.setdefault((tail, head), map(str, count(1))))
-            costs[tail, head, str(key)] = cost
+            costs[tail, head, key] = cost
             if back is not None:
-                costs[head, tail, str(key)] = back
+                costs[head, tail, key] = back
         self._warn_of_doubling()
-        self._unkeyed.clear()
-        return list(_links((src, dst, cost, key) for (src, dst, key), cost in costs.items()))
+        return _links((src, dst, cost, key) for (src, dst, key), cost in costs.items())
 
     def _warn_of_doubling(self) -> None:
         """Each link would seem to have a spare, which hides every single point of failure."""
-        listed = zip(self._unkeyed, self._backs, strict=True)
-        pairs = {link[:2] for link, back in listed if back is not None and link.src != link.dst}
+        listed = zip(self._tails, self._heads, self._backs, strict=True)
+        pairs = {(tail, head) for tail, head, back in listed if back is not None and tail != head}
         if len(pairs) > 2 and all((head, tail) in pairs for tail, head in pairs):
             self.warn(
                 "every link is listed in both directions and also works both ways, so each "
@@ -176,13 +192,13 @@ class Format(Generic[Document]):
     """Which of `directed`, `cost`, `decimal` and `channel` it heeds."""
 
 
-def _links(fields: Iterable[tuple[str, str, float, str]]) -> Iterator[Link]:
+def _links(fields: Iterable[tuple[str, str, float, str]]) -> list[Link]:
     """`Link(*fields)` for each, three times as fast."""
-    return map(tuple.__new__, repeat(Link), fields)
+    return list(map(tuple.__new__, repeat(Link), fields))
 
 
-def _directions(link: Link, back: float | None) -> tuple[Link, ...]:
-    return (link,) if back is None else (link, Link(link.dst, link.src, back))
+def _in_turn(ones: list[Any], others: list[Any]) -> Iterator[Any]:
+    return chain.from_iterable(zip(ones, others, strict=True))
 
 
 def _label(value: object) -> str | None:

@@ -51,8 +51,7 @@ def cost_column(links: Listing, chosen: str | None) -> int | None:
         if measures:
             return measures[0]
     # So that `4-5 ms` is an error. A graph's attribute of such a name may well be a word.
-    column = links.column(_MEASURES[0]) if links.is_table else None
-    return column if column is not None and any(links.columns[column]) else None
+    return links.column(_MEASURES[0]) if links.is_table else None
 
 
 def _chosen_column(links: Listing, chosen: str) -> int | None:
