@@ -3,6 +3,7 @@
 import io
 import sys
 from collections.abc import Iterable
+from itertools import islice
 
 from stream_dmst._common.text import printable
 
@@ -11,4 +12,7 @@ def print_lines(lines: Iterable[str], *, for_a_program: bool) -> None:
     """For a program, UTF-8 as it is; for a person, with control characters escaped."""
     if for_a_program and isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # whatever the locale
-    sys.stdout.writelines(f"{line if for_a_program else printable(line)}\n" for line in lines)
+    shown = iter(lines) if for_a_program else map(printable, lines)
+    # Under PYTHONUNBUFFERED, as in many containers, each write is a system call.
+    while batch := list(islice(shown, 1000)):
+        sys.stdout.write("\n".join(batch) + "\n")
