@@ -17,7 +17,7 @@ _MEASURES = (
     ("metric", "distance", "dist", "length", "latency", "delay", "etx", "w"),
     ("value", "rtt", "igpmetric", "ospfcost", "linkcost", "pathcost"),
 )
-_REVERSE = ("reverse", "rev", "back", "return", "in")
+_REVERSE = ("reverse{}", "{}reverse", "rev{}", "{}rev", "back{}", "{}back", "return{}", "in{}")
 _NO_MEASURE = re.compile(r"(.*id|key|.*index|.*port|.*time(stamp)?|ts|.*label|name)")
 _INFINITE = re.compile(r"\+?(inf|infinite|infinity|∞)", re.IGNORECASE)
 _WITH_UNIT = re.compile(r"([-+]?[\d.,]*\d)\s*([^\W\d]{1,10}(?:/s)?|%)")
@@ -73,7 +73,7 @@ def _chosen_column(links: Listing, chosen: str) -> int | None:
 def reverse_column(links: Listing, cost: int | None) -> int | None:
     """The cost of the way back, such as olsrd2's `in_cost` or pgRouting's `reverse_cost`."""
     name = links.names[cost] if cost is not None and links.names else None
-    return links.column(n for mark in _REVERSE if name for n in (mark + name, name + mark))
+    return links.column(pattern.format(name) for pattern in _REVERSE) if name else None
 
 
 def read_costs(

@@ -1,9 +1,9 @@
 """From a file's list of links to directed links: the rules that tables and graph files share."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from enum import Enum, auto
-from itertools import repeat
+from functools import partial
 from typing import Any
 
 from stream_dmst._formats.builder import Builder
@@ -80,10 +80,10 @@ def add_links(
     if not options.cost and all(value in (1, math.inf) for value in costs):
         warn_of_unused_number(links, (*ends, cost, reverse, *(ports or ()), *_marks(links)))
     ways = _ways(links, way, options.directed)
-    keys = links.column(["key"])
 
     is_uniform = ways in ([Way.FORWARD] * len(links), [Way.BOTH] * len(links))
-    if is_uniform and reverse is keys is None and not unusable and math.inf not in costs:
+    is_plain = reverse is links.column(["key"]) is None and not unusable and math.inf not in costs
+    if is_uniform and is_plain:
         builder.add_plain_links(tails, heads, costs, both=Way.BOTH in ways[:1])
         return
     backs: list[Any] = [None] * len(links)
@@ -92,13 +92,24 @@ def add_links(
         # pgRouting's way of saying that there is no link in that direction.
         costs, backs = ([math.inf if (c or 0) < 0 else c for c in cs] for cs in (costs, backs))
     cables = list(_cables(links, tails, heads, ports or ()))
-    listed = set(cables) if Way.PAIRED in ways or reverse is not None else set()
-    # If either end says that a cable is down, it is.
-    cut = {cables[index] for index in unusable} if ports else set()
-    names = repeat(None) if keys is None else _keys(links, keys)
-    records = zip(cables, costs, backs, ways, names, strict=False)
-    for index, (cable, there, back, way, key) in enumerate(tracked(records, len(links), "links")):
-        if index in unusable or cable[::-1] in cut:
+    if ports and unusable:  # if either end says that a cable is down, it is
+        cut = {cables[index][::-1] for index in unusable}
+        unusable.update(index for index, cable in enumerate(cables) if cable in cut)
+    _add_each(builder, links, cables, zip(costs, backs, ways, strict=True), unusable)
+
+
+def _add_each(
+    builder: Builder,
+    links: Listing,
+    cables: list[tuple[str, ...]],
+    terms: Iterable[tuple[float, float | None, Way]],
+    unusable: set[int],
+) -> None:
+    """`terms` are each one's cost, the cost back if it states one, and how it works."""
+    listed = set(cables)
+    records = tracked(zip(cables, terms, _keys(links), strict=True), len(links), "links")
+    for index, (cable, (there, back, way), key) in enumerate(records):
+        if index in unusable:
             there = back = math.inf
         elif there == math.inf:
             builder.note("a link with an infinite cost is left out", links.place(index))
@@ -137,7 +148,9 @@ def _cables(
     return zip(tails, *between, heads, strict=True)
 
 
-def _keys(links: Listing, column: int) -> list[Any]:
+def _keys(links: Listing) -> list[Any]:
+    if (column := links.column(["key"])) is None:
+        return [None] * len(links)
     # networkx keys every first edge 0; events name that link with no key at all.
     keys = links.columns[column]
     return keys if links.is_table else [None if key in (0, "0") else key for key in keys]
@@ -145,7 +158,7 @@ def _keys(links: Listing, column: int) -> list[Any]:
 
 def _fill_missing_costs(links: Listing, costs: list[Any]) -> None:
     if missing := costs.count(None):
-        if missing < len(costs):
+        if missing < len(costs) - costs.count(math.inf):
             place = links.place(costs.index(None))
             links.warn(
                 f"{place}: no cost, so it costs 1 ({missing} of {len(costs)} links have none)"
@@ -213,11 +226,11 @@ def _ways(links: Listing, usual: Way, directed: bool | None) -> list[Way]:
         if (column := links.column([name])) is None:
             continue
         values = links.columns[column]
-        stated = links.read(values, lambda value: _way(name, value))  # noqa: B023
-        if name.startswith("dir") and name not in _WAY_FLAGS:
-            pairs = enumerate(zip(values, stated, strict=True))
-            for index in [at for at, (value, way) in pairs if not way and value not in BLANK][:1]:
-                links.warn(f"{links.place(index)}: {quoted(values[index])} is no known direction")
+        stated = links.read(values, partial(_way, name))
+        if name in ("dir", "direction"):
+            pairs = zip(values, stated, strict=True)
+            if odd := next((value for value, way in pairs if value and not way), None):
+                links.warn(f"{links.place(values.index(odd))}: {quoted(odd)} is no known direction")
         ways = [new or old for new, old in zip(stated, ways, strict=True)]
     return ways
 
