@@ -5,15 +5,20 @@ import json
 import statistics
 import sys
 import tempfile
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 from benchmarks.switches import trials
 from benchmarks.switches.trials import CUT, HARMLESS, ONE_WAY, RETURNED, SILENT
 from harness.lab.namespace import obstacle, run_inside
 from harness.lab.topologies import DESCRIPTION, cables_of, germany
 
+Results = dict[str, list[dict[str, Any]]]
+"""For each fault, the `Damage` of its trials."""
 
-def result_of(part, *arguments):
+
+def result_of(part: Callable[..., Any], *arguments: object) -> Any:
     print(f"Running {part.__name__}...", file=sys.stderr)
     with tempfile.TemporaryDirectory(prefix="lab-") as folder:
         if status := run_inside(part, folder, *arguments):
@@ -21,15 +26,15 @@ def result_of(part, *arguments):
         return json.loads(Path(folder, "result.json").read_text())
 
 
-def gaps(results, kind, *faults):
+def gaps(results: Results, kind: str, *faults: str) -> list[float]:
     return [trial["gaps"][kind] for fault in faults for trial in results[fault]]
 
 
-def total(results, count, faults):
+def total(results: Results, count: str, faults: Iterable[str]) -> int:
     return sum(trial[count] for fault in faults for trial in results[fault])
 
 
-def print_outages(ours, theirs):
+def print_outages(ours: Results, theirs: Results) -> None:
     print("| Fault | Trials | Broadcast | Unicast | Twice | RSTP: broadcast | Unicast | Twice |")
     print("| --- | --: | --: | --: | --: | --: | --: | --: |")
     for fault, made in ours.items():
@@ -43,7 +48,9 @@ def print_outages(ours, theirs):
     print("\nThe longest gap at any host in ms: the median of the trials / the worst.\n")
 
 
-def targets(ours, theirs, idle):
+def targets(
+    ours: Results, theirs: Results, idle: dict[str, float]
+) -> Iterator[tuple[str, float, float]]:
     """Each with what was measured, and the most that it may be."""
     yield "frames that came twice", total(ours, "twice", ours), 0
     yield "frames lost to a restart of any part", total(ours, "lost", HARMLESS), 0
@@ -59,7 +66,7 @@ def targets(ours, theirs, idle):
     yield "an agent with 8 idle ports: % of a core", 100 * idle["cpu"], 2
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser("scripts/bench-switches", description=__doc__)
     parser.add_argument("--cuts", type=int, default=10, help="cables to cut (default: 10)")
     parser.add_argument("--silences", type=int, default=3, help="cables to silence (default: 3)")

@@ -4,8 +4,10 @@ import os
 import subprocess
 from pathlib import Path
 
+from harness.lab.fabric import Fabric
 
-def add_bridges(fabric, folder):
+
+def add_bridges(fabric: Fabric, folder: str) -> subprocess.Popen[bytes]:
     """The first switch is the root. Hosts are on edge ports, as an operator would set them.
 
     Returns the process that does all their work.
@@ -34,5 +36,5 @@ def add_bridges(fabric, folder):
     return switches
 
 
-def _run(*command):
+def _run(*command: str | Path) -> None:
     subprocess.run(command, check=True)

@@ -6,6 +6,7 @@ import random
 import sys
 import time
 from collections import defaultdict
+from collections.abc import Awaitable, Callable
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -14,7 +15,7 @@ import networkx
 import psutil
 
 from benchmarks.switches import rstp
-from harness.lab.fabric import Fabric
+from harness.lab.fabric import Cable, Fabric, Plan
 from harness.lab.lab import Lab, end_the_storm
 from harness.lab.traffic import Traffic
 
@@ -28,7 +29,7 @@ _IDLE_SECONDS = 10
 
 
 class Trials:
-    def __init__(self, fabric, hosts):
+    def __init__(self, fabric: Fabric, hosts: Traffic) -> None:
         self.fabric, self._hosts, self._results = fabric, hosts, defaultdict(list)
         self._chance = random.Random(1)
         graph = networkx.Graph()
@@ -41,7 +42,9 @@ class Trials:
         """The cables in both trees, each from the end that is nearer to RSTP's root."""
         self._chance.shuffle(self.shared)
 
-    async def measure(self, name, act, rest=_REST_SECONDS):
+    async def measure(
+        self, name: str, act: Callable[[], Awaitable[None] | None], rest: float = _REST_SECONDS
+    ) -> None:
         await asyncio.sleep(self._chance.uniform(0, 0.1))  # out of step with the hellos
         if waiting := act():
             await waiting
@@ -50,7 +53,7 @@ class Trials:
         print(f"  {name}: {damage}", file=sys.stderr)
         self._results[name].append(asdict(damage))
 
-    async def break_cables(self, cuts, silences):
+    async def break_cables(self, cuts: int, silences: int) -> None:
         fabric = self.fabric
         for ends in self.shared[:cuts]:
             await self.measure(CUT, partial(fabric.cut, fabric.between(*ends)))
@@ -62,15 +65,15 @@ class Trials:
                 await self.measure(name, partial(fabric.silence, *silent))
                 await self.measure(HEARD, partial(fabric.unsilence, *silent), _HELLO_SECONDS + 0.2)
 
-    def save(self, folder):
+    def save(self, folder: str) -> None:
         _save(folder, self._results)
 
 
-def _hosts(fabric):
+def _hosts(fabric: Fabric) -> Traffic:
     return Traffic(fabric.hosts.values(), end_the_storm, announce=True)
 
 
-async def with_rstp(folder, cables, cuts, silences):
+async def with_rstp(folder: str, cables: Plan, cuts: int, silences: int) -> None:
     fabric = Fabric(cables)
     fabric.lay_cables()
     switches = psutil.Process(rstp.add_bridges(fabric, folder).pid)
@@ -85,7 +88,7 @@ async def with_rstp(folder, cables, cuts, silences):
     trials.save(folder)
 
 
-async def with_agents(folder, cables, cuts, silences):
+async def with_agents(folder: str, cables: Plan, cuts: int, silences: int) -> None:
     lab = await Lab(folder, cables).start()
     with _hosts(lab.fabric) as hosts:
         await hosts.damage(calm=_HELLO_SECONDS)
@@ -97,16 +100,16 @@ async def with_agents(folder, cables, cuts, silences):
     trials.save(folder)
 
 
-async def _harass(lab, trials, cable):
+async def _harass(lab: Lab, trials: Trials, cable: Cable) -> None:
     fabric, agent = lab.fabric, lab.agents[cable.far]
 
-    async def flap():
+    async def flap() -> None:
         for _ in range(20):
             fabric.cut(cable)
             fabric.mend(cable)
             await asyncio.sleep(0.01)
 
-    async def cut_beside_a_frozen_agent():
+    async def cut_beside_a_frozen_agent() -> None:
         agent.freeze()
         fabric.cut(cable)
         await asyncio.sleep(0.7)
@@ -120,14 +123,14 @@ async def _harass(lab, trials, cable):
     await lab.settled()
 
 
-async def _kill_each_part(lab, trials):
+async def _kill_each_part(lab: Lab, trials: Trials) -> None:
     busiest = lab.agents[max(lab.agents, key=lambda node: len(lab.fabric.ports(node)))]
     restarts = (lab.restart_agents, [busiest]), (lab.crash_daemon,), (lab.crash_broker,)
     for name, restart in zip(HARMLESS, restarts, strict=True):
         await trials.measure(name, partial(*restart), _HELLO_SECONDS)
 
 
-async def idle_agent(folder):
+async def idle_agent(folder: str) -> None:
     lab = await Lab(folder, [("one", "other", None)] * 8).start()
     agent = psutil.Process(lab.agents["one"].process.pid)
     began, spent = time.monotonic(), sum(agent.cpu_times()[:2])
@@ -136,5 +139,5 @@ async def idle_agent(folder):
     _save(folder, {"memory": agent.memory_info().rss, "cpu": share})
 
 
-def _save(folder, result):
+def _save(folder: str, result: object) -> None:
     Path(folder, "result.json").write_text(json.dumps(result))

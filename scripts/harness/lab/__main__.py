@@ -25,7 +25,7 @@ from stream_dmst._formats.files import read_topology
 USUAL_PORT = 8464
 
 
-def parse_arguments():
+def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser("scripts/lab", description=__doc__)
     parser.add_argument("file", nargs="?", metavar="FILE", help=f"default: {DESCRIPTION}")
     for flag, parse, default, metavar, meaning in (
@@ -44,7 +44,7 @@ def parse_arguments():
     return parser.parse_args()
 
 
-def listen(port):
+def listen(port: int) -> socket.socket:
     """Made out here and handed in, it is the one way from a browser into the namespace."""
     try:
         return socket.create_server((HOST, port))
@@ -52,7 +52,7 @@ def listen(port):
         return socket.create_server((HOST, 0))
 
 
-def main():
+def main() -> int:
     arguments = parse_arguments()
     file = arguments.file
     topology = read_topology(file, format_options(arguments)) if file else germany()

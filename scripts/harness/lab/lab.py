@@ -5,13 +5,15 @@ import os
 import signal
 import subprocess
 import sys
+from collections.abc import Awaitable, Collection
 from contextlib import suppress
 from pathlib import Path
+from typing import NoReturn, Self
 
 from harness.brokers import MOSQUITTO, Embedded, Mosquitto
 from harness.clients import BASE, send
 from harness.daemons import DaemonProcess, clean_environment, until
-from harness.lab.fabric import Fabric
+from harness.lab.fabric import Cable, Fabric, Plan
 from harness.lab.traffic import Traffic
 from stream_dmst._protocol.agents import cable_id
 
@@ -22,7 +24,7 @@ _AWAY_SECONDS = 0.6  # longer than an agent takes to notice a silence
 class AgentProcess(DaemonProcess):
     """It is started, stopped and read like a daemon."""
 
-    def spawn(self):
+    def spawn(self) -> Self:
         with (self.folder / "log").open("w") as log:
             self.process = subprocess.Popen(
                 [sys.executable, "-m", "stream_dmst", "agent", *self.flags],
@@ -34,14 +36,14 @@ class AgentProcess(DaemonProcess):
             os.setpriority(os.PRIO_PROCESS, self.process.pid, min(os.nice(0), _NICE))
         return self
 
-    async def start(self):
+    async def start(self) -> Self:
         await self.spawn().logs("connected")
         return self
 
-    def freeze(self):
+    def freeze(self) -> None:
         self.process.send_signal(signal.SIGSTOP)
 
-    def thaw(self):
+    def thaw(self) -> None:
         self.process.send_signal(signal.SIGCONT)
 
 
@@ -52,18 +54,18 @@ class Lab:
     `new_daemon`, and set `daemon` to the one that speaks.
     """
 
-    def __init__(self, folder, cables):
+    def __init__(self, folder: str | Path, cables: Plan) -> None:
         self.folder, self.fabric = Path(folder), Fabric(cables)
         self.broker = Mosquitto(self.folder / "broker") if MOSQUITTO else Embedded()
         self.agents, self.daemon = {}, None
 
-    async def start(self, *daemon_flags):
+    async def start(self, *daemon_flags: str) -> Self:
         self.start_switches()
         self.daemon = await self.new_daemon("daemon", *daemon_flags).start()
         await self.settled()
         return self
 
-    def start_switches(self, unmanned=()):
+    def start_switches(self, unmanned: Collection[str] = ()) -> None:
         """Those in `unmanned` get no agent."""
         self.fabric.lay_cables()
         self.fabric.add_linux_bridges()
@@ -73,52 +75,54 @@ class Lab:
             node: self.new_agent(node).spawn() for node in self.fabric.nodes if node not in unmanned
         }
 
-    def new_daemon(self, name, *flags):
+    def new_daemon(self, name: str, *flags: str) -> DaemonProcess:
         return DaemonProcess(self.folder / name, self.broker, "--agents", *flags)
 
-    def new_agent(self, node, *more_flags):
+    def new_agent(self, node: str, *more_flags: str) -> AgentProcess:
         bridge, ports = self.fabric.bridges[node], self.fabric.ports(node).items()
         flags = [f"--node={node}", f"--bridge={bridge}"]
         flags += [f"--port={port}" + ("" if cost is None else f":{cost}") for port, cost in ports]
         return AgentProcess(self.folder / f"agent-{bridge}", self.broker, *flags, *more_flags)
 
-    def traffic(self):
+    def traffic(self) -> Traffic:
         return Traffic(self.fabric.hosts.values(), end_the_storm)
 
-    async def steer(self, op, cable):
+    async def steer(self, op: str, cable: Cable) -> None:
         """Drain or undrain a cable of the cheapest tree, and wait until its ports have followed."""
         event = dict(zip(("src", "dst", "key"), cable.id, strict=True), op=op, both=True)
         await send(self.broker, event, topic=f"{BASE}/control")
         await until(lambda: (cable in self.fabric.open_cables()) == (op == "undrain"))
 
-    async def restart_agents(self, agents):
+    async def restart_agents(self, agents: Collection[AgentProcess]) -> None:
         await asyncio.gather(*(agent.stop() for agent in agents))
         await asyncio.gather(*(agent.spawn().logs("driven by a daemon") for agent in agents))
 
-    async def crash_daemon(self):
+    async def crash_daemon(self) -> None:
         self.daemon.kill()
         await asyncio.sleep(_AWAY_SECONDS)
         await self._until_driven_again(self.daemon.start())
 
-    async def crash_broker(self):
+    async def crash_broker(self) -> None:
         self.broker.kill()
         await asyncio.sleep(_AWAY_SECONDS)
         await self._until_driven_again(asyncio.to_thread(self.broker.start))
 
-    async def _until_driven_again(self, restart):
+    async def _until_driven_again(self, restart: Awaitable[object]) -> None:
         times = {agent: len(agent.logged("driven by a daemon")) for agent in self.agents.values()}
         await restart
         for agent, before in times.items():
             await agent.logs("driven by a daemon", before + 1)
 
-    async def settled(self, without=(), nodes=None):
+    async def settled(
+        self, without: Collection[Cable] = (), nodes: int | None = None
+    ) -> list[Cable]:
         """Wait until the daemon has every cable but those, and just its tree is open in the kernel.
 
         The tree must join `nodes` switches, by default all. Returns its cables.
         """
         fabric, state = self.fabric, None
 
-        async def look():
+        async def look() -> object:
             nonlocal state
             usable = await self.daemon.metric("links")  # first, so that the tree is no older
             links = (await self.daemon.json("/tree"))["links"]
@@ -134,7 +138,7 @@ class Lab:
 
         return await until(look, lambda: f"{state}\n{self.complaints()}")
 
-    def complaints(self):
+    def complaints(self) -> str:
         processes = {"daemon": self.daemon, **self.agents}
         return "\n".join(
             f"{name}: {line}"
@@ -144,7 +148,7 @@ class Lab:
         )
 
 
-def end_the_storm():
+def end_the_storm() -> NoReturn:
     """By ending the namespace's first process, and so the whole lab."""
     print("A loop! Frames are going round.", file=sys.stderr, flush=True)
     os._exit(1)

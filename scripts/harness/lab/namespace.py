@@ -10,8 +10,10 @@ import signal
 import subprocess
 import sys
 import traceback
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from stream_dmst._common.errors import Failure
 
@@ -20,23 +22,23 @@ _PATH = f"{os.environ.get('PATH', os.defpath)}:/usr/sbin:/sbin"
 _STOP_SECONDS = 10
 
 
-def _namespace():
+def _namespace() -> str:
     return os.readlink("/proc/self/ns/net")
 
 
-def require_private():
+def require_private() -> None:
     if os.environ.get(_OUTER, _namespace()) == _namespace():
         raise Failure("these are the machine's own interfaces: go through run_inside")
 
 
-def _entrance():
+def _entrance() -> list[str]:
     user = ["--map-root-user"] if os.geteuid() else []
     # The first process of a PID namespace takes all the others with it, however it ends.
     unshare = ["unshare", *user, "--net", "--pid", "--fork", "--kill-child", "--mount-proc"]
     return ["setpriv", "--pdeathsig", "KILL", *unshare]
 
 
-def obstacle(*programs):
+def obstacle(*programs: str) -> str | None:
     """Why there can be no lab on this machine, or None."""
     for program in ("setpriv", "unshare", "ip", "tc", *programs):
         if not shutil.which(program, path=_PATH):
@@ -53,7 +55,9 @@ def obstacle(*programs):
     return None
 
 
-def run_inside(function, *arguments, pass_fds=()):
+def run_inside(
+    function: Callable[..., Any], *arguments: object, pass_fds: Sequence[int] = ()
+) -> int:
     """Call a module's function, plain or async, with JSON arguments. Returns the exit status."""
     module = sys.modules[function.__module__].__spec__.name
     call = json.dumps([module, function.__name__, arguments], default=str)
@@ -81,7 +85,7 @@ def run_inside(function, *arguments, pass_fds=()):
             process.wait()
 
 
-def _arrive(module, name, arguments):
+def _arrive(module: str, name: str, arguments: list[Any]) -> Any:
     require_private()
     signal.signal(signal.SIGTTOU, signal.SIG_IGN)
     subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
@@ -91,7 +95,7 @@ def _arrive(module, name, arguments):
     return asyncio.run(result) if inspect.iscoroutine(result) else result
 
 
-def _main():
+def _main() -> int:
     try:
         return _arrive(*json.loads(sys.argv[1])) or 0
     except Failure as failure:

@@ -4,20 +4,23 @@ import asyncio
 import json
 import random
 import socket
+from collections.abc import Iterator, Mapping
 from functools import partial
 from itertools import cycle, islice
 from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import urlsplit
 
+from harness.lab.fabric import Cable, Fabric
 from harness.lab.lab import Lab
+from harness.lab.traffic import Traffic
 from harness.relay import relay_to
 from stream_dmst._common.text import printable
 
 _ROW = "{:<{width}}  {:<16}{:>10}{:>10}{:>7}"
 
 
-async def show(plan, page, faults, pause):
+async def show(plan: str, page: int, faults: int, pause: float) -> int:
     topology = json.loads(Path(plan).read_text())  # noqa: ASYNC240
     cables = [(link["source"], link["target"], link["cost"]) for link in topology["links"]]
     lab, listener = Lab(Path(plan).parent, cables), socket.socket(fileno=page)
@@ -30,7 +33,9 @@ async def show(plan, page, faults, pause):
             return await _break_cables(lab, hosts, labels, faults, pause)
 
 
-async def _break_cables(lab, hosts, labels, faults, pause):
+async def _break_cables(
+    lab: Lab, hosts: Traffic, labels: Mapping[str, str], faults: int, pause: float
+) -> int:
     fabric, chance = lab.fabric, random.Random(1)
     names = {cable: f"{labels[cable.near]} - {labels[cable.far]}" for cable in fabric.cables}
     row = partial(_ROW.format, width=max(map(len, names.values())))
@@ -50,7 +55,7 @@ async def _break_cables(lab, hosts, labels, faults, pause):
     return int(twice > 0)
 
 
-def _cut(fabric, cable):
+def _cut(fabric: Fabric, cable: Cable) -> Iterator[list[Cable]]:
     """Like `_silence`, it yields the cables that are out, once broken and once mended."""
     fabric.cut(cable)
     yield [cable]
@@ -58,7 +63,7 @@ def _cut(fabric, cable):
     yield []
 
 
-def _silence(fabric, cable, ends):
+def _silence(fabric: Fabric, cable: Cable, ends: int) -> Iterator[list[Cable]]:
     ports = [cable.near_port, cable.far_port][:ends]
     fabric.silence(*ports)
     yield [cable]

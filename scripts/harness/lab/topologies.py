@@ -3,6 +3,7 @@
 import networkx
 
 from dmst_core import Link
+from harness.lab.fabric import Plan
 from stream_dmst._common.errors import Failure
 from stream_dmst._formats.topology import NodeInfo, Topology
 from stream_dmst._network.diameter.two_way import two_way
@@ -12,7 +13,7 @@ DESCRIPTION = "SNDlib's German backbone (nobel-germany), by way of topohub; cost
 MOST_SWITCHES = 64  # each is a process
 
 
-def germany():
+def germany() -> Topology:
     import topohub
 
     graph = topohub.get("sndlib/nobel-germany", use_names=True)
@@ -25,8 +26,8 @@ def germany():
     return Topology(links, nodes)
 
 
-def cables_of(topology):
-    """`(node, node, cost)` for each link and its reverse, at the larger of their costs."""
+def cables_of(topology: Topology) -> Plan:
+    """A cable for each link and its reverse, at the larger of their costs."""
     cables = [link[:3] for link in two_way(topology.links)]
     graph = networkx.MultiGraph(cable[:2] for cable in cables)
     if one_way := sum(link.src != link.dst for link in topology.links) - 2 * len(cables):

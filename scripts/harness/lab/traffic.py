@@ -11,8 +11,10 @@ import socket
 import struct
 import threading
 import time
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Self
 
 from harness.daemons import until
 
@@ -36,7 +38,7 @@ class Damage:
     lost: int = 0
     twice: int = 0
 
-    def __str__(self):
+    def __str__(self) -> str:
         gaps = ", ".join(f"{kind} {gap * 1000:.0f} ms" for kind, gap in self.gaps.items())
         return f"{gaps}, {self.lost} lost, {self.twice} twice"
 
@@ -56,7 +58,9 @@ class Traffic:
     ARP would have it do. That ends an outage that would last until the switches forget it.
     """
 
-    def __init__(self, hosts, on_storm, announce=False):
+    def __init__(
+        self, hosts: Iterable[str], on_storm: Callable[[], object], announce: bool = False
+    ) -> None:
         self._sockets = [_socket(host) for host in hosts]
         self._on_storm, self._announce = on_storm, announce
         addresses = self._addresses = [
@@ -75,22 +79,22 @@ class Traffic:
         self._lock, self._stop = threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._run, daemon=True)
 
-    def __enter__(self):
+    def __enter__(self) -> Self:
         self._thread.start()
         return self
 
-    def __exit__(self, *_):
+    def __exit__(self, *_: object) -> None:
         self._stop.set()
         self._thread.join()
         for host in self._sockets:
             host.close()
 
-    async def damage(self, calm=0.2):
+    async def damage(self, calm: float = 0.2) -> Damage:
         """Wait until every host has had every frame for `calm` seconds. Returns what went wrong
         since the last call."""
         began = len(self._sent)
 
-        def flows():
+        def flows() -> bool:
             with self._lock:
                 reached = min(stream.latest for own in self._streams for stream in own.values())
                 return reached >= max(began, self._last_loss) + calm / INTERVAL
@@ -101,7 +105,7 @@ class Traffic:
             damage, self._damage = self._damage, Damage()
         return damage
 
-    def _run(self):
+    def _run(self) -> None:
         due = time.monotonic()
         while not self._stop.wait(max(0, due - time.monotonic())):
             number = len(self._sent)
@@ -121,21 +125,21 @@ class Traffic:
                     self._on_storm()
                     return
 
-    def _announce_the_unreached(self, number):
+    def _announce_the_unreached(self, number: int) -> None:
         for host, address, streams in zip(
             self._sockets, self._addresses, self._streams, strict=True
         ):
             if number - streams[address].latest > 1 / INTERVAL:
                 host.send(_FRAME.pack(_EVERYONE, address, _ANNOUNCEMENT, number))
 
-    def _read(self, host, streams):
+    def _read(self, host: socket.socket, streams: dict[bytes, _Stream]) -> None:
         with suppress(BlockingIOError):
             for _ in range(_READ_AT_MOST):
                 destination, _, _, number = _FRAME.unpack(host.recv(_FRAME.size))
                 if stream := streams.get(destination):
                     self._note(stream, number)
 
-    def _note(self, stream, number):
+    def _note(self, stream: _Stream, number: int) -> None:
         damage = self._damage
         if (ahead := number - stream.latest) <= 0:
             damage.twice += stream.seen >> -ahead & 1 or -ahead >= _REMEMBERED
@@ -149,7 +153,7 @@ class Traffic:
         stream.seen, stream.latest = (stream.seen << ahead | 1) & _REMEMBERED_BITS, number
 
 
-def _socket(interface):
+def _socket(interface: str) -> socket.socket:
     host = socket.socket(socket.AF_PACKET, socket.SOCK_RAW | socket.SOCK_NONBLOCK)
     host.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2**20)
     host.bind((interface, _ETHERTYPE))
