@@ -7,15 +7,8 @@ from typing import Any, TypeAlias
 import msgpack
 
 from stream_dmst._common.collector import collector_paused
-from stream_dmst._protocol.events import (
-    EXCERPT_LENGTH,
-    Event,
-    Refusal,
-    Refused,
-    parse_event,
-    shortened,
-    too_deep,
-)
+from stream_dmst._protocol.checks import parse_event, too_deep
+from stream_dmst._protocol.events import EXCERPT_LENGTH, Event, Refusal, Refused, shortened
 from stream_dmst._protocol.large_replace import DEPTH, parse_large_replace
 from stream_dmst._protocol.limits import Limits
 

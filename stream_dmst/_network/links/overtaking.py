@@ -31,23 +31,24 @@ def is_overtaken(bits: int, ts: float | None, newest: float) -> bool:
 class Overtakers:
     """The bits of whatever has no place in the columns: groups, and links that are not known.
 
-    Only the latest are kept, but enough for both groups of every node.
+    Only the latest are kept, but enough for both groups of every node; and only by their hashes,
+    so that the names of forgotten links are freed.
     """
 
     def __init__(self, nodes: Sized) -> None:
         self._nodes = nodes
-        self._bits: OrderedDict[Hashable, int] = OrderedDict()
+        self._bits: OrderedDict[int, int] = OrderedDict()
 
     def note(self, subject: Hashable, bits: int) -> None:
         if bits:
-            self._bits[subject] = self._bits.pop(subject, 0) | bits
+            self._bits[hash(subject)] = self._bits.pop(hash(subject), 0) | bits
             while len(self._bits) > FEWEST_KEPT + 2 * len(self._nodes):
                 self._bits.popitem(last=False)
 
     def bits(self, *subjects: Hashable) -> int:
         bits = 0
         for subject in subjects:
-            bits |= self._bits.get(subject, 0)
+            bits |= self._bits.get(hash(subject), 0)
         return bits
 
     def clear(self) -> None:

@@ -91,14 +91,16 @@ class LinkTable:
             falling = [i for i in falling if not is_late(i, event, ts, now)]
             found = self._find_all(rising)
             edit.stale = len(rising) + len(falling) < named
-        source, fresh = owner(event) if groups else None, freshness(event, ts)
+        source = owner(event) if groups else None
         shared: list[LinkId] = []
         if source is not None:
             falling, shared = self._states.listings.split_shared(falling)
         if new_nodes := self._check_room(rising, found, len(falling)):
             self._nodes.introduce(new_nodes)
-            if len(rising) > 2 * self._columns.capacity:
-                self._states.resize(self._columns.count + len(rising))
+        if len(rising) > 2 * self._columns.capacity:
+            self._states.resize(self._columns.count + len(rising))
+
+        fresh = freshness(event, ts)
         for scope in groups:
             self.overtakers.note(scope, fresh)
             if ts is not None:

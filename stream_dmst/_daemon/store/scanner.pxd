@@ -1,0 +1,5 @@
+cdef int _BATCH_ROWS
+
+cdef class Scanner:
+    cdef object _database
+    cdef list _rows, _checksums
