@@ -2,16 +2,8 @@
 
 from typing import Any
 
-from stream_dmst._protocol.events import (
-    CONTROL_OPS,
-    OPS,
-    Event,
-    Refusal,
-    Refused,
-    checked_name,
-    excerpt,
-    parse_event,
-)
+from stream_dmst._protocol.checks import checked_name, parse_event
+from stream_dmst._protocol.events import CONTROL_OPS, OPS, Event, Refusal, Refused, brief, excerpt
 from stream_dmst._protocol.limits import Limits
 
 ANY_OPS = OPS + CONTROL_OPS
@@ -31,7 +23,7 @@ def parse_control(data: object, limits: Limits = _DEFAULT_LIMITS) -> Event | Ref
         if _op(data) != PREVIEW:
             return _control(data, limits)
         if not isinstance(asked := data.get("event"), dict):
-            raise Refused(f"event must be an object, not {_brief(asked)}")
+            raise Refused(f"event must be an object, not {brief(asked)}")
         event = _control(asked | {"id": data.get("id")}, limits)
         if "id" not in event.fields:
             raise Refused("id is missing, and the reply needs it")
@@ -67,10 +59,10 @@ def _control(data: dict[Any, Any], limits: Limits) -> Event:
             raise Refused(f"{op} takes either node, or src and dst")
         event = _read_as(op, {"op": "node_down" if is_node else "down"}, data, limits)
     else:
-        raise Refused(f"op must be drain, undrain, set_roots or preview, not {_brief(op)}")
+        raise Refused(f"op must be drain, undrain, set_roots or preview, not {brief(op)}")
     if (keep := data.get(KEEP_CONNECTED)) is not None:
         if type(keep) is not bool:
-            raise Refused(f"{KEEP_CONNECTED} must be true or false, not {_brief(keep)}")
+            raise Refused(f"{KEEP_CONNECTED} must be true or false, not {brief(keep)}")
         event.fields[KEEP_CONNECTED] = keep
     return event
 
@@ -89,7 +81,7 @@ def _roots(data: dict[Any, Any], limits: Limits) -> dict[str, list[str]]:
         if (names := data.get(field)) is None and field == "backup_roots":
             continue
         if not isinstance(names, list):
-            raise Refused(f"{field} must be an array of names, not {_brief(names)}")
+            raise Refused(f"{field} must be an array of names, not {brief(names)}")
         if len(names) > limits.max_nodes:
             raise Refused(
                 f"{len(names)} {field} are more than --max-nodes {limits.max_nodes}",
@@ -104,7 +96,3 @@ def _refusal(refused: Refused, data: dict[Any, Any]) -> Refusal:
     uncounted = parse_event(data | {"op": None})  # which still reads the producer's counter
     assert isinstance(uncounted, Refusal)
     return Refusal(refused.reason, str(refused), excerpt(data), uncounted.count)
-
-
-def _brief(value: object) -> str:
-    return excerpt(value, 60)

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from stream_dmst._network.options import HOLD_DOWN_GROWTH, TreeOptions
 from stream_dmst._protocol import Limits
-from stream_dmst._protocol.events import Refused, checked_name
+from stream_dmst._protocol.checks import checked_name
+from stream_dmst._protocol.events import Refused
 
 _SIZE = re.compile(r"(\d+) *(?:([kmg])i?)?b?", re.IGNORECASE)
 
