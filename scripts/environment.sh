@@ -22,6 +22,8 @@ use_environment() {
     if [ "$(cat "$venv/built-from" 2>/dev/null)" != "$fingerprint" ]; then
         echo "Installing into .venv and compiling the engine, which takes about a minute..." >&2
         rm -f "$venv"/has-*
+        # A module that is no longer compiled would be hidden by its old build.
+        find "$project/core" "$project/stream_dmst" -name '*.so' -delete
         "${install[@]}" --editable "$project" >&2
         echo "$fingerprint" >"$venv/built-from"
     fi
