@@ -19,7 +19,7 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument(
         "--only", default="", metavar="TEXT", help="the cases with this in their name"
     )
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=6)
     parser.add_argument("--repeats", type=int, default=3, help="of each timing; the least is kept")
     parser.add_argument("--data", type=Path, metavar="DIR", help="holds Aachen and Grenoble")
     parser.add_argument("--plots", type=Path, default=Path("build/benchmark"), metavar="DIR")
@@ -38,7 +38,7 @@ def main() -> None:
         progress.set_description(f"{case.family}: {case.name}")
         graph, operations = case.make(np.random.default_rng(seed))
         with_networkx = arguments.full and seed == 0
-        runs.append(measure(graph, operations, arguments.repeats, with_networkx))
+        runs.append(measure(graph, operations, case.batched, arguments.repeats, with_networkx))
     if results:
         for table in report.update_table, report.static_table, report.paper_table:
             print(table(results), end="\n\n", flush=True)

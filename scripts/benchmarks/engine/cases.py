@@ -11,6 +11,7 @@ from benchmarks.engine.graphs import Graph, Random
 from benchmarks.engine.workloads import Operation
 
 OPERATIONS = 10_000
+CABLE_OPERATIONS = 2000
 # Where every operation is the same and changes half the tree or more.
 FLAPS = 40
 
@@ -19,6 +20,8 @@ class Case(NamedTuple):
     family: str
     name: str
     make: Callable[[Random], tuple[Graph, list[Operation]]]
+    batched: bool = False
+    """Whether an operation is one `update`, and not a call for each link."""
 
 
 def _case(
@@ -58,13 +61,27 @@ def _meshes(full: bool) -> Iterator[Case]:
             yield _case(family, f"{size:,} nodes", graph, workloads.fail_or_return)
 
 
+def _unrooted(graph: Callable[[Random], Graph]) -> Callable[[Random], Graph]:
+    return lambda random: replace(graph(random), root=None)
+
+
 def _rootless() -> Iterator[Case]:
     def case(name: str, graph: Callable[[Random], Graph], operations: Any) -> Case:
-        return _case("no root", name, lambda random: replace(graph(random), root=None), operations)
+        return _case("no root", name, _unrooted(graph), operations)
 
     yield case("sparse", partial(graphs.sparse, size=5000, degree=20), workloads.insert_or_delete)
     yield case("mesh", partial(graphs.mesh, size=5000), workloads.fail_or_return)
     yield case("all 1", partial(graphs.mesh, size=5000, costs="ones"), workloads.fail_or_return)
+    yield case("one-way links", partial(graphs.mesh, size=5000), workloads.one_way_links)
+
+
+def _whole_costs() -> Iterator[Case]:
+    grid = partial(graphs.grid, side=140, dearest=4)
+    hubs = partial(graphs.preferential, size=20_000, dearest=2)
+    made = {"grid": grid, "grid, no root": _unrooted(grid), "hubs, no root": _unrooted(hubs)}
+    for name, graph in made.items():
+        case = _case("small costs", name, graph, workloads.tree_links_fail, CABLE_OPERATIONS)
+        yield case._replace(batched=True)
 
 
 def _real(data: Path | None) -> Iterator[Case]:
@@ -87,4 +104,4 @@ def _hard() -> Iterator[Case]:
 
 
 def all_cases(full: bool, data: Path | None) -> list[Case]:
-    return [*_paper(full), *_meshes(full), *_rootless(), *_real(data), *_hard()]
+    return [*_paper(full), *_meshes(full), *_rootless(), *_whole_costs(), *_real(data), *_hard()]

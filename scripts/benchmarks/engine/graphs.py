@@ -85,6 +85,34 @@ def _both_ways(
     return Graph(size, src, dst, cost, int(random.integers(size)))
 
 
+def grid(random: Random, side: int, dearest: int) -> Graph:
+    """A square grid whose directions each cost a small whole number, as routing metrics do."""
+    nodes = np.arange(side * side).reshape(side, side)
+    one = np.concatenate([nodes[:, :-1].ravel(), nodes[:-1].ravel()])
+    other = np.concatenate([nodes[:, 1:].ravel(), nodes[1:].ravel()])
+    return _with_whole_costs(random, nodes.size, one, other, dearest)
+
+
+def preferential(random: Random, size: int, dearest: int) -> Graph:
+    """Each node is linked both ways with two earlier ones, drawn by their share of the links."""
+    ends = [0, 1]
+    for node in range(2, size):
+        chosen: set[int] = set()
+        while len(chosen) < 2:
+            chosen.add(ends[random.integers(len(ends))])
+        for earlier in sorted(chosen):
+            ends += node, earlier
+    return _with_whole_costs(random, size, np.array(ends[::2]), np.array(ends[1::2]), dearest)
+
+
+def _with_whole_costs(
+    random: Random, size: int, one: np.ndarray, other: np.ndarray, dearest: int
+) -> Graph:
+    src, dst = np.concatenate([one, other]), np.concatenate([other, one])
+    cost = random.integers(1, dearest + 1, len(src))
+    return Graph(size, src, dst, cost, int(random.integers(size)))
+
+
 def backbone(random: Random) -> Graph:
     """topohub's largest network, with a mesh's unequal directions."""
     network = topohub.get("backbone/world")

@@ -3,7 +3,7 @@
 import gc
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from time import perf_counter_ns
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from benchmarks.engine import peers
 from benchmarks.engine.graphs import Graph
 from benchmarks.engine.workloads import Operation, new_tree
+from dmst_core import DynamicTree
 from dmst_core._engine.whole import solve_whole
 
 # Past this, networkx takes minutes.
@@ -49,21 +50,22 @@ class _Pass:
     times: list[int] = field(default_factory=list)
     costs: list[float] = field(default_factory=list)
     """Before the first operation, and after each."""
-    roots: list[int] = field(default_factory=list)
     moved: int = 0
     selections: int = 0
 
 
-def measure(graph: Graph, operations: list[Operation], repeats: int, with_networkx: bool) -> Run:
+def measure(
+    graph: Graph, operations: list[Operation], batched: bool, repeats: int, with_networkx: bool
+) -> Run:
     """Everything is done `repeats` times and its least time kept, which takes out other load."""
     links = graph.links()
-    passes = [_apply(graph, links, operations) for _ in range(repeats)]
+    passes = [_apply(graph, links, operations, batched) for _ in range(repeats)]
     times = np.min([one.times for one in passes], axis=0) / 1e9
     record = passes[0]
     index_of = {(src, dst, key): index for index, (src, dst, _, key) in enumerate(links)}
 
     def after(count: int) -> Graph:
-        return replace(_changed(graph, index_of, operations[:count]), root=record.roots[count])
+        return _rooted(_changed(graph, index_of, operations[:count]))
 
     def solves(count: int) -> list[float]:
         state, cost = after(count), record.costs[count]
@@ -89,8 +91,10 @@ def measure(graph: Graph, operations: list[Operation], repeats: int, with_networ
     )
 
 
-def _apply(graph: Graph, links: list[tuple[Any, ...]], operations: list[Operation]) -> _Pass:
-    """One call for each link of an operation. Its time includes reading the clock."""
+def _apply(
+    graph: Graph, links: list[tuple[Any, ...]], operations: list[Operation], batched: bool
+) -> _Pass:
+    """An operation's time includes reading the clock."""
     gc.collect()
     gc.freeze()  # the workload's own objects are no part of the engine's cost
     started = perf_counter_ns()
@@ -98,21 +102,25 @@ def _apply(graph: Graph, links: list[tuple[Any, ...]], operations: list[Operatio
     record = _Pass((perf_counter_ns() - started) / 1e9)
     selections = tree._solver.graph.selections
     for operation in [[], *operations]:
-        calls = [
-            (tree.set_link if len(link) == 4 else tree.remove_link, link) for link in operation
-        ]
+        calls = _calls(tree, operation, batched)
         moved = 0
         started = perf_counter_ns()
-        for call, link in calls:
-            moved += len(call(*link).added)
+        for call, arguments in calls:
+            moved += len(call(*arguments).added)
         record.times.append(perf_counter_ns() - started)
         record.moved += moved
         record.costs.append(tree.cost)
-        record.roots.append(tree.roots[0])
     gc.unfreeze()
     del record.times[0]
     record.selections = tree._solver.graph.selections - selections
     return record
+
+
+def _calls(tree: DynamicTree, operation: Operation, batched: bool) -> list[tuple[Any, Any]]:
+    if not batched:
+        return [(tree.set_link if len(link) == 4 else tree.remove_link, link) for link in operation]
+    links, removed = ([link for link in operation if len(link) == size] for size in (4, 3))
+    return [(tree.update, (links, removed))]
 
 
 def _changed(graph: Graph, index_of: dict[Any, int], operations: list[Operation]) -> Graph:
@@ -125,6 +133,22 @@ def _changed(graph: Graph, index_of: dict[Any, int], operations: list[Operation]
         for place, old in enumerate((graph.src, graph.dst, graph.cost))
     )
     return Graph(graph.size, src, dst, cost, graph.root)
+
+
+def _rooted(graph: Graph) -> Graph:
+    """A fresh solve is told the best root. Free links lead from it to those of any other trees."""
+    if graph.root is not None:
+        return graph
+    root, *others = new_tree(graph, graph.links()).roots
+    src, dst, cost = (
+        np.append(old, np.array(new, old.dtype))
+        for old, new in (
+            (graph.src, [root] * len(others)),
+            (graph.dst, others),
+            (graph.cost, [0] * len(others)),
+        )
+    )
+    return Graph(graph.size, src, dst, cost, root)
 
 
 def _fresh(

@@ -94,6 +94,16 @@ def tree_links_fail(random: Random, graph: Graph, count: int) -> list[Operation]
     return operations
 
 
+def one_way_links(random: Random, graph: Graph, count: int) -> list[Operation]:
+    """The last node is left unreached. It links cheaply into the network, and leaves again."""
+    last, cheap = graph.size - 1, float(graph.cost.min())
+    operations = [_removal([link for link in graph.links() if last in link[:2]])]
+    for node in random.integers(last, size=count // 2).tolist():
+        link = [(last, node, cheap, "")]
+        operations += link, _removal(link)
+    return operations
+
+
 def flip(_: Random, graph: Graph, count: int) -> list[Operation]:
     """The last link of the paper's line goes and returns, and each time the whole tree turns."""
     link = [(graph.size - 2, graph.size - 1, 100, "")]
