@@ -1,7 +1,10 @@
 """Only large plateaus have riders, so these let the smallest have them too."""
 
+import random
+
 import pytest
 
+from dmst_core import DynamicTree
 from dmst_core._engine import riders
 from tests.core.churn import ROOTS, Churn
 from tests.core.oracles import fewest_moves
@@ -31,3 +34,19 @@ def test_with_riders_the_tree_stays_proven_and_calm(monkeypatch, roots, costs):
             if costs == "ones" and not roots:
                 assert len(change.added) == fewest_moves(churn.links, roots, old)
     assert with_riders > 20
+
+
+def test_a_rider_that_is_cut_off_pulls_nothing(monkeypatch):
+    monkeypatch.setattr(riders, "PULLED_VERTICES", 1)
+    for seed in range(20):
+        r, links = random.Random(seed), [("root", 0, 9)]
+        for node in range(1, 60):
+            for other in r.choices(range(node), k=2):
+                links += (node, other, r.randint(1, 2)), (other, node, r.randint(1, 2))
+        tree = DynamicTree(links, ["root"])
+        atree, table = tree._solver.atree, tree._solver.table
+        for _ in range(60):
+            src, dst, *_ = r.choice([link for link in tree.links if link.dst] or links[1:])
+            tree.update(remove=[(src, dst), (dst, src)])
+            assert all(table.head[pull] >= 0 for pull in atree.pull if pull >= 0)
+        tree.verify()

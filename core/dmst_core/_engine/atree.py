@@ -198,6 +198,10 @@ class ATree:
         """Set a vertex aside. All that hangs from it must follow."""
         if self.owner[vertex] != NONE:
             self.detach(vertex)
+        # If it leads only to riders, members that stay may have been pulled by it. They ride too.
+        while self.graph.editable and self.pulled.first[vertex] != NONE:
+            self.pull[self.pulled.first[vertex]] = NONE
+            self.pulled.remove(vertex, self.pulled.first[vertex])
         self.dissolve(vertex)
         self.end[vertex] = NEVER
         self.root[vertex] = vertex
