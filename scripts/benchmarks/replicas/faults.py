@@ -9,18 +9,22 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any, TextIO
 
 from tqdm import tqdm
 
-from benchmarks.replicas.installation import installed_in
+from benchmarks.replicas.installation import Installation, installed_in
 from benchmarks.replicas.ledger import CHURN, RATE, ROOT, Ledger
 from harness.clients import catches_up, mirror_of
 from harness.daemons import until
-from harness.etcd import QUICK
-from harness.pairs import start_pair
+from harness.etcd import QUICK, Member
+from harness.pairs import ReplicaProcess, start_pair
 
+Fault = tuple[str, str]
+"""What is done, and to whom."""
 LEASE = 2
 FAULTS = [
     *(
@@ -44,14 +48,14 @@ OVERLAP = 0.3
 
 
 class Trial:
-    def __init__(self, site, ledger, seed, journal):
+    def __init__(self, site: Installation, ledger: Ledger, seed: int, journal: TextIO) -> None:
         self._site, self._ledger, self._journal = site, ledger, journal
         self._random = random.Random(seed)
         self._last_whole = 0
         self._is_whole = False
         self.done = Counter()
 
-    async def strike(self, how, whom):
+    async def strike(self, how: str, whom: str) -> None:
         """A third of the faults that last outlast the lease."""
         choose = self._random
         seconds = (
@@ -73,11 +77,11 @@ class Trial:
         if not overlaps:
             await self.recover()
 
-    async def recover(self):
+    async def recover(self) -> None:
         """Until one leads, the other could, and all that was sent by now has been published."""
         ledger, sent = self._ledger, len(self._ledger.messages)
 
-        async def is_whole():
+        async def is_whole() -> bool:
             assert not ledger.wrongs, ledger.wrongs
             for replica in self._site.replicas:
                 assert replica.process.poll() is None, replica.log
@@ -91,15 +95,15 @@ class Trial:
         self._last_whole, self._is_whole = sent, True
         self._note(f"whole: {ledger.status['replica']} leads term {ledger.status['term']}")
 
-    def _note(self, text):
+    def _note(self, text: str) -> None:
         print(datetime.now(UTC).isoformat(), text, file=self._journal, flush=True)
 
-    def _replica(self, role):
+    def _replica(self, role: str) -> ReplicaProcess:
         terms = self._ledger.terms
         leader = next((name for _, name in sorted(terms.items(), reverse=True) if name), None)
         return next(r for r in self._site.replicas if (r.name == leader) == (role == "leader"))
 
-    def _victims(self, whom, member):
+    def _victims(self, whom: str, member: Member) -> list[Any]:
         site = self._site
         others = {
             "broker": [site.broker],
@@ -108,7 +112,9 @@ class Trial:
         }
         return others.get(whom) or [self._replica(whom)]
 
-    async def _break_path(self, how, replica, path, seconds):
+    async def _break_path(
+        self, how: str, replica: ReplicaProcess, path: str, seconds: float
+    ) -> None:
         ends = ("broker", "etcd") if path == "both" else (path,)
         relays = [relay for end in ends for relay in self._site.paths[replica.name, end]]
         for relay in relays:
@@ -117,14 +123,14 @@ class Trial:
         for relay in relays:
             relay.mend()
 
-    async def _freeze(self, victims, seconds):
+    async def _freeze(self, victims: list[Any], seconds: float) -> None:
         for victim in victims:
             victim.process.send_signal(signal.SIGSTOP)
         await asyncio.sleep(seconds)
         for victim in victims:
             victim.process.send_signal(signal.SIGCONT)
 
-    async def _restart(self, how, victims):
+    async def _restart(self, how: str, victims: list[Any]) -> None:
         for victim in victims:
             victim.process.send_signal(signal.SIGTERM if how == "stop" else signal.SIGKILL)
             await asyncio.to_thread(victim.process.wait, 60)
@@ -144,7 +150,7 @@ class Trial:
                 member.spawn()
             await asyncio.to_thread(self._site.etcd.wait_until_healthy)
 
-    async def _wipe_broker(self):
+    async def _wipe_broker(self) -> None:
         """Events have nowhere to wait until the replicas have subscribed again."""
         broker, replicas = self._site.broker, self._site.replicas
         losses = [await replica.metric("sessions_lost_total") for replica in replicas]
@@ -155,19 +161,21 @@ class Trial:
             await replica.reaches("broker_connected", 1)
         await self.save_sessions()
 
-    async def save_sessions(self):
+    async def save_sessions(self) -> None:
         """As a broker has that has run for a while."""
         broker = self._site.broker
         broker.process.send_signal(signal.SIGUSR1)
         await until((broker.folder / "mosquitto.db").exists)
 
-    def keep_log(self, replica):
+    def keep_log(self, replica: ReplicaProcess) -> None:
         assert "Traceback" not in replica.log, replica.log
         with (replica.folder / "earlier logs").open("a") as earlier:
             earlier.write(replica.log)
 
 
-async def run_trial(folder, faults, seed, nodes=600):
+async def run_trial(
+    folder: Path, faults: Iterable[Fault], seed: int, nodes: int = 600
+) -> tuple[Counter[Fault], Ledger]:
     """Raises `AssertionError` at the first thing that is wrong. Returns what was done."""
     flags = "--root", ROOT, "--lease", LEASE
     async with (
@@ -200,7 +208,7 @@ async def run_trial(folder, faults, seed, nodes=600):
     return trial.done, ledger
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/faults", description=__doc__)
     parser.add_argument("--faults", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=1)

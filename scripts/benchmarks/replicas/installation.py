@@ -1,14 +1,16 @@
 """A broker, three members of etcd and two replicas, with a relay on each replica's every path."""
 
 import asyncio
+from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from types import SimpleNamespace
 
 from harness.brokers import HOST, Mosquitto
 from harness.etcd import EtcdCluster
 from harness.pairs import ReplicaProcess
-from harness.relay import relay_to
+from harness.relay import Relay, relay_to
 
 
 @dataclass
@@ -16,12 +18,14 @@ class Installation:
     broker: Mosquitto
     etcd: EtcdCluster
     replicas: list[ReplicaProcess]
-    paths: dict
+    paths: dict[tuple[str, str], list[Relay]]
     """The relays from each replica, by its name and `broker` or `etcd`."""
 
 
 @asynccontextmanager
-async def installed_in(folder, *flags, etcd_flags):
+async def installed_in(
+    folder: Path, *flags: object, etcd_flags: Sequence[str]
+) -> AsyncIterator[Installation]:
     """The replicas are yet to be started."""
     async with AsyncExitStack() as stack:
         broker = Mosquitto(folder / "broker")

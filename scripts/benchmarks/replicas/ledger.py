@@ -9,11 +9,14 @@ import json
 import random
 import time
 from contextlib import suppress
+from typing import Any
 
 import networkx as nx
 
+from dmst_core import Link
+from harness.brokers import Mosquitto
 from harness.clients import BASE, decoded, down, triples, up
-from stream_dmst._mqtt import BrokerError, connect
+from stream_dmst._mqtt import BrokerError, Connection, Received, connect
 from stream_dmst._protocol.tree_copy import TreeCopy
 
 ROOT = "r"
@@ -22,7 +25,7 @@ RATE, CHURN = 50, 3
 
 
 class Ledger:
-    def __init__(self, broker, nodes, seed):
+    def __init__(self, broker: Mosquitto, nodes: int, seed: int) -> None:
         self._broker, self._random = broker, random.Random(seed)
         self._leaves = nodes // 2
         names = [ROOT, *(f"n{n}" for n in range(1, nodes - self._leaves))]
@@ -41,18 +44,18 @@ class Ledger:
         self.wrongs = []
 
     @property
-    def traced(self):
+    def traced(self) -> int:
         """All messages before this one have shown in the tree."""
         count = len(self.messages)
         recent = range(max(count - self._leaves, 1), count)
         return next((n for n in recent if self._published.get(self._leaf(n), 0) < n), count)
 
-    def send_again(self, since):
+    def send_again(self, since: int) -> None:
         """A broker that is killed loses what it had accepted, which no subscriber can mend."""
         self._confirmed = min(self._confirmed, since)
         self._may_go_back = range(since, len(self.messages))
 
-    async def produce(self):
+    async def produce(self) -> None:
         while True:
             with suppress(BrokerError):
                 async with connect(self._broker.login("producer")) as connection:
@@ -61,13 +64,13 @@ class Ledger:
                         await asyncio.sleep(1 / RATE)
             await asyncio.sleep(0.05)
 
-    async def keep_busy(self):
+    async def keep_busy(self) -> None:
         while True:
             if len(self.messages) - self.traced < self._leaves - 1:
                 self.messages.append(self._next_message())
             await asyncio.sleep(1 / RATE)
 
-    async def subscribe(self):
+    async def subscribe(self) -> None:
         copy = TreeCopy()
         while True:
             with suppress(BrokerError):
@@ -82,7 +85,7 @@ class Ledger:
             self.status = {}
             await asyncio.sleep(0.05)
 
-    def check_optimal(self, links):
+    def check_optimal(self, links: list[Link]) -> None:
         graph = nx.DiGraph()
         graph.add_weighted_edges_from((*link, cost) for link, cost in self.links.items())
         tree = triples(links)
@@ -92,10 +95,10 @@ class Ledger:
         least = nx.minimum_spanning_arborescence(graph).size("weight")
         assert sum(cost for *_, cost in tree) == least, "the tree is not the cheapest"
 
-    def _leaf(self, number):
+    def _leaf(self, number: int) -> str:
         return f"leaf{number % self._leaves}"
 
-    def _next_message(self):
+    def _next_message(self) -> list[dict[str, Any]]:
         number = len(self.messages)
         costs = {(ROOT, self._leaf(number)): number}
         for link in self._random.sample(self._mesh, CHURN):
@@ -111,7 +114,7 @@ class Ledger:
                 events.append(up(*link, cost, ts=self._ts))
         return events
 
-    async def _send_unconfirmed(self, connection):
+    async def _send_unconfirmed(self, connection: Connection) -> None:
         first, end = self._confirmed, len(self.messages)
         for events in self.messages[first:end]:
             connection.publish(f"{BASE}/links", json.dumps(events).encode())
@@ -119,7 +122,7 @@ class Ledger:
         if self._confirmed == first:
             self._confirmed = end
 
-    def _hear(self, message, copy):
+    def _hear(self, message: Received, copy: TreeCopy) -> None:
         fields = decoded(message.payload)
         # A will is the broker's word, and a killed broker goes back to older retained messages.
         if fields and not message.retained and fields.get("state") != "offline":
@@ -139,14 +142,14 @@ class Ledger:
                 if link.dst.startswith("leaf"):
                     self._trace(link.dst, 0)
 
-    def _check_term(self, term, replica):
+    def _check_term(self, term: int, replica: str | None) -> None:
         if term < max(self.terms, default=0):
             self.wrongs.append(f"term {term} spoke after term {max(self.terms)}")
         if replica and self.terms.get(term) not in (None, replica):
             self.wrongs.append(f"two replicas spoke in term {term}")
         self.terms[term] = replica or self.terms.get(term)
 
-    def _trace(self, leaf, number):
+    def _trace(self, leaf: str, number: int) -> None:
         before = self._published.get(leaf, 0)
         if number < before and before not in self._may_go_back:
             self.wrongs.append(f"message {before} was published, and then undone")

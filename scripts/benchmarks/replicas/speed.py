@@ -21,14 +21,14 @@ import psutil
 from benchmarks.daemon.events import Mesh
 from benchmarks.daemon.load import Load, Subject
 from benchmarks.engine.report import markdown
-from benchmarks.replicas.installation import installed_in
+from benchmarks.replicas.installation import Installation, installed_in
 from harness.brokers import Mosquitto
 from harness.clients import send
 from harness.daemons import DaemonProcess
 from harness.etcd import EtcdCluster
 from harness.pairs import ReplicaProcess, start_pair
 from stream_dmst._daemon.election.options import DEFAULT_LEASE
-from stream_dmst._mqtt import connect
+from stream_dmst._mqtt import Connection, connect
 from stream_dmst._protocol import Topics
 
 RATE = 200
@@ -40,20 +40,20 @@ LATENCY, P99 = "median latency at 200 a second, ms", "p99 of that, ms"
 MESSAGES, CPU = "messages a second, each changing the tree", "CPU for each of those, µs"
 
 
-async def _keep_rerouting(sender, mesh):
+async def _keep_rerouting(sender: Connection, mesh: Mesh) -> None:
     for event in itertools.cycle(mesh.reroutes(2000)):
         sender.publish(Topics().links, msgpack.packb(event))
         await asyncio.sleep(1 / RATE)
 
 
-async def _first_change_after(receiver, term):
+async def _first_change_after(receiver: Connection, term: float) -> float:
     while True:
         for message in await receiver.receive():
             if msgpack.unpackb(message.payload)["term"] > term:
                 return message.at
 
 
-async def _fail_over(site, leader, fate):
+async def _fail_over(site: Installation, leader: ReplicaProcess, fate: str) -> float:
     """Seconds from the blow to the arrival of the next leader's first change."""
     relays = [*site.paths[leader.name, "broker"]] if fate in (CUT_OFF, NO_BROKER) else []
     relays += site.paths[leader.name, "etcd"] if fate == CUT_OFF else []
@@ -78,7 +78,7 @@ async def _fail_over(site, leader, fate):
     return seconds
 
 
-async def _failovers(folder, arguments):
+async def _failovers(folder: Path, arguments: argparse.Namespace) -> None:
     mesh, rows = Mesh(arguments.nodes), []
     async with (
         installed_in(folder, "--root", mesh.root, etcd_flags=()) as site,
@@ -94,13 +94,13 @@ async def _failovers(folder, arguments):
     print(markdown(["Leader is", "Median, s", "Worst, s", "Target, s"], rows), end="\n\n")
 
 
-def _confine(pids, cores):
+def _confine(pids: list[int], cores: list[int]) -> None:
     for pid in pids:
         for thread in psutil.Process(pid).threads():
             os.sched_setaffinity(thread.id, cores)
 
 
-async def _cost_of_a_standby(folder, arguments):
+async def _cost_of_a_standby(folder: Path, arguments: argparse.Namespace) -> None:
     mesh, figures = Mesh(arguments.nodes), defaultdict(list)
     async with AsyncExitStack() as stack:
         stack.callback((broker := Mosquitto(folder / "broker").start()).kill)
@@ -149,7 +149,7 @@ async def _cost_of_a_standby(folder, arguments):
     print(markdown(["Work", "Alone", "With a standby", "Kept"], rows))
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/bench-replicas", description=__doc__)
     parser.add_argument("--nodes", type=int, default=600)
     parser.add_argument("--rounds", type=int, default=5, help="of each measurement")
