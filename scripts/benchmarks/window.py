@@ -19,7 +19,7 @@ STATES = ("running", "frozen", "killed")
 _SETTING = "from stream_dmst._mqtt import library\nlibrary.RECEIVE_MAXIMUM = {}\n"
 
 
-async def settled_count(daemon):
+async def settled_count(daemon: DaemonProcess) -> int:
     while True:
         count = await daemon.metric("events_total")
         await asyncio.sleep(1)
@@ -27,7 +27,7 @@ async def settled_count(daemon):
             return int(count)
 
 
-async def trial(folder, window, state, events):
+async def trial(folder: Path, window: int, state: str, events: list[dict[str, object]]) -> str:
     """Says how many events were applied, how often the daemon saw a gap, and how many came late."""
     (folder / "sitecustomize.py").write_text(_SETTING.format(window))
     broker = Mosquitto(folder / "broker", stock=True).start()
@@ -55,7 +55,7 @@ async def trial(folder, window, state, events):
         broker.kill()
 
 
-async def main():
+async def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--burst", type=int, default=60_001)
     parser.add_argument("--windows", type=int, nargs="+", default=[1000, 20_000, 60_000])
