@@ -30,6 +30,8 @@ _WAL_BYTES = 4 * 2**20
 # Statements cover many rows: each gives up the interpreter's lock, and in a thread beside a busy
 # event loop it then waits milliseconds to get it back. A few fixed sizes keep them all cached.
 _STATEMENT_ROWS = (2048, 256, 64, 32, 16, 8, 4, 2, 1)
+# None stays None. Without an adapter, sqlite3 spends thrice as long looking for one.
+sqlite3.register_adapter(type(None), {}.get)
 
 
 class Store:
