@@ -31,7 +31,7 @@ _WAL_BYTES = 4 * 2**20
 # event loop it then waits milliseconds to get it back. A few fixed sizes keep them all cached.
 _STATEMENT_ROWS = (2048, 256, 64, 32, 16, 8, 4, 2, 1)
 # None stays None. Without an adapter, sqlite3 spends thrice as long looking for one.
-sqlite3.register_adapter(type(None), {}.get)
+sqlite3.register_adapter(type(None), dict[None, None]().get)
 
 
 class Store:
