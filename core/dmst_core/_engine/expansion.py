@@ -141,6 +141,7 @@ class Expansion:
             edge = atree.pull[member]
             if edge == NONE:
                 self.blocked.push(growth)
+                self._before_seed[growth] = NONE  # the old route may hold members that have left
                 return NONE
             vertex = self.graph.head[edge]
         left_out = self._before_seed[growth]
