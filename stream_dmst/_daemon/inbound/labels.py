@@ -25,20 +25,23 @@ class Labels:
     def __init__(self, settings: Settings, live: LiveNetwork, stored: Mapping[str, str]) -> None:
         self._live, self._flags, self._limits = live, settings.tree, settings.limits
         self._from_file = _described(live.nodes)
-        names = [source.name for source in settings.sources if isinstance(source.reader, Maps)]
-        kept = json.loads(stored.get(_ROW, "{}")) if names else {}
+        self._names = [s.name for s in settings.sources if isinstance(s.reader, Maps)]
+        self.load(stored)
+        # The next map may be hours away. Nothing is announced: the first snapshot has the result.
+        for event in self._new_roots(Topology([], {}), {}):
+            live.network.apply(event, live.clock.now(live.network))
+
+    def load(self, stored: Mapping[str, str]) -> None:
+        kept = json.loads(stored.get(_ROW, "{}")) if self._names else {}
         self._by_source: dict[str, Described] = {
             name: {
                 node: NodeInfo(label, position and tuple(position))
                 for node, (label, position) in kept.get(name, {}).items()
             }
-            for name in (_GONE, *names)
+            for name in (_GONE, *self._names)
         }
         self._dirty = False
         self._merge()
-        # The next map may be hours away. Nothing is announced: the first snapshot has the result.
-        for event in self._new_roots(Topology([], {}), {}):
-            live.network.apply(event, live.clock.now(live.network))
 
     def take(
         self, source: str, topology: Topology, items: Sequence[Event | Refusal]

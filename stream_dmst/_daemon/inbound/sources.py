@@ -46,9 +46,12 @@ class LiveSources:
             if isinstance(source.reader, InterfaceStates):
                 for reason in IGNORED:
                     self._ignored.labels(source.name, reason)
-                for port in source.reader.cables:
-                    if state := stored.get(_row_name(source, port)):
-                        source.reader.latest[port] = PortState(*json.loads(state))
+        self._load_ports(stored)
+
+    def load(self, stored: Mapping[str, str]) -> None:
+        """Put another replica's memory of the sources in the place of its own."""
+        self._labels.load(stored)
+        self._load_ports(stored)
 
     def read(self, source: Source, payload: bytes) -> Items:
         """It may run in a thread. Pass what it returns through `settle`, on the loop."""
@@ -96,6 +99,16 @@ class LiveSources:
                 elif source.name in silent and not self._is_silent(source):
                     silent.remove(source.name)
                     log.info("a source is heard again", source=source.name)
+
+    def _load_ports(self, stored: Mapping[str, str]) -> None:
+        self._rows.clear()
+        for source in self._sources:
+            if isinstance(source.reader, InterfaceStates):
+                source.reader.latest = {
+                    port: PortState(*json.loads(state))
+                    for port in source.reader.cables
+                    if (state := stored.get(_row_name(source, port)))
+                }
 
     def _take_ports(self, source: Source, states: InterfaceStates) -> None:
         for port in states.changed:
