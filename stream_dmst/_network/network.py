@@ -75,7 +75,7 @@ class Network:
             n for n, value in self._settings.items() if stored.get(n, value) != value
         ]
         self._dirty_settings = {n for n, value in self._settings.items() if stored.get(n) != value}
-        self.lead = 0.0
+        self.lead: float = 0  # so that a whole `ts` stays whole in a replay
         """How far Unix time is ahead of steady time."""
         last_stored = float(stored.get("clock", now))
         self.downtime = max(now - last_stored, 0.0)
@@ -274,7 +274,9 @@ class Network:
         """Give an update the next `seq`. Announce each, or its batch's `coalesce`, in order."""
         self.seq += 1
         head = self._head(update.ts, update.totals)
-        head["cause"] = update.cause
+        head["cause"] = cause = update.cause
+        if "roots" in cause:  # every part repeats the cause, so it may hold no list
+            head["cause"] = {name: v for name, v in cause.items() if not isinstance(v, list)}
         head["latency"] = {
             "queue_seconds": round(queue_seconds, 9),
             "apply_seconds": round(update.apply_seconds, 9),
