@@ -45,6 +45,8 @@ cdef class Solver:
     cdef double _weight(self, int edge) noexcept
     cdef _set_weight(self, int edge, double weight)
     cdef int _cut_off_region(self) except -1
+    @cython.locals(growth=int, enters_here=bint)
+    cdef bint _is_entered_through_region(self) noexcept
     cdef int _restore_region(self) except -1
     cdef int _find_border(self) except -1
     cdef void _silence(self, int vertex) noexcept

@@ -222,9 +222,25 @@ class Solver:
         for index in range(self._border.count):
             self._set_weight(self._border.items[index], DORMANT)
         self.settle()
+        if self._is_entered_through_region():
+            for index in range(region.count):
+                self._defer(region.items[index])
         for index in range(region.count):
             self.atree.cut_off(region.items[index])
             self._silence(region.items[index])
+
+    def _is_entered_through_region(self) -> bool:
+        """Whether a growth that stays has selected an edge into one of its riders that go."""
+        region = self._reach.region
+        for index in range(region.count):
+            growth = vertex = region.items[index]
+            while growth != NONE:
+                edge = self.atree.selected[growth]
+                enters_here = edge != NONE and self.graph.head[edge] == vertex
+                if enters_here and not self._reach.holds(growth):
+                    return True
+                growth = self.atree.owner[growth]
+        return False
 
     def _restore_region(self) -> None:
         graph = self.graph
