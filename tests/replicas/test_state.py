@@ -110,6 +110,7 @@ async def test_a_replica_that_does_not_fit_is_refused(mosquitto, etcd, replica):
     one = await (await replica("one", broker, etcd, "--lease", 1).start()).leads()
     misfits = {
         "--hysteresis is 0.1 here and 0.0 there": replica("a", broker, etcd, "--hysteresis", 0.1),
+        "--source is": replica("d", broker, etcd, "--source", "node-link=map"),
         "is running already": replica("b", broker, etcd, "--replica", "one"),
         "each needs its own session": replica(
             "c", broker, etcd, "--client-id", "stream-dmst:dmst:default@one"

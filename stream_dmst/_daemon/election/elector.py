@@ -59,9 +59,7 @@ class Elector:
         settings, options = self._settings, self._options
         async with client(options.etcd) as etcd:
             ballot = self._ballot = Ballot(etcd, settings.topics.base, self._name)
-            self._membership = Membership(
-                ballot, options, self._standing, settings.tree, settings.session_id
-            )
+            self._membership = Membership(ballot, self._name, self._standing, settings)
             watching = asyncio.create_task(etcd.watch(ballot.keys, self._rounds.hurry))
             try:
                 while True:

@@ -9,23 +9,15 @@ from typing import Any
 from stream_dmst._common.errors import UsageError
 from stream_dmst._common.logs import log
 from stream_dmst._daemon.election.ballot import Ballot, Entry, Poll
-from stream_dmst._daemon.election.options import ElectionOptions
 from stream_dmst._daemon.election.standing import Standing
-from stream_dmst._network import TreeOptions
+from stream_dmst._daemon.settings import Settings
 from stream_dmst._protocol.events import excerpt
 
 
 class Membership:
-    def __init__(
-        self,
-        ballot: Ballot,
-        options: ElectionOptions,
-        standing: Standing,
-        tree: TreeOptions,
-        client_id: str,
-    ) -> None:
-        self._ballot, self._standing, self._name = ballot, standing, options.replica
-        self._settings, self._client_id = _tree_settings(tree), client_id
+    def __init__(self, ballot: Ballot, name: str, standing: Standing, settings: Settings) -> None:
+        self._ballot, self._standing, self._name = ballot, standing, name
+        self._settings, self._client_id = _tree_settings(settings), settings.session_id
         self.run = secrets.token_hex(8)
         self._leased_for = 0.0
         self.since = -math.inf
@@ -106,10 +98,13 @@ class Membership:
                 )
 
 
-def _tree_settings(tree: TreeOptions) -> dict[str, Any]:
+def _tree_settings(daemon: Settings) -> dict[str, Any]:
     """As JSON gives them back. Only the backup roots have an order that matters."""
+    tree = daemon.tree
     settings = {field.name: getattr(tree, field.name) for field in fields(tree)}
     settings |= {"hold_down_max": tree.longest_hold, "hold_down_reset": tree.calm}
+    settings["source"] = tuple(source.name for source in daemon.sources)
+    settings["source_ttl"] = tuple(source.ttl for source in daemon.sources if source.ttl)
     for name, value in settings.items():
         if isinstance(value, tuple | frozenset):
             items = value if name == "backup_roots" else sorted(set(value))

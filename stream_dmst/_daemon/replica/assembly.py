@@ -4,6 +4,7 @@ from stream_dmst._daemon.election.elector import Elector
 from stream_dmst._daemon.election.standing import Standing
 from stream_dmst._daemon.inbound.applier import Applier
 from stream_dmst._daemon.inbound.session import InboundSession
+from stream_dmst._daemon.inbound.sources import LiveSources
 from stream_dmst._daemon.outbound.voice import Voice
 from stream_dmst._daemon.replica.counts import Counts
 from stream_dmst._daemon.replica.leader import Leader
@@ -17,7 +18,9 @@ from stream_dmst._daemon.replica.topics import ReplicaTopics
 from stream_dmst._daemon.store import Store
 
 
-def replica(session: InboundSession, store: Store, applier: Applier, voice: Voice) -> Replica:
+def replica(
+    session: InboundSession, store: Store, applier: Applier, voice: Voice, sources: LiveSources
+) -> Replica:
     settings, metrics, committer = session.settings, session.metrics, session.committer
     live = applier.live
     assert settings.election
@@ -35,7 +38,7 @@ def replica(session: InboundSession, store: Store, applier: Applier, voice: Voic
     session.subscriptions.add(topics.markers)
     session.subscriptions.add(topics.count)
     listener = Listener(settings.topics, name, standing)
-    state = State(store, applier, committer, session.timekeeper)
+    state = State(store, applier, committer, session.timekeeper, sources)
     standby = Standby(standing, markers, listener, state, report)
     leader = Leader(settings, standing, elector, markers, counts, listener, state, voice)
     return Replica(standing, elector, markers, counts, listener, standby, leader)

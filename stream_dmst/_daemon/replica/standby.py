@@ -35,6 +35,10 @@ class Standby:
     async def follow(self, connection: Connection, term: int) -> None:
         """The leader of this term, until it is cancelled."""
         standing, copies_in_vain = self.standing, 0
+        network = self.state.live.network
+        if standing.record.current and (network.held_count or network.lifetime_count):
+            # Timers that a backlog has started are late, and no digest covers them.
+            await self._copy(connection, term, overlap=False)
         while True:
             if not standing.record.current:
                 await asyncio.sleep(min(2**copies_in_vain / 4 - 0.25, _LONGEST_PAUSE))

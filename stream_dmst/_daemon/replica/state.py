@@ -9,6 +9,7 @@ from dataclasses import asdict, dataclass, fields
 from stream_dmst._daemon.background import Result, in_thread
 from stream_dmst._daemon.election.standing import Record
 from stream_dmst._daemon.inbound.applier import Applier
+from stream_dmst._daemon.inbound.sources import LiveSources
 from stream_dmst._daemon.inbound.timekeeper import Timekeeper
 from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.store import Store
@@ -43,6 +44,7 @@ class State:
     applier: Applier
     committer: Committer
     timekeeper: Timekeeper
+    sources: LiveSources
 
     @property
     def live(self) -> LiveNetwork:
@@ -60,7 +62,10 @@ class State:
         def install() -> None:
             copy.put_in_place_of(self.store)
             self.live.network.load(self.store.load(), time.time())
+            self.sources.load(dict(self.store.load().settings))
 
+        await self.live.at_rest()
+        self.live.clock.hear(self.live.network)  # or a quiet spell would extend copied lifetimes
         await self.remake(lambda: self.committer.between_commits(install))
 
     async def remake(self, work: Callable[[], Result]) -> Result:
