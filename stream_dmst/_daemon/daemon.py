@@ -37,7 +37,7 @@ from stream_dmst._daemon.outbound.publisher import Publisher
 from stream_dmst._daemon.outbound.status import Presence
 from stream_dmst._daemon.outbound.voice import Voice
 from stream_dmst._daemon.replica.assembly import replica
-from stream_dmst._daemon.roles import Alone
+from stream_dmst._daemon.roles import Alone, Role
 from stream_dmst._daemon.settings import Settings
 from stream_dmst._daemon.store import Store
 from stream_dmst._daemon.store.committer import Committer
@@ -155,7 +155,9 @@ def _assemble(
         voice.duties.append(Driver(broker, settings.topics, live, live.switches).run)
         voice.duties.append(control.report_switches)
     session = InboundSession(settings, metrics, subscriptions, intake, committer, timekeeper)
-    role = replica(session, store, applier, voice) if settings.election and store else Alone(voice)
+    role: Role = Alone(voice)
+    if settings.election and store:
+        role = replica(session, store, applier, voice, sources)
     parts = session, intake, voice, committer, timekeeper, role
     return Connections(broker, settings, live, metrics, *parts)
 
