@@ -2,6 +2,7 @@
 
 import cython
 
+from dmst_core._engine.adjacency import Adjacency
 from dmst_core._engine.arrays import INF, NONE, Floats, Ints, extended, floats, ints
 from dmst_core._engine.atree import ATree
 from dmst_core._engine.graph import Graph
@@ -19,7 +20,7 @@ SAMPLE = 1024
 
 
 class Selection:
-    """Some edges of a graph, in another order. `edge` has the number that each had there."""
+    """Some edges of a graph. `edge` has the number that each had there."""
 
     def __init__(self, capacity: int) -> None:
         self.edge = ints(capacity)
@@ -39,9 +40,6 @@ class Selection:
         count = self.count
         return Graph(vertex_count, self.tail[:count], self.head[:count], self.cost[:count])
 
-    def original(self, edge: int) -> int:
-        return NONE if edge == NONE else self.edge[edge]
-
 
 def tree_from(root: int, vertex_count: int, tail: Ints, head: Ints, cost: Floats) -> Ints:
     """The edge into each vertex. The edges must have been checked."""
@@ -51,9 +49,9 @@ def tree_from(root: int, vertex_count: int, tail: Ints, head: Ints, cost: Floats
             return tree
     graph = Graph(vertex_count, tail, head, cost)
     if vertex_count >= RENUMBERED_SIZE and _is_scattered(graph):
-        tree = _renumbered(root, graph)
-        if tree is not None:
-            return tree
+        number = _breadth_first(graph)
+        if number is not None:
+            return _renumbered(root, graph, number)
     return solve_graph(graph, root).tree
 
 
@@ -73,7 +71,8 @@ def _sieved(root: int, vertex_count: int, tail: Ints, head: Ints, cost: Floats) 
         if not _lift_limits(limit, expansion.atree, root):
             tree = expansion.tree
             for vertex in range(vertex_count):
-                tree[vertex] = kept.original(tree[vertex])
+                if tree[vertex] != NONE:
+                    tree[vertex] = kept.edge[tree[vertex]]
             return tree
     return None
 
@@ -103,12 +102,11 @@ def _sample(count: int) -> list[int]:
     return [int(index * 0.6180339887498949 % 1 * count) for index in range(min(SAMPLE, count))]
 
 
-def _renumbered(root: int, graph: Graph) -> "Ints | None":
-    """Solve with the vertices numbered breadth first, unless that leaves neighbours far apart."""
+def _breadth_first(graph: Graph) -> "Ints | None":
+    """A new number for each vertex, or None if that would leave neighbours far apart too."""
     incoming = graph.incoming
     count = graph.vertex_count
     number, order = ints(count), ints(count)
-    edges = Selection(len(graph.tail))
     found = unseen = 0
     for place in range(count):
         if place == found:
@@ -124,9 +122,41 @@ def _renumbered(root: int, graph: Graph) -> "Ints | None":
             if number[tail] == NONE:
                 number[tail], order[found] = found, tail
                 found += 1
-            edges.add(incoming.edge[slot], number[tail], place, incoming.weight[slot])
-    renumbered = solve_graph(edges.graph(count), number[root]).tree
-    tree = ints(count)
-    for place in range(count):
-        tree[order[place]] = edges.original(renumbered[place])
-    return tree
+    return number
+
+
+def _renumbered(root: int, graph: Graph, number: Ints) -> Ints:
+    """Solve with each vertex at its `number`. The edges keep theirs."""
+    _reorder(graph.incoming, number)
+    graph.tail, graph.head = _looked_up(graph.tail, number), _looked_up(graph.head, number)
+    return _looked_up(number, solve_graph(graph, number[root]).tree)
+
+
+def _reorder(incoming: Adjacency, number: Ints) -> None:
+    """Move each vertex's block of slots to its place in the new order."""
+    old_start, degree = ints(len(number)), ints(len(number))
+    for vertex in range(len(number)):
+        old_start[number[vertex]] = incoming.start[vertex]
+        degree[number[vertex]] = incoming.degree[vertex]
+    old_slot = ints(len(incoming.edge))
+    used = 0
+    for vertex in range(len(number)):
+        incoming.start[vertex] = used
+        for index in range(degree[vertex]):
+            old_slot[used + index] = old_start[vertex] + index
+        used += degree[vertex]
+    incoming.degree = degree
+    # One array at a time, so that each can take the memory that the last gave up.
+    weight = floats(used)
+    for index in range(used):
+        weight[index] = incoming.weight[old_slot[index]]
+    incoming.weight = weight
+    incoming.edge = _looked_up(old_slot, incoming.edge)
+    incoming.other = _looked_up(old_slot, _looked_up(incoming.other, number))
+
+
+def _looked_up(keys: Ints, values: Ints) -> Ints:
+    found = ints(len(keys))
+    for index in range(len(keys)):
+        found[index] = values[keys[index]]
+    return found
