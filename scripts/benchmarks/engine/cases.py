@@ -78,7 +78,11 @@ def _rootless() -> Iterator[Case]:
 def _whole_costs() -> Iterator[Case]:
     grid = partial(graphs.grid, side=140, dearest=4)
     hubs = partial(graphs.preferential, size=20_000, dearest=2)
-    made = {"grid": grid, "grid, no root": _unrooted(grid), "hubs, no root": _unrooted(hubs)}
+    made: dict[str, Callable[[Random], Graph]] = {
+        "grid": grid,
+        "grid, no root": _unrooted(grid),
+        "hubs, no root": _unrooted(hubs),
+    }
     for name, graph in made.items():
         case = _case("small costs", name, graph, workloads.tree_links_fail, CABLE_OPERATIONS)
         yield case._replace(batched=True)
