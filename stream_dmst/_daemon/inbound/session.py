@@ -70,10 +70,11 @@ class InboundSession:
 
     async def look_for_clash(self, incoming: Connection, outgoing: Connection) -> None:
         """Some brokers give no reason, but only the session's connection has an id to fight for."""
-        if incoming.hung_up and incoming is not self._subscriber.cut_short:
+        if incoming.hung_up:
             with suppress(BrokerError):
                 await asyncio.sleep(_NEWCOMER_SECONDS)
-                if await within(_PROBE_SECONDS, outgoing.round_trip()):
+                was_denied = incoming is self._subscriber.cut_short
+                if not was_denied and await within(_PROBE_SECONDS, outgoing.round_trip()):
                     self._note_clash("the broker closed the session's connection and no other")
         elif incoming.disconnect_code == TAKEN_OVER:
             self._note_clash("the broker says that the session was taken over")
