@@ -126,7 +126,7 @@ class Columns:
     def _append(self) -> int:
         link = len(self.src)
         if link == self.capacity:
-            self.resize(link + link // 8 + 16)
+            self.resize(link + link // 16 + 16)
         self.src.append("")
         self.dst.append("")
         return link

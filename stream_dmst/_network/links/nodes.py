@@ -63,7 +63,7 @@ class Nodes:
         """Returns the node's own copy of the name."""
         end = 2 * link + role
         if end >= len(self._next):
-            self.resize(link + link // 8 + 16)
+            self.resize(link + link // 16 + 16)
         node = self.known.get(name)
         if node is None:
             node = self._add(name)

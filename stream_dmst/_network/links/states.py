@@ -48,9 +48,9 @@ class LinkStates:
         return self.columns.count - self.dead.size()
 
     def resize(self, links: int) -> None:
-        """Make room for just this many, where it is known how many will come."""
-        self.columns.resize(links)
-        self.nodes.resize(links)
+        """Where it is known how many will come. The next few then cost no copy of every column."""
+        self.columns.resize(links + links // 128)
+        self.nodes.resize(links + links // 128)
 
     def bring_up(
         self,
