@@ -12,7 +12,7 @@ from functools import partial
 from dmst_core import COMPILED
 from stream_dmst import __version__
 from stream_dmst._common import systemd
-from stream_dmst._common.allocator import return_large_blocks
+from stream_dmst._common.allocator import keep_returning_free_memory, return_large_blocks
 from stream_dmst._common.collector import collector_paused
 from stream_dmst._common.errors import Failure
 from stream_dmst._common.logs import log
@@ -169,6 +169,7 @@ async def _at_work(connections: Connections) -> AsyncIterator[None]:
     async with asyncio.TaskGroup() as group:
         committing = group.create_task(connections.committer.run())
         tasks = [group.create_task(systemd.feed_watchdog()), group.create_task(connections.run())]
+        tasks.append(group.create_task(keep_returning_free_memory()))
         await connections.tried.wait()
         timing = group.create_task(connections.timekeeper.run())
         systemd.notify("READY=1")

@@ -29,7 +29,7 @@ _BULK_CACHE_KIB = 64 * 1024  # holds 800,000 links, so that a large commit write
 _WAL_BYTES = 4 * 2**20
 # Statements cover many rows: each gives up the interpreter's lock, and in a thread beside a busy
 # event loop it then waits milliseconds to get it back. A few fixed sizes keep them all cached.
-_STATEMENT_ROWS = (2048, 256, 64, 32, 16, 8, 4, 2, 1)
+_STATEMENT_ROWS = (256, 64, 32, 16, 8, 4, 2, 1)
 # None stays None. Without an adapter, sqlite3 spends thrice as long looking for one.
 sqlite3.register_adapter(type(None), dict[None, None]().get)
 
