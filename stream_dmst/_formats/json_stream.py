@@ -6,10 +6,12 @@ It works a line at a time, so it follows a pipe, and a damaged object costs only
 import json
 import re
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from stream_dmst._formats.json_document import DECODER, problem_in
 from stream_dmst._formats.problems import FormatError, Warn, quoted
+
+_Object = dict[str, Any]
 
 _GAP = re.compile(r"(?:[\s,\x1e]|(?:#|//|```).*)*+")
 _STRING_OR_BRACE = re.compile(r'"(?:[^"\\]|\\.)*+"?|[{}]')
@@ -23,7 +25,7 @@ class Found(NamedTuple):
     line: int
     group: int
     """The line on which its array began, or else its own."""
-    value: dict[str, Any] | FormatError
+    value: _Object | FormatError
     ends_group: bool = True
     """False if its array may go on."""
 
@@ -58,7 +60,7 @@ class JsonObjects:
         if array:
             yield Found(array, array, FormatError("this array is never closed"))
 
-    def _found(self, line: int, array: int | None, value: dict[str, Any] | FormatError) -> Found:
+    def _found(self, line: int, array: int | None, value: _Object | FormatError) -> Found:
         closes = not array or self._text.startswith("]", _past_gap(self._text, self._at))
         return Found(line, array or line, value, closes)
 
@@ -88,17 +90,15 @@ class JsonObjects:
         self._at = at
         return True
 
-    def _object(self) -> dict[str, Any] | FormatError:
+    def _object(self) -> _Object | FormatError:
         number, start = self._number, self._at
-        value: dict[str, Any]
         try:
             value, self._at = DECODER.raw_decode(self._text, start)
-            return value
+            return cast(_Object, value)
         except (ValueError, RecursionError, FormatError):
             pass  # it goes on below, or is damaged
         try:
-            value = DECODER.decode("\n".join(self._pieces()).rstrip())
-            return value
+            return cast(_Object, DECODER.decode("\n".join(self._pieces()).rstrip()))
         except json.JSONDecodeError as error:
             place = f"line {number + error.lineno - 1}, column {error.colno}"
             if error.lineno == 1:
