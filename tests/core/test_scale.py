@@ -127,6 +127,13 @@ def test_a_hub_is_not_scanned_again_for_each_spoke():
     assert tree._solver.graph.visits < 100 * len(links)
 
 
+def test_a_hub_takes_in_tied_spokes_in_one_pass():
+    links = [link for spoke in range(1, 3000) for link in [(0, spoke, 1), (spoke, 0, 1)]]
+    tree = DynamicTree(links)
+    tree.verify()
+    assert tree._solver.graph.visits < 15 * len(links)  # scanning and sorting take 32
+
+
 def test_the_cost_does_not_drift():
     r = random.Random(0)
     tree = DynamicTree([("r", node, 0.1) for node in range(20)], ["r"])

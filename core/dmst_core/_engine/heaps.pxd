@@ -32,6 +32,8 @@ cdef class Heaps:
     cdef void _meld(self, int member, int growth) noexcept
     cdef int _take_gathered(self, int growth) except -1
     cdef inline int _choose(self, int vertex, int growth) except -1
+    @cython.locals(slot=Py_ssize_t)
+    cdef inline bint _take_equal(self, int vertex, int growth) noexcept
     cdef inline void _insert(self, int vertex, int growth) noexcept
     @cython.locals(moves=int)
     cdef inline Time _length(self, int slot) noexcept

@@ -66,6 +66,8 @@ class Heaps:
                 self.time = self._key[vertex]
                 self.tail = self._best_tail[vertex]
                 return self._incoming.edge[self._best[vertex]]
+            if self.graph.editable and self._take_equal(vertex, growth):
+                continue
             self._heap[growth] = self._pair_up(self._child[vertex])
             self._choose(vertex, growth)
             self._insert(vertex, growth)
@@ -135,6 +137,27 @@ class Heaps:
         self._best[vertex] = slot
         if slot != NONE:
             self._best_tail[vertex] = self._incoming.other[slot]
+
+    def _take_equal(self, vertex: int, growth: int) -> bool:
+        """Move on to a later edge of the same length, if there is one. The heap stays in order.
+
+        So a hub takes in its neighbours in one pass. A static solve seldom gets far enough to gain.
+        """
+        if self._scans[vertex] >= SCANS_BEFORE_SORTING:
+            return False
+        incoming = self._incoming
+        best = self._best[vertex]
+        for slot in range(best + 1, incoming.start[vertex] + incoming.degree[vertex]):
+            self.graph.visits += 1
+            if (
+                incoming.weight[slot] == incoming.weight[best]
+                and incoming.favoured[slot] == incoming.favoured[best]
+                and self._is_outside(incoming.other[slot], growth)
+            ):
+                self._best[vertex] = slot
+                self._best_tail[vertex] = incoming.other[slot]
+                return True
+        return False
 
     def _insert(self, vertex: int, growth: int) -> None:
         if self._best[vertex] != NONE:

@@ -25,6 +25,8 @@ cdef class Mender:
     cdef bint _offer(self, int growth, int child, int child_outcome) except -1
     cdef int _fire(self, int growth, Time now) except -1
     cdef bint _swallow_cycle(self, int growth, int edge, Time now) except -1
+    @cython.locals(is_rider=bint)
+    cdef inline bint _rides_on(self, int piece, int growth, Time now) noexcept
     cdef int _end_with(self, int growth, int edge, Time now) except -1
     cdef int _release_from(self, int growth, Time time) except -1
     cdef bint _selected_still_fires(self, int growth) noexcept

@@ -129,9 +129,10 @@ class Mender:
         cycle = self.chain.cycle
         for index in range(cycle.count):
             piece = cycle.items[index]
+            pull = NONE if self._rides_on(piece, growth, now) else edge
             if atree.owner[piece] != NONE:
                 atree.detach(piece)
-            atree.attach(piece, growth, edge, now)
+            atree.attach(piece, growth, pull, now)
             edge = atree.selected[piece]
         self.graph.selections += cycle.count != 0
         for index in range(cycle.count):
@@ -140,6 +141,12 @@ class Mender:
             self.chain.shift(cycle.items[index], growth)
             self._offers.offer_edges_into(cycle.items[index])
         return True
+
+    def _rides_on(self, piece: int, growth: int, now: Time) -> bool:
+        """A rider that moves within its plateau takes no pull, so no later delay releases it."""
+        atree = self.atree
+        is_rider = atree.owner[piece] == growth and atree.pull[piece] == NONE
+        return is_rider and atree.joined[piece].real == now.real
 
     def _end_with(self, growth: int, edge: int, now: Time) -> int:
         """End the growth now, and release the members that joined now or later."""
