@@ -116,6 +116,21 @@ tests:
             exp_annotations: {summary: "a: events were lost on the way to the daemon"}
       - {eval_time: 41m, alertname: StreamDmstEventsLost, exp_alerts: []}
 
+  - name: a queue that overflowed while the daemon was stopped
+    interval: 1m
+    input_series:
+      - series: stream_dmst_broker_drops_total{job="stream-dmst", instance="a"}
+        values: _x30 1x30
+      - series: process_start_time_seconds{job="stream-dmst", instance="a"}
+        values: _x30 1800x30
+    alert_rule_test:
+      - eval_time: 31m
+        alertname: StreamDmstBrokerDrops
+        exp_alerts:
+          - exp_labels: {job: stream-dmst, instance: a, severity: critical}
+            exp_annotations: {summary: "a: the broker dropped messages, and events may be lost"}
+      - {eval_time: 41m, alertname: StreamDmstBrokerDrops, exp_alerts: []}
+
   - name: a lost session, for ten minutes
     interval: 1m
     input_series:

@@ -39,6 +39,14 @@ groups:
         annotations:
           summary: "{{ $labels.instance }}: events were lost on the way to the daemon"
 
+      - alert: StreamDmstBrokerDrops
+        expr: |
+          increase(stream_dmst_broker_drops_total[10m]) > 0
+          or stream_dmst_broker_drops_total > 0 and time() - process_start_time_seconds < 600
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }}: the broker dropped messages, and events may be lost"
+
       - alert: StreamDmstSessionLost
         expr: |
           increase(stream_dmst_sessions_lost_total[10m]) > 0

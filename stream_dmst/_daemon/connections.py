@@ -118,6 +118,7 @@ class Connections:
 
         async with helpers_of(incoming) as start:
             start(partial(self.session.subscribe, incoming, subscribed))
+            start(partial(self.session.drops.look_behind_bursts, incoming))
             async with self.role.attend(Line(incoming, outgoing, subscribed, found_blank, come_up)):
                 await self.intake.consume(incoming)
                 await self.session.look_for_clash(incoming, outgoing)

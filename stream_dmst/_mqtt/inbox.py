@@ -8,7 +8,7 @@ from stream_dmst._mqtt.packets import Malformed, Received, Unpacker
 
 BOX_MESSAGES = 1024
 BOX_BYTES = 4 * 2**20
-_TELLING_RUN = 256
+TELLING_RUN = 256
 """After so many packet ids in sequence, the broker is taken to count its messages."""
 
 
@@ -75,7 +75,7 @@ class Inbox:
             if packet_id == self._last_id % 65_535 + 1:
                 self._run += 1
             else:
-                if self._run >= _TELLING_RUN and self._on_gap and not self._stopped:
+                if self._run >= TELLING_RUN and self._on_gap and not self._stopped:
                     self._stopped = self._on_gap()
                 self._run = 0
             self._last_id = packet_id

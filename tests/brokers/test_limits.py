@@ -71,6 +71,28 @@ async def test_what_mosquitto_drops_in_flight_comes_before_anything_newer(mosqui
     assert await running.metric("event_gaps_total") == 0
 
 
+async def test_what_is_dropped_at_the_end_of_a_burst_needs_no_later_event(mosquitto, daemon):
+    broker, count = mosquitto(stock=True), 4000
+    running = await daemon(broker, "--root", "r").start()
+    running.process.send_signal(signal.SIGSTOP)
+    await send(broker, *(up("r", "a", n + 1, pad="x" * 3000) for n in range(count)))
+    assert "being dropped" in broker.log
+    running.process.send_signal(signal.SIGCONT)
+    await running.reaches("events_total", count)
+    assert (await running.json("/tree"))["cost"] == count
+    assert not running.logged("message ignored")
+
+
+async def test_a_queue_that_overflowed_is_noticed_though_no_event_is_numbered(mosquitto, daemon):
+    broker = mosquitto(stock=True)
+    running = await daemon(broker).start()
+    await running.stop()
+    await send(broker, *(up("a", "b", n) for n in range(1200)))
+    await running.start()
+    await running.reaches("broker_drops_total", 1)
+    assert await running.metric("events_total") == 1000
+
+
 @pytest.fixture
 def impatient(monkeypatch):
     monkeypatch.setattr(adapter, "ANSWER_SECONDS", (0.1, 0.3))

@@ -32,16 +32,16 @@ class InboundSession:
     committer: Committer
     timekeeper: Timekeeper
     _subscriber: Subscriber = field(init=False)
-    _drops: Drops = field(init=False)
+    drops: Drops = field(init=False)
 
     def __post_init__(self) -> None:
         self._subscriber = Subscriber(self.settings, self.subscriptions)
-        self._drops = Drops(self.metrics, self.intake.lull)
+        self.drops = Drops(self.metrics, self.intake, self.settings.topics.status)
 
     def begin(self, incoming: Connection) -> bool:
         """Returns whether a session was lost."""
         incoming.expect(self.subscriptions.filters)
-        self._drops.watch(incoming)
+        self.drops.watch(incoming)
         if lost := self.subscriptions.begin(incoming.session_present):
             self.metrics.sessions_lost.inc()
             log.warning(
