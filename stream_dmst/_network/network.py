@@ -4,9 +4,10 @@ import json
 import math
 import secrets
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
+
+import msgspec
 
 from dmst_core import Change, Link
 from stream_dmst._common.collector import BULK, collector_paused
@@ -25,8 +26,7 @@ from stream_dmst._protocol.events import CONTROL_OPS, Refused, excerpt
 from stream_dmst._protocol.messages import VERSION
 
 
-@dataclass(slots=True)
-class Outcome:
+class Outcome(msgspec.Struct):
     """What became of one event."""
 
     update: Update | None = None

@@ -1,5 +1,6 @@
 """What the whole network costs the daemon, in loads: the time that the engine takes for it."""
 
+import asyncio
 import json
 from collections import defaultdict
 from statistics import median
@@ -38,6 +39,8 @@ class Bulk:
 
     async def restart(self, rounds: int) -> None:
         self._weigh("resident memory after all the work above")
+        await asyncio.sleep(5)
+        self._weigh("the same, 5 s later")
         for _ in range(rounds):
             one_load, killed = self._one_load(), perf_counter()
             self._daemon.kill()

@@ -15,7 +15,7 @@ from stream_dmst._network import Dirty
 from stream_dmst._network.saved import Delta, Row
 
 MOST_UNSTORED = 10_000
-_GATHER_SECONDS = 0.05
+_GATHER_SECONDS = 0.2
 
 
 class Committer:
