@@ -18,6 +18,7 @@ from stream_dmst._daemon.settings import Settings
 from stream_dmst._daemon.store import Store, committer
 from stream_dmst._mqtt import connect
 from stream_dmst._network import Network, TreeOptions, network
+from stream_dmst._network.saved import Delta
 
 
 @pytest.fixture
@@ -45,6 +46,22 @@ async def test_a_stuck_disk_delays_no_change_until_it_stops_the_intake(
         assert daemon.live.events == 3
         disk.set()
         await seen.sees("changes", cost=4)
+
+
+async def test_a_quiet_daemon_lets_go_of_the_rows_that_it_has_stored(broker, settings, monkeypatch):
+    stored, commit = [], Store.commit
+
+    def note_and_commit(store, dirty):
+        stored.extend(dirty)
+        commit(store, dirty)
+
+    monkeypatch.setattr(Store, "commit", note_and_commit)
+    async with running(settings):
+        await until(lambda: "settings" in stored)
+        await asyncio.sleep(0.3)  # past the commits of the start
+        await send(broker, up("r", "a"))
+        await until(lambda: "links" in stored)
+        await until(lambda: not any(type(held) is Delta for held in gc.get_objects()))
 
 
 async def test_a_link_does_not_expire_while_its_renewal_waits_its_turn(broker, settings):

@@ -59,7 +59,6 @@ class Committer:
 
     async def run(self) -> None:
         """A failed commit ends it, and the daemon: the broker still has what was not stored."""
-        loop = asyncio.get_running_loop()
         while True:
             await self._wanted.wait()
             await self._live.at_rest()
@@ -67,10 +66,7 @@ class Committer:
             self._gathers_until = perf_counter() + _GATHER_SECONDS
             this_commit, self._next_commit = self._next_commit, asyncio.Event()
             covered = len(self._unstored)
-            if self._store and (dirty := self._take_dirty()):
-                started = perf_counter()
-                await loop.run_in_executor(self._thread, self._store.commit, dirty)
-                self._metrics.commit.observe(perf_counter() - started)
+            await self._commit()
             for _ in range(covered):
                 connection, packet_id = self._unstored.popleft()
                 connection.acknowledge(packet_id)
@@ -82,6 +78,14 @@ class Committer:
 
     def close(self) -> None:
         self._thread.shutdown()
+
+    async def _commit(self) -> None:
+        """Apart from `run`, or the rows of a large commit would stay until the next."""
+        if self._store and (dirty := self._take_dirty()):
+            started = perf_counter()
+            loop = asyncio.get_running_loop()
+            await loop.run_in_executor(self._thread, self._store.commit, dirty)
+            self._metrics.commit.observe(perf_counter() - started)
 
     def _take_dirty(self) -> Dirty:
         with self._live.clock.at_work():
