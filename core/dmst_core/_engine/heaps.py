@@ -139,15 +139,14 @@ class Heaps:
             self._best_tail[vertex] = self._incoming.other[slot]
 
     def _take_equal(self, vertex: int, growth: int) -> bool:
-        """Move on to a later edge of the same length, if there is one. The heap stays in order.
+        """Move on to an edge of the same length, if one follows soon. The heap stays in order.
 
         So a hub takes in its neighbours in one pass. A static solve seldom gets far enough to gain.
         """
-        if self._scans[vertex] >= SCANS_BEFORE_SORTING:
-            return False
         incoming = self._incoming
         best = self._best[vertex]
-        for slot in range(best + 1, incoming.start[vertex] + incoming.degree[vertex]):
+        stop = incoming.start[vertex] + incoming.degree[vertex]
+        for slot in range(best + 1, min(stop, best + FEW_EDGES)):
             self.graph.visits += 1
             if (
                 incoming.weight[slot] == incoming.weight[best]
