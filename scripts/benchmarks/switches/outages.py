@@ -11,6 +11,7 @@ from typing import Any
 
 from benchmarks.switches import trials
 from benchmarks.switches.trials import CUT, HARMLESS, ONE_WAY, RETURNED, SILENT
+from harness.lab.lab import STORM_STATUS
 from harness.lab.namespace import obstacle, run_inside
 from harness.lab.topologies import DESCRIPTION, cables_of, germany
 
@@ -18,12 +19,16 @@ Results = dict[str, list[dict[str, Any]]]
 """For each fault, the `Damage` of its trials."""
 
 
-def result_of(part: Callable[..., Any], *arguments: object) -> Any:
+def result_of(part: Callable[..., Any], *arguments: object, storms: int = 0) -> Any:
+    """A part that ends in a storm of frames is run again, at most `storms` times."""
     print(f"Running {part.__name__}...", file=sys.stderr)
     with tempfile.TemporaryDirectory(prefix="lab-") as folder:
-        if status := run_inside(part, folder, *arguments):
-            sys.exit(status)
-        return json.loads(Path(folder, "result.json").read_text())
+        if not (status := run_inside(part, folder, *arguments)):
+            return json.loads(Path(folder, "result.json").read_text())
+    if status != STORM_STATUS or not storms:
+        sys.exit(status)
+    print(f"A run of {part.__name__} ended in a loop, and is left out of the figures.\n")
+    return result_of(part, *arguments, storms=storms - 1)
 
 
 def gaps(results: Results, kind: str, *faults: str) -> list[float]:
@@ -76,7 +81,8 @@ def main() -> None:
     if problem := obstacle("ovs-vswitchd"):
         sys.exit(problem)
     plan = cables_of(germany()), arguments.cuts, arguments.silences
-    theirs, ours = result_of(trials.with_rstp, *plan), result_of(trials.with_agents, *plan)
+    theirs = result_of(trials.with_rstp, *plan, storms=3)
+    ours = result_of(trials.with_agents, *plan)
     idle = result_of(trials.idle_agent)
     print(f"{DESCRIPTION}.\n")
     print_outages(ours, theirs)

@@ -17,6 +17,8 @@ from harness.lab.fabric import Cable, Fabric, Plan
 from harness.lab.traffic import Traffic
 from stream_dmst._protocol.agents import cable_id
 
+STORM_STATUS = 3
+"""The exit status of a lab whose frames went round a loop."""
 _NICE = -10
 _AWAY_SECONDS = 0.6  # longer than an agent takes to notice a silence
 
@@ -151,4 +153,4 @@ class Lab:
 def end_the_storm() -> NoReturn:
     """By ending the namespace's first process, and so the whole lab."""
     print("A loop! Frames are going round.", file=sys.stderr, flush=True)
-    os._exit(1)
+    os._exit(STORM_STATUS)
