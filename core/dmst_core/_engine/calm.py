@@ -74,12 +74,12 @@ class Calm:
 
     def _settle(self) -> None:
         """Before a large contraction, put all favour right, so that there need be no second."""
-        table = self.table
         if self.solver.defers_large_contraction():
-            for edge in range(len(table.head)):
-                head = table.head[edge]
-                if head != NONE and table.favoured[edge] != (self.published.edge[head] == edge):
-                    table.favoured[edge] = not table.favoured[edge]
+            favoured, heads, published = self.table.favoured, self.table.head, self.published.edge
+            for edge in range(len(heads)):
+                head = heads[edge]
+                if head != NONE and favoured[edge] != (published[head] == edge):
+                    favoured[edge] = not favoured[edge]
                     if self.solver.graph.is_awake(edge):
                         self.solver.reweigh(edge)
         self.solver.settle()

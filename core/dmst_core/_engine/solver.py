@@ -199,9 +199,8 @@ class Solver:
         if not earlier(graph.length(edge), old) and not self.atree.relies_on(edge):
             return
         vertex_count = len(self.table.vertex_of)
-        # About half the time of a fresh solve, which without a root to stop at is twice as long.
-        budget = self.table.count // 3 + 4 * vertex_count + 1024
-        allowance = (budget if self.root_count else 2 * budget) - self.work()
+        # Under the time of a fresh solve. Less would help the worst update, and slow the mean.
+        allowance = self.table.count // 3 + 8 * vertex_count + 1024 - self.work()
         if self._deferring or allowance < 0:
             # So much is changing that one contraction at the end beats a repair for each edge.
             self._defer(graph.head[edge])
