@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Any
 
+from benchmarks.tables import print_table
 from dmst_core import DynamicTree
 from stream_dmst._formats.text import read_text
 from stream_dmst._network import Network, TreeOptions
@@ -62,12 +63,11 @@ def main() -> None:
         results[name] = moves_and_costs(trees(events, TreeOptions(roots, hysteresis=hysteresis)))
     _, optima = results["solved afresh"]
     print(f"{len(events)} events\n")
-    print(
-        "| Tree | Links moved | Extra cost, mean | Extra cost, worst |\n| --- | --- | --- | --- |"
-    )
+    rows = []
     for name, (moves, costs) in results.items():
         extra = [cost / best - 1 for cost, best in zip(costs, optima, strict=True) if best]
-        print(f"| {name} | {moves} | {abs(statistics.mean(extra)):.2%} | {max(extra):.2%} |")
+        rows.append([name, moves, f"{abs(statistics.mean(extra)):.2%}", f"{max(extra):.2%}"])
+    print_table(["Tree", "Links moved", "Extra cost, mean", "Extra cost, worst"], rows)
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ import tempfile
 from pathlib import Path
 from time import perf_counter
 
+from benchmarks.tables import print_table
 from dmst_core import DynamicTree
 
 OUTPUTS = ("text", "json")
@@ -66,11 +67,11 @@ def main() -> None:
             runs.append((*peer, *(time_solve(path, root, output) for output in OUTPUTS)))
     reading, load, *solves = map(min, zip(*runs, strict=True))
     print(f"{arguments.nodes:,} nodes, {links:,} links\n")
-    print("| Output | `solve`, s | `csv.reader`, s | Load, s | Times those two |")
-    print("| --- | --- | --- | --- | --- |")
-    for output, seconds in zip(OUTPUTS, solves, strict=True):
-        ratio = seconds / (reading + load)
-        print(f"| {output} | {seconds:.2f} | {reading:.2f} | {load:.2f} | {ratio:.1f} |")
+    rows = [
+        [output, seconds, reading, load, seconds / (reading + load)]
+        for output, seconds in zip(OUTPUTS, solves, strict=True)
+    ]
+    print_table(["Output", "`solve`, s", "`csv.reader`, s", "Load, s", "Times those two"], rows)
 
 
 if __name__ == "__main__":

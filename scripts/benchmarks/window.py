@@ -11,6 +11,7 @@ import signal
 import tempfile
 from pathlib import Path
 
+from benchmarks.tables import print_table
 from harness.brokers import Mosquitto
 from harness.clients import send, up
 from harness.daemons import DaemonProcess
@@ -55,7 +56,12 @@ async def trial(folder: Path, window: int, state: str, events: list[dict[str, ob
         broker.kill()
 
 
-async def main() -> None:
+def run_trial(window: int, state: str, events: list[dict[str, object]]) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        return asyncio.run(trial(Path(folder), window, state, events))
+
+
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--burst", type=int, default=60_001)
     parser.add_argument("--windows", type=int, nargs="+", default=[1000, 20_000, 60_000])
@@ -65,14 +71,12 @@ async def main() -> None:
     events = [
         up(f"n{n % 600}", f"n{n % 599 + 600}", n, pad=padding) for n in range(arguments.burst)
     ]
-    print(f"| Window | {' | '.join(STATES)} |\n{'| --- ' * (len(STATES) + 1)}|")
-    for window in arguments.windows:
-        cells = []
-        for state in STATES:
-            with tempfile.TemporaryDirectory() as folder:
-                cells.append(await trial(Path(folder), window, state, events))
-        print(f"| {window:,} | {' | '.join(cells)} |", flush=True)
+    rows = (
+        [window, *(run_trial(window, state, events) for state in STATES)]
+        for window in arguments.windows
+    )
+    print_table(["Window", *STATES], rows)
 
 
 if __name__ == "__main__":
-    asyncio.run(main())
+    main()

@@ -86,7 +86,7 @@ async def test_stalled_browsers_hold_little_memory_and_are_dropped(monkeypatch):
 
     monkeypatch.setattr(sending, "MOST_DOWNLOADS", 4)
     async with served(roots=("r",)) as site:
-        site.apply(replace(star(8000, "é" * 120)))
+        site.apply(replace(star(12_000, '"' * 240)))  # JSON doubles each quote
         size = len((await get(site, "/page/picture")).body)
         assert size > 16 * 2**20, "more than the kernel will buffer"
         with ExitStack() as sockets:

@@ -5,8 +5,8 @@ All times are CPU time. Every answer that is timed is checked against its peer's
 
 import argparse
 
-from benchmarks.engine.report import markdown
 from benchmarks.paths import failover, shallow
+from benchmarks.tables import print_table
 from dmst_core import COMPILED
 
 TABLES = {
@@ -22,5 +22,5 @@ names = parser.parse_args().only or TABLES
 if not COMPILED:
     raise SystemExit("The engine is not compiled.")
 for name in names:
-    header, *rows = TABLES[name]()
-    print(markdown(header, rows), end="\n\n", flush=True)
+    rows = TABLES[name]()
+    print_table(next(rows), rows)

@@ -16,6 +16,7 @@ import numpy as np
 
 from benchmarks.swaps.graphs import EVEN_SHAPES, SHAPES, both_ways, links_of, thin_tree
 from benchmarks.swaps.peer import EveryPair
+from benchmarks.tables import print_table
 from dmst_core import COMPILED, Link, best_swaps, min_diameter_tree
 from dmst_core._diameter.numbering import Numbering
 from dmst_core._diameter.swaps import Swaps
@@ -124,12 +125,6 @@ def _update(objective: DiameterObjective, *arguments: Any) -> None:
 TABLES = {"trees": trees, "swaps": swaps, "growth": growth, "live": live}
 
 
-def _cell(value: Any) -> str:
-    if isinstance(value, str):
-        return value
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}" if value >= 1 else f"{value:.2g}"
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/bench-swaps", description=__doc__)
     parser.add_argument("--only", choices=TABLES, action="append", help="a table (default: all)")
@@ -140,11 +135,9 @@ def main() -> None:
     if not COMPILED:
         raise SystemExit("The engine is not compiled.")
     for name in arguments.only or TABLES:
-        print(f"\n{name}\n")
-        for index, row in enumerate(TABLES[name](arguments.nodes)):
-            print(f"| {' | '.join(map(_cell, row))} |", flush=True)
-            if index == 0:
-                print("| --- |" + " --: |" * (len(row) - 1))
+        print(f"{name}\n")
+        rows = TABLES[name](arguments.nodes)
+        print_table(next(rows), rows)
 
 
 if __name__ == "__main__":

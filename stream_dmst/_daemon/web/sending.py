@@ -1,7 +1,6 @@
 """Answering in bounded memory, however slowly the answer is read."""
 
 import asyncio
-import json
 from collections.abc import Iterable, Iterator, Sequence
 
 from aiohttp import web
@@ -21,10 +20,6 @@ DOWNLOAD_SECONDS = 30.0
 STALLED_SECONDS = 30.0
 CHUNK = 32 * 1024
 _JSON_HEADERS = HEADERS | {"Content-Type": "application/json"}
-
-
-def to_json(value: object) -> bytes:
-    return json.dumps(value, separators=(",", ":")).encode()
 
 
 def chunks(pieces: Iterable[bytes]) -> Iterator[bytes]:

@@ -2,17 +2,17 @@
 
 import asyncio
 import ipaddress
-import json
 import os
 import socket
 import time
-from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from functools import partial
 
 from aiohttp import web
 
 from stream_dmst._common.errors import Failure
+from stream_dmst._common.json_writer import array_chunks, encode_batches
 from stream_dmst._common.logs import warn
 from stream_dmst._daemon.background import ChildFailed, encode_in_turns
 from stream_dmst._daemon.live_network import LiveNetwork
@@ -105,14 +105,6 @@ class _Routes:
             entries = failover(
                 network.steered_options, network.usable_links(), network.tree_links(), fail
             )
-            return pack(_json_array(entries))
+            return pack(array_chunks(encode_batches(entries, 1)))  # one entry can be large
 
         return Edition(await self._forks.run(work), is_packed=True)
-
-
-def _json_array(items: Iterable[object]) -> Iterator[bytes]:
-    encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
-    yield b"["
-    for index, item in enumerate(items):
-        yield b"," * bool(index) + encode(item).encode()
-    yield b"]"

@@ -10,11 +10,12 @@ from pathlib import PurePath
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from stream_dmst._common.json_writer import to_json
 from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.web.page.forecast import Forecasts
 from stream_dmst._daemon.web.page.journal import Journal
 from stream_dmst._daemon.web.page.picture import Pictures
-from stream_dmst._daemon.web.sending import HEADERS, Sender, to_json
+from stream_dmst._daemon.web.sending import HEADERS, Sender
 
 _TYPES = {
     ".html": "text/html",

@@ -4,12 +4,12 @@ from typing import Any
 
 from aiohttp import web
 
+from stream_dmst._common.json_writer import to_json
 from stream_dmst._common.logs import warn
 from stream_dmst._daemon.background import ChildFailed
 from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.web.forks import Forks
 from stream_dmst._daemon.web.page.journal import abridged, totals_before
-from stream_dmst._daemon.web.sending import to_json
 from stream_dmst._network import Network
 from stream_dmst._network.failover import failover_of
 from stream_dmst._protocol import LinkId

@@ -2,20 +2,19 @@
 
 import asyncio
 import time
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
+from stream_dmst._common.json_writer import encode_batches, object_chunks
 from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.web.page.control import drain_count
-from stream_dmst._daemon.web.sending import to_json
 from stream_dmst._network import Network
 
 MOST_LINKS = 100_000
 MOST_NODES = 150_000
 REST = 50
 """A picture is kept this many times as long as it took to make: 2% of a core at most."""
-_SLICE = 500
+_BATCH = 500
 _MOST_NAMED = 200
 
 
@@ -76,7 +75,7 @@ def _pieces(live: LiveNetwork) -> Iterator[bytes]:
     is_drawn = detail != "figures"
     nodes = list(network.nodes) if is_drawn else []
     snapshot = network.snapshot(time.time()).lists
-    lists: dict[str, Sequence[Any]] = {
+    lists: dict[str, Iterable[Any]] = {
         "nodes": nodes,
         "cut_off": snapshot["cut_off"][: None if is_drawn else _MOST_NAMED],
         "tree": snapshot["links"] if is_drawn else [],
@@ -84,18 +83,7 @@ def _pieces(live: LiveNetwork) -> Iterator[bytes]:
         "drained": snapshot["drained"] if is_drawn else [],
         "drained_links": snapshot["drained_links"] if is_drawn else [],
         "held": network.held_links() if detail == "all" else [],
+        "described": ((node, *live.nodes[node]) for node in nodes if node in live.nodes),
     }
-    yield to_json(head)[:-1]
-    for name, items in lists.items():
-        yield from _array(name, iter(items))
-    yield from _array("described", ((n, *live.nodes[n]) for n in nodes if n in live.nodes))
-    yield b"}"
-
-
-def _array(name: str, items: Iterator[Any]) -> Iterator[bytes]:
-    yield b",%b:[" % to_json(name)
-    comma = b""
-    while run := list(islice(items, _SLICE)):
-        yield comma + to_json(run)[1:-1]
-        comma = b","
-    yield b"]"
+    arrays = {name: encode_batches(items, _BATCH) for name, items in lists.items()}
+    yield from object_chunks(head, arrays)
