@@ -1,8 +1,6 @@
 """Everything that a user's program can depend on, as a set of lines.
 
-To pin a release, run this module on that release's code:
-
-    python -m tests.release.surface > tests/release/COMMIT.txt
+`tests.release.record` writes those of a release to a file.
 """
 
 import asyncio
@@ -12,19 +10,18 @@ import os
 import re
 import subprocess
 import sys
-import tempfile
 import time
 import urllib.error
 import urllib.request
-from contextlib import contextmanager
-from pathlib import Path
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager, contextmanager
 
 import aiomqtt
 
 import dmst_core
 from stream_dmst import client
 
-COMMANDS = ("run", "demo", "send", "watch", "replay", "solve", "failover")
+BASE = "dmst/default"
 ROUTES = ("/", "/tree", "/failover", "/metrics", "/healthz", "/readyz")
 TOPICS = ("changes", "tree", "status", "rejected")
 LINK = {"src": "r", "dst": "a", "key": "k"}
@@ -39,6 +36,17 @@ EVENTS = [
     {"op": "up", "src": "a", "dst": "b"},
     {"op": "sideways"},
 ]
+CONTROL_EVENTS = [
+    {"op": "preview", "id": 1, "event": {"op": "drain", "node": "a"}},
+    {"op": "drain", "id": 2, "node": "a", "keep_connected": True},
+    {"op": "drain", "id": 3, "src": "r", "dst": "b", "both": True, "keep_connected": True},
+    {"op": "drain", "id": 4, "src": "r", "dst": "a", "key": "mistyped"},
+    {"op": "undrain", "id": 5, "node": "a"},
+    {"op": "drain", "id": 6, "node": "b"},
+    {"op": "set_roots", "id": 7, "roots": ["a"], "backup_roots": ["b"]},
+]
+AGENT_PORT = {"name": "lan1", "life": "c2Vk", "open": False, "up": False, "peer": None}
+AGENT_REPORT = {"v": 1, "agent": "Jq3x", "n": 1, "ticket": "8uTe", "driver": None, "seq": 0}
 _STREAM_DMST = [sys.executable, "-m", "stream_dmst"]
 _ENVIRONMENT = {k: v for k, v in os.environ.items() if not k.startswith("STREAM_DMST_")}
 
@@ -76,8 +84,11 @@ def _callable(path, value):
 
 
 def flags():
-    for command in COMMANDS:
-        for line in _output(command, "--help").splitlines():
+    commands = re.findall(r"^    ([a-z-]+)\b", _output("--help"), re.MULTILINE)
+    with ThreadPoolExecutor(2) as pool:
+        helps = list(pool.map(lambda command: _output(command, "--help"), commands))
+    for command, text in zip(commands, helps, strict=True):
+        for line in text.splitlines():
             if line.startswith("  -"):
                 names = re.findall(r"--[a-z][a-z0-9-]*", line[2:].partition("  ")[0])
                 yield from (f"{command} {name}" for name in names)
@@ -94,27 +105,80 @@ def printed_json(folder):
 
 def daemon(folder):
     for mode in ("--root r", "--objective diameter"):
-        with _running(folder, mode) as (url, port):
+        with running(folder, f"{mode} --no-state") as (url, port):
             for topic, message in asyncio.run(_messages(port)):
                 yield from _fields(f"run {mode}: topic {topic}", message)
             for route in ROUTES:
                 yield from _route(f"run {mode}:", url, route)
+            if mode == "--root r":
+                for topic, message in asyncio.run(steer(port, CONTROL_EVENTS)):
+                    yield from _fields(f"steered: topic {topic}", message)
+                yield from _route("steered:", url, "/tree")
+
+
+def replica_with_agents(folder, broker_port, etcd_url):
+    settings = (
+        f"--agents --etcd {etcd_url} --state-dir state --broker mqtt://127.0.0.1:{broker_port}"
+    )
+    with running(folder, settings) as (url, _):
+        for topic, message in asyncio.run(_agent_messages(broker_port)):
+            yield from _fields(f"run --agents --etcd: topic {topic}", message)
+        for route in ("/tree", "/metrics", "/readyz"):
+            yield from _route("run --agents --etcd:", url, route)
+
+
+@asynccontextmanager
+async def subscribed(port, *topics):
+    """A client, and its messages as `(topic, body)`."""
+    async with asyncio.timeout(60), aiomqtt.Client("127.0.0.1", port) as mqtt:
+        for topic in topics:
+            await mqtt.subscribe(f"{BASE}/{topic}", qos=1)
+        yield (
+            mqtt,
+            (
+                (message.topic.value.removeprefix(f"{BASE}/"), json.loads(message.payload))
+                async for message in mqtt.messages
+            ),
+        )
 
 
 async def _messages(port):
     found = []
-    async with asyncio.timeout(60), aiomqtt.Client("127.0.0.1", port) as mqtt:
-        for topic in TOPICS:
-            await mqtt.subscribe(f"dmst/default/{topic}", qos=1)
-        await mqtt.publish("dmst/default/links", json.dumps(EVENTS), qos=1)
-        async for message in mqtt.messages:
-            topic, body = message.topic.value.rpartition("/")[2], json.loads(message.payload)
+    async with subscribed(port, *TOPICS) as (mqtt, messages):
+        await mqtt.publish(f"{BASE}/links", json.dumps(EVENTS), qos=1)
+        async for topic, body in messages:
             found.append((topic, body))
             if topic == "rejected":
-                await mqtt.publish("dmst/default/sync", qos=1)
+                await mqtt.publish(f"{BASE}/sync", qos=1)
             if topic == "tree" and body["links"] and {*TOPICS} <= {t for t, _ in found}:
                 break
     return found
+
+
+async def steer(port, events):
+    """Send each control event, and wait for its reply."""
+    found = []
+    async with subscribed(port, "replies", "changes") as (mqtt, messages):
+        for event in events:
+            await mqtt.publish(f"{BASE}/control", json.dumps(event), qos=1)
+            async for topic, body in messages:
+                found.append((topic, body))
+                if topic == "replies":
+                    break
+    return found
+
+
+async def _agent_messages(port):
+    found, topics = {}, ("agents", "agents/east/order", "status", "tree")
+    async with subscribed(port, *topics) as (mqtt, messages):
+        async for topic, body in messages:
+            found[topic] = body
+            if topic == "agents":
+                report = json.dumps(AGENT_REPORT | {"ports": [AGENT_PORT]})
+                await mqtt.publish(f"{BASE}/agents/east/report", report, qos=1)
+            if len(found) == len(topics):
+                break
+    return found.items()
 
 
 def _route(label, url, route):
@@ -150,18 +214,23 @@ def _output(*arguments):
 
 
 @contextmanager
-def _running(folder, mode):
-    """With nothing from the harness, which may not suit a release's code."""
-    settings = f"run {mode} --no-state --encoding json --embedded-port 0 --http 127.0.0.1:0"
+def running(folder, flags):
+    """A daemon's URL and its broker's port. The harness may not suit a release's code."""
+    settings = f"run {flags} --encoding json --embedded-port 0 --http 127.0.0.1:0"
     log, deadline = folder / "log", time.monotonic() + 60
     with log.open("w") as file:
-        process = subprocess.Popen(_STREAM_DMST + settings.split(), stderr=file, env=_ENVIRONMENT)
+        process = subprocess.Popen(
+            _STREAM_DMST + settings.split(), stderr=file, env=_ENVIRONMENT, cwd=folder
+        )
     try:
         while '"connected"' not in (text := log.read_text()):
             assert process.poll() is None, text
             assert time.monotonic() < deadline, text
             time.sleep(0.02)
-        yield re.search(r'http://[^"]+', text)[0], int(re.search(r"mqtt://.*?:(\d+)", text)[1])
+        yield (
+            re.search(r'"url": ?"([^"]+)', text)[1].rstrip("/"),
+            int(re.search(r"mqtt://.*?:(\d+)", text)[1]),
+        )
     finally:
         process.terminate()
         process.wait()
@@ -169,8 +238,3 @@ def _running(folder, mode):
 
 def surface(folder):
     return {*library(), *flags(), *printed_json(folder), *daemon(folder)}
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        print(*sorted(surface(Path(scratch))), sep="\n")

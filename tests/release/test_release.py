@@ -3,12 +3,17 @@
 import shutil
 from pathlib import Path
 
+import pytest
+
 from dmst_core import DynamicTree
-from harness.clients import send, triples, up
+from harness.clients import BASE, send, triples, up
 from harness.daemons import until
-from tests.release.surface import surface
+from harness.etcd import EtcdCluster
+from tests.release.surface import replica_with_agents, surface
+from tests.tools import tool
 
 HERE = Path(__file__).parent
+RELEASES = ("c0508bd", "ec8797c")
 STORED_TREE = {
     ("r", "a", 1),
     ("r", "b", 1),
@@ -20,9 +25,28 @@ STORED_TREE = {
 }
 
 
+def lines_of(*names):
+    return {line for name in names for line in (HERE / f"{name}.txt").read_text().splitlines()}
+
+
+async def start_on_state_of(release, running):
+    running.state_dir.mkdir()
+    shutil.copy(HERE / f"{release}.sqlite3", running.state_dir / "state.sqlite3")
+    return await running.start()
+
+
 def test_nothing_public_has_gone(tmp_path):
-    released = set((HERE / "c0508bd.txt").read_text().splitlines())
-    assert sorted(released - surface(tmp_path)) == []
+    assert sorted(lines_of(*RELEASES) - surface(tmp_path)) == []
+
+
+def test_nothing_public_has_gone_from_a_replica_with_agents(mosquitto, tmp_path):
+    tool("etcd")
+    etcd = EtcdCluster(tmp_path).start()
+    try:
+        found = set(replica_with_agents(tmp_path, mosquitto().port, etcd.urls))
+    finally:
+        etcd.kill()
+    assert sorted(lines_of("ec8797c-replica") - found) == []
 
 
 def test_the_arguments_of_the_compiled_class():
@@ -32,11 +56,10 @@ def test_the_arguments_of_the_compiled_class():
     assert DynamicTree(links=links, roots=["r"], hysteresis=0.1, prefer=links[1:]).cost == 1.05
 
 
-async def test_the_state_opens_whole(broker, daemon):
+@pytest.mark.parametrize("release", RELEASES)
+async def test_the_state_opens_whole(release, broker, daemon):
     running = daemon(broker, "--root", "r", "--hold-down", "3e9", "--forget-after", "3e9")
-    running.state_dir.mkdir()
-    shutil.copy(HERE / "c0508bd.sqlite3", running.state_dir / "state.sqlite3")
-    await running.start()
+    await start_on_state_of(release, running)
 
     async def holds(links):
         return triples((await running.json("/tree"))["links"]) == links
@@ -59,3 +82,27 @@ async def test_the_state_opens_whole(broker, daemon):
     await running.start()
     released = {("a", "held", 1), ("r", "dead", 7)}  # and so is its cost
     await until(lambda: holds(STORED_TREE - {("r", "held", 9)} | released))
+
+
+async def test_the_stored_steering_is_in_force(broker, daemon):
+    running = await start_on_state_of("ec8797c-steered", daemon(broker, "--root", "old-root"))
+    tree = await running.json("/tree")
+    assert set(tree["roots"]) == {"r", "island"}  # from set_roots, with island as a backup root
+    assert tree["drained"] == ["a"]
+    assert {(link["src"], link["dst"]) for link in tree["drained_links"]} == {
+        ("r", "c"),
+        ("c", "r"),
+    }
+    assert triples(tree["links"]) == {
+        ("r", "a", 1),
+        ("r", "b", 5),
+        ("b", "c", 7),
+        ("island", "d", 1),
+    }
+
+    undrain = {"op": "undrain", "node": "a"}
+    await send(broker, undrain | {"ts": 999}, topic=f"{BASE}/control")
+    await running.reaches("events_stale_total", 1)  # the drain has ts 1000
+    await send(broker, undrain, topic=f"{BASE}/control")
+    await running.reaches("changes_total", 1)
+    assert ("a", "b", 2) in triples((await running.json("/tree"))["links"])
