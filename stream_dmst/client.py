@@ -4,7 +4,7 @@ import asyncio
 import json
 import ssl
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
 from typing import Any, Self
 
@@ -17,6 +17,7 @@ from stream_dmst._mqtt import (
     Connection,
     Received,
     connect,
+    stay_connected,
 )
 from stream_dmst._mqtt.broker import VERSIONS
 from stream_dmst._protocol import Topics
@@ -175,23 +176,22 @@ class TreeMirror:
         return True
 
     async def _follow(self) -> None:
-        topics, backoff = self._topics, Backoff()
-        since = None
+        topics = self._topics
+
+        async def serve(on_success: Callable[[], None]) -> None:
+            async with connect(self._broker) as connection:
+                await connection.subscribe(
+                    [topics.status, topics.changes, topics.tree, f"{topics.tree}/+"]
+                )
+                self._connected = True
+                on_success()
+                await self._listen(connection)
+
+        def note_failure(_error: BrokerError, _wait: float) -> None:
+            self._connected = self._online = False
+
         try:
-            while True:
-                try:
-                    async with connect(self._broker) as connection:
-                        await connection.subscribe(
-                            [topics.status, topics.changes, topics.tree, f"{topics.tree}/+"]
-                        )
-                        self._connected, since = True, time.monotonic()
-                        await self._listen(connection)
-                except BrokerError:
-                    if since is None:
-                        raise
-                lasted = time.monotonic() - since if self._connected and since else 0
-                self._connected = self._online = False
-                await asyncio.sleep(backoff.after(lasted))
+            await stay_connected(serve, note_failure, Backoff(), fatal_at_start=(BrokerError,))
         finally:
             self._connected = False
             self._news.set()

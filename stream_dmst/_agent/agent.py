@@ -2,7 +2,7 @@
 
 import asyncio
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from time import monotonic
 from typing import NoReturn
 
@@ -18,10 +18,10 @@ from stream_dmst._mqtt import (
     Backoff,
     Broker,
     BrokerError,
-    BrokerRefused,
     Connection,
     Received,
     connect,
+    stay_connected,
 )
 from stream_dmst._protocol import Topics
 from stream_dmst._protocol.agents import (
@@ -110,24 +110,19 @@ class Agent:
             self._settled.set()
 
     async def _stay_connected(self) -> NoReturn:
-        """A refusal ends it only before the first success, when someone is there to mend it."""
         await self._settled.wait()
-        topics, node, backoff = self._topics, self._switch.node, Backoff(longest=_RETRY_SECONDS)
-        has_connected = False
-        while True:
-            began = monotonic()
-            try:
-                async with connect(self._broker) as connection:
-                    await connection.subscribe(
-                        [topics.call, topics.order(node), topics.report(node)]
-                    )
-                    has_connected = True
-                    await self._converse(connection)
-            except BrokerError as error:
-                if isinstance(error, BrokerRefused) and not has_connected:
-                    raise
-                warn("no broker, so the ports stay as they are", detail=str(error))
-                await asyncio.sleep(backoff.after(monotonic() - began))
+        topics, node = self._topics, self._switch.node
+
+        async def serve(on_success: Callable[[], None]) -> None:
+            async with connect(self._broker) as connection:
+                await connection.subscribe([topics.call, topics.order(node), topics.report(node)])
+                on_success()
+                await self._converse(connection)
+
+        def note_failure(error: BrokerError, _wait: float) -> None:
+            warn("no broker, so the ports stay as they are", detail=str(error))
+
+        await stay_connected(serve, note_failure, Backoff(_RETRY_SECONDS))
 
     async def _converse(self, connection: Connection) -> NoReturn:
         log.info("connected", broker=connection.url)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from stream_dmst._common.logs import log, warn
-from stream_dmst._mqtt.backoff import LONGEST
+from stream_dmst._mqtt.reconnecting import LONGEST_WAIT
 from stream_dmst._network import Network
 
 SMALLEST_STEP = 0.25
@@ -70,7 +70,7 @@ class Clock:
         if network.lifetime_count:
             # A client that doubles its waits is back within as long again as the outage.
             outage = time.monotonic() - self._heard
-            self.grace_ends = time.monotonic() + min(max(outage, SHORTEST_GRACE), LONGEST)
+            self.grace_ends = time.monotonic() + min(max(outage, SHORTEST_GRACE), LONGEST_WAIT)
         self.hear(network)
 
 

@@ -7,7 +7,6 @@ was published, and the daemon would wait for ever for room to publish more.
 
 import asyncio
 import secrets
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -26,13 +25,12 @@ from stream_dmst._daemon.roles import Line, Role
 from stream_dmst._daemon.settings import Settings
 from stream_dmst._daemon.store.committer import Committer
 from stream_dmst._mqtt import (
-    Backoff,
     Broker,
     BrokerError,
-    BrokerRefused,
     Connection,
     Session,
     connect,
+    stay_connected,
 )
 
 
@@ -50,24 +48,13 @@ class Connections:
     role: Role
     tried: asyncio.Event = field(default_factory=asyncio.Event)
     """Set once the first attempt has ended in a subscription or a failure."""
-    _since: float | None = None
 
     async def run(self) -> None:
         may_connect = asyncio.Event()
         async with asyncio.TaskGroup() as group:
             group.create_task(self.role.run(may_connect))
             await may_connect.wait()
-            await self._stay_connected(self.role.backoff())
-
-    async def _stay_connected(self, backoff: Backoff) -> NoReturn:
-        """A refusal ends it only before the first success, when someone is there to mend it."""
-        while True:
-            try:
-                await self._connect_and_serve()
-            except BrokerError as error:
-                if isinstance(error, BrokerRefused) and self._since is None:
-                    raise
-                await asyncio.sleep(self._note_failure(error, backoff))
+            await stay_connected(self._connect_and_serve, self._note_failure, self.role.backoff())
 
     async def say_farewell(self) -> None:
         """Finish the message in hand, store it, and leave a last snapshot and `offline` behind."""
@@ -75,14 +62,12 @@ class Connections:
         await self.committer.stored()
         await self.voice.say_farewell()
 
-    def _note_failure(self, error: BrokerError, backoff: Backoff) -> float:
+    def _note_failure(self, error: BrokerError, wait: float) -> None:
         was_connected = self.live.connected
-        wait = backoff.after(time.monotonic() - self._since if was_connected and self._since else 0)
         self._set_connected(False)
         self.metrics.disconnects.inc(was_connected)
         event = "broker lost" if was_connected else "cannot connect"
         warn(event, detail=str(error), retry_in=round(wait, 2))
-        return wait
 
     def _set_connected(self, connected: bool) -> None:
         self.live.connected = connected
@@ -90,7 +75,7 @@ class Connections:
         systemd.notify(f"STATUS={'Connected to' if connected else 'Waiting for'} {self.broker.url}")
         self.tried.set()
 
-    async def _connect_and_serve(self) -> NoReturn:
+    async def _connect_and_serve(self, on_success: Callable[[], None]) -> NoReturn:
         settings = self.settings
         session = Session(settings.session_id, settings.session_expiry)
         outgoing_id = f"{settings.session_id}-out-{secrets.token_hex(4)}"
@@ -99,10 +84,12 @@ class Connections:
             connect(self.broker, session, will=self.role.will()) as incoming,
         ):
             self.session.begin(incoming)
-            await self._serve(incoming, outgoing)
+            await self._serve(incoming, outgoing, on_success)
             raise await incoming.ended()
 
-    async def _serve(self, incoming: Connection, outgoing: Connection) -> None:
+    async def _serve(
+        self, incoming: Connection, outgoing: Connection, on_success: Callable[[], None]
+    ) -> None:
         """Until either connection ends, and what it brought has been applied."""
         subscribed = asyncio.Event()
 
@@ -114,6 +101,7 @@ class Connections:
             await subscribed.wait()
             if not self.intake.stopping and not incoming.error:
                 announce()
+                on_success()
                 self._note_success(incoming)
 
         async with helpers_of(incoming) as start:
@@ -124,7 +112,6 @@ class Connections:
                 await self.session.look_for_clash(incoming, outgoing)
 
     def _note_success(self, incoming: Connection) -> None:
-        self._since = time.monotonic()
         self._set_connected(True)
         log.info(
             "connected",

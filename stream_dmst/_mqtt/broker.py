@@ -3,8 +3,8 @@
 import ssl
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
-from urllib.parse import urlsplit
 
+from stream_dmst._common.addresses import host_and_port, parse_url, refuse_login
 from stream_dmst._common.errors import Failure
 from stream_dmst._mqtt.packets import LARGEST_PACKET
 
@@ -26,34 +26,34 @@ class Address(NamedTuple):
     host: str
     port: int
     path: str | None = None
-    """Of a WebSocket. None is plain MQTT."""
+    """The path of a WebSocket. None is MQTT over TCP."""
 
 
 @dataclass(slots=True)
-class Experience:
-    """Shared by all the connections that are made with one `Broker`."""
+class BrokerHistory:
+    """What earlier connections showed about a broker. All its connections share this."""
 
     preferred: Address | None = None
-    """The last that took a connection."""
+    """The last address that accepted a connection."""
     failed: Address | None = None
-    """One that has stopped answering since."""
+    """An address that has stopped answering since then."""
     qos: int = 1
     largest_to_try: int = LARGEST_PACKET
     """A guess at a limit on payloads that the broker does not announce."""
     _suspect: int = 0
-    """A size that it has hung up on. Once may be chance."""
+    """A payload size that the broker disconnected on. One time may be chance."""
 
-    def took(self, size: int) -> None:
+    def note_accepted_size(self, size: int) -> None:
         if size >= self._suspect:
             self._suspect = 0
 
-    def choked_on(self, size: int, *, said_so: bool = False) -> bool:
-        """The broker would not take a payload of this size. Returns whether that may be why."""
+    def note_failed_size(self, size: int, *, stated: bool = False) -> bool:
+        """Note a failed publish of this size, and return whether the size may be the cause."""
         if size <= _SMALLEST_GUESS:
             if self.largest_to_try == _SMALLEST_GUESS:  # no limit is this low: it was never size
                 self.largest_to_try, self._suspect = LARGEST_PACKET, 0
             return False
-        if said_so or self._suspect:
+        if stated or self._suspect:
             self.largest_to_try = min(self.largest_to_try, max(size // 2, _SMALLEST_GUESS))
             size = self.largest_to_try * 3 // 4  # which the next parts will reach
         self._suspect = size
@@ -71,8 +71,8 @@ class Broker:
     keepalive: int = DEFAULT_KEEPALIVE
     path: str | None = None
     others: tuple[Address, ...] = ()
-    """Further addresses of the same clustered broker."""
-    experience: Experience = field(default_factory=Experience, compare=False, repr=False)
+    """Other addresses of the same clustered broker."""
+    history: BrokerHistory = field(default_factory=BrokerHistory, compare=False, repr=False)
 
     @classmethod
     def at(cls, urls: str, tls: ssl.SSLContext | None = None, **details: Any) -> Self:
@@ -91,13 +91,13 @@ class Broker:
     def url(self) -> str:
         secure = "s" if self.tls else ""
         return ",".join(
-            f"{'mqtt' if path is None else 'ws'}{secure}://{address(host, port)}{path or ''}"
+            f"{'mqtt' if path is None else 'ws'}{secure}://{host_and_port(host, port)}{path or ''}"
             for host, port, path in self.addresses
         )
 
     def in_turn(self) -> list[Self]:
-        """One for each address, starting from the one that is preferred."""
-        addresses, known = self.addresses, self.experience
+        """A `Broker` for each address, starting from the preferred address."""
+        addresses, known = self.addresses, self.history
         first = addresses.index(known.preferred) if known.preferred in addresses else 0
         first += addresses[first] == known.failed
         return [
@@ -106,31 +106,22 @@ class Broker:
         ]
 
 
-def address(host: str, port: int) -> str:
-    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-
-
 def split_urls(urls: str) -> tuple[bool, list[Address]]:
-    """Whether to use TLS, and where. No error repeats the text, which might hold a password."""
-    if "@" in urls:
-        raise ValueError("must not hold a login: give the user name and the password separately")
-    found = [_split_url(url.strip()) for url in urls.split(",")]
+    """Whether to use TLS, and the addresses. No error repeats a URL, which may hold a password."""
+    refuse_login(urls)
+    found = [_split_url(url) for url in urls.split(",")]
     secure = {scheme in ("mqtts", "wss") for scheme, _ in found}
     if len(secure) > 1:
         raise ValueError("must use TLS for all its addresses, or for none")
     return secure.pop(), list(dict.fromkeys(place for _, place in found))
 
 
-def _split_url(url: str) -> tuple[str, Address]:
-    try:
-        parts = urlsplit(url if "://" in url else f"mqtt://{url}")
-        scheme, host, port = parts.scheme, parts.hostname or "", parts.port
-        path = (parts.path or "/mqtt") if scheme in ("ws", "wss") else None
-        extra = (path is None and parts.path.strip("/")) or parts.query or parts.fragment
-        if scheme in PORTS and host.encode("idna") and port != 0 and not extra:
-            return scheme, Address(host, port or PORTS[scheme], path)
-    except ValueError:
-        pass
+def _split_url(text: str) -> tuple[str, Address]:
+    url = parse_url(text, "mqtt")
+    if url and url.scheme in PORTS and url.host and url.port != 0:
+        path = (url.path or "/mqtt") if url.scheme in ("ws", "wss") else None
+        if path or not url.path.strip("/"):
+            return url.scheme, Address(url.host, url.port or PORTS[url.scheme], path)
     raise ValueError(
         "must be mqtt://HOST:PORT, mqtts://HOST:PORT for TLS or ws[s]://HOST:PORT/PATH, "
         "with commas between several"

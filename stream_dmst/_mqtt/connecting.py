@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from stream_dmst._mqtt.broker import Broker, BrokerError, BrokerRefused
 from stream_dmst._mqtt.connection import Connection
-from stream_dmst._mqtt.library import Greeting, Will
-from stream_dmst._mqtt.problems import NoAnswer, NoQos, no_retain
+from stream_dmst._mqtt.library import ConnectPacket, Will
+from stream_dmst._mqtt.problems import NoConnack, WillQosRefused, no_retain
 
 CONNECT_SECONDS = 10.0
 CONNECT_SECONDS_EACH = 4.0
-"""When there are other addresses to try."""
+"""The timeout for each address, if the broker has several."""
 
 
 class Session(NamedTuple):
@@ -21,7 +21,7 @@ class Session(NamedTuple):
     client_id: str
     expiry: int
     will: tuple[str, bytes] | None = None
-    """A topic, and what to retain there if the connection breaks."""
+    """The topic and payload of a retained Will Message."""
 
 
 @asynccontextmanager
@@ -32,56 +32,59 @@ async def connect(
     client_id: str | None = None,
     will: Will | None = None,
 ) -> AsyncIterator[Connection]:
-    """Try each address once, or raise `BrokerError`. Leaving does not wait for `drain`."""
+    """Try each address once, or raise `BrokerError`. The exit does not wait for `drain`."""
     if session:
         will = Will(*session.will) if session.will else will
-        greeting = Greeting(session.client_id, session.expiry, will)
+        packet = ConnectPacket(session.client_id, session.expiry, will)
     else:
-        greeting = Greeting(client_id or f"dmst-{secrets.token_hex(8)}", None, will)
-    connection = await _open_any(broker, greeting)
+        packet = ConnectPacket(client_id or f"dmst-{secrets.token_hex(8)}", None, will)
+    connection = await _open_any(broker, packet)
     try:
         yield connection
     finally:
         await connection.close()
 
 
-async def _open_any(broker: Broker, greeting: Greeting) -> Connection:
+async def _open_any(broker: Broker, packet: ConnectPacket) -> Connection:
     seconds = CONNECT_SECONDS_EACH if broker.others else CONNECT_SECONDS
     errors: list[BrokerError] = []
     for member in broker.in_turn():
         try:
-            connection = await _open_with_will(member, greeting, seconds)
+            connection = await _open_with_will(member, packet, seconds)
         except BrokerError as error:
             errors.append(error)
         else:
-            broker.experience.preferred, broker.experience.failed = member.addresses[0], None
+            broker.history.preferred, broker.history.failed = member.addresses[0], None
             return connection
     # One member may refuse while it starts, or have a stale certificate, and another come back.
     refused = all(isinstance(error, BrokerRefused) for error in errors)
     raise (BrokerRefused if refused else BrokerError)("; ".join(map(str, errors)))
 
 
-async def _open_with_will(broker: Broker, greeting: Greeting, seconds: float) -> Connection:
+async def _open_with_will(broker: Broker, packet: ConnectPacket, seconds: float) -> Connection:
     try:
-        return await _open(broker, greeting, seconds)
-    except (NoQos, NoAnswer) as error:
-        if not (will := greeting.will):
+        return await _open(broker, packet, seconds)
+    except (WillQosRefused, NoConnack) as error:
+        if not (will := packet.will):
             raise
-        if isinstance(error, NoAnswer):
-            await _explain_hang_up(broker, greeting, will, seconds, error)
-        return await _open(broker, greeting._replace(will=will._replace(qos=0)), seconds)
+        if isinstance(error, NoConnack):
+            await _diagnose_close(broker, packet, will, seconds, error)
+        return await _open(broker, packet._replace(will=will._replace(qos=0)), seconds)
 
 
-async def _explain_hang_up(
-    broker: Broker, greeting: Greeting, will: Will, seconds: float, error: NoAnswer
+async def _diagnose_close(
+    broker: Broker, packet: ConnectPacket, will: Will, seconds: float, error: NoConnack
 ) -> None:
-    """In MQTT 3.1.1 a broker gives no reason, so try ever less. Returns if QoS 0 will do."""
+    """Find why the broker closed the connection, by trying simpler Will Messages.
 
-    async def takes(lesser: Will | None) -> bool:
-        trial = Greeting(f"{greeting.client_id}-out-{secrets.token_hex(4)}", None, lesser)
+    An MQTT 3.1.1 broker gives no reason. This returns if a will at QoS 0 works, and else raises.
+    """
+
+    async def takes(simpler: Will | None) -> bool:
+        trial = ConnectPacket(f"{packet.client_id}-out-{secrets.token_hex(4)}", None, simpler)
         try:
             await (await _open(broker, trial, seconds)).close()
-        except (NoQos, NoAnswer):
+        except (WillQosRefused, NoConnack):
             return False
         return True
 
@@ -94,18 +97,18 @@ async def _explain_hang_up(
     if not await takes(None):  # it has gone away meanwhile
         raise error
     raise BrokerRefused(
-        f"{broker.url} takes no last will on {will.topic}: its ACL may deny that topic, "
+        f"{broker.url} refuses a Will Message on {will.topic}: its ACL may deny that topic, "
         "or it may allow no dot or space in a name"
     )
 
 
-async def _open(broker: Broker, greeting: Greeting, seconds: float) -> Connection:
-    connection = Connection(broker, greeting._replace(v5=broker.version != "3.1.1"))
+async def _open(broker: Broker, packet: ConnectPacket, seconds: float) -> Connection:
+    connection = Connection(broker, packet._replace(v5=broker.version != "3.1.1"))
     try:
         await connection.open(seconds)
-    except NoAnswer:
+    except NoConnack:
         if broker.version != "auto":
             raise
-        connection = Connection(broker, greeting._replace(v5=False))
+        connection = Connection(broker, packet._replace(v5=False))
         await connection.open(seconds)
     return connection

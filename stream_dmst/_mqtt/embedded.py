@@ -12,7 +12,7 @@ from stream_dmst._mqtt.broker import Broker
 
 HOST = "127.0.0.1"
 _START_SECONDS = 30
-_REVIVE_SECONDS = 1
+_RESTART_SECONDS = 1
 # The broker cannot be stopped from within, so it gets a process, which ends with its parent.
 _PROGRAM = """
 import logging, os, sys, threading
@@ -36,23 +36,23 @@ def free_port(preferred: int = 0) -> int:
 
 @asynccontextmanager
 async def embedded_broker(preferred_port: int = 0) -> AsyncIterator[Broker]:
-    """If its process dies, another takes its place, on the same port and with no sessions."""
+    """Run the broker. If its process dies, it is restarted on the same port, without sessions."""
     port = free_port(preferred_port)
     process = await _spawn(port)
 
-    async def revive() -> None:
+    async def restart() -> None:
         nonlocal process
         while True:
             await process.wait()
-            await asyncio.sleep(_REVIVE_SECONDS)
+            await asyncio.sleep(_RESTART_SECONDS)
             process = await _spawn(port)
 
-    reviving = asyncio.create_task(revive())
+    restarting = asyncio.create_task(restart())
     try:
         await _listening(process, port)
         yield Broker(HOST, port, version="3.1.1")
     finally:
-        reviving.cancel()
+        restarting.cancel()
         with suppress(ProcessLookupError):
             process.kill()
         await process.wait()
@@ -64,7 +64,7 @@ async def _spawn(port: int) -> asyncio.subprocess.Process:
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
-        start_new_session=True,  # Ctrl-C must leave it up for the daemon's last words
+        start_new_session=True,  # Ctrl-C must leave it up while the daemon shuts down
     )
 
 

@@ -9,11 +9,11 @@ from stream_dmst._mqtt.packets import Malformed, Received, Unpacker
 BOX_MESSAGES = 1024
 BOX_BYTES = 4 * 2**20
 TELLING_RUN = 256
-"""After so many packet ids in sequence, the broker is taken to count its messages."""
+"""After this many packet ids in sequence, the broker is assumed to number them in order."""
 
 
 class Inbox:
-    """Bytes are unpacked as there is room for their messages, which take thrice the memory."""
+    """Bytes are unpacked as there is room for their messages, which take three times the memory."""
 
     def __init__(
         self,
@@ -47,7 +47,7 @@ class Inbox:
             self.messages.append(message._replace(topic=self._names.restored(message.topic)))
 
     def stop_at_gap(self, on_gap: Callable[[], bool]) -> None:
-        """`on_gap` hears of a break in the packet ids, and says whether to take nothing more."""
+        """`on_gap` is called at a gap in the packet ids, and returns whether to stop receiving."""
         self._on_gap = on_gap
 
     def add(self, data: bytes, at: float) -> None:

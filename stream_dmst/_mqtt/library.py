@@ -17,19 +17,19 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from stream_dmst._mqtt.broker import Broker
-from stream_dmst._mqtt.packets import LARGEST_PACKET, Malformed
+from stream_dmst._mqtt.packets import Malformed, without_properties
 
-__all__ = ["FIRST_REQUEST_ID", "Greeting", "Library", "Terms", "Will", "matches", "reason"]
+__all__ = ["FIRST_REQUEST_ID", "ConnectPacket", "Library", "Will", "matches", "reason"]
 
 RECEIVE_MAXIMUM = 60_000
-"""Brokers drop what overflows a short queue, and what is in flight does not count towards it."""
+"""High, since brokers drop what overflows a short queue, and messages in flight are not queued."""
 FIRST_REQUEST_ID = 60_000
 """Packet ids from here on are for subscriptions, and those below for publishes."""
 _SILENT = logging.Logger("aiomqtt", logging.CRITICAL)  # it takes a late answer for an error
 
 
 class Will(NamedTuple):
-    """What the broker publishes if the connection breaks."""
+    """The Will Message, which the broker publishes if the connection breaks."""
 
     topic: str
     payload: bytes
@@ -37,39 +37,24 @@ class Will(NamedTuple):
     qos: int = 1
 
 
-class Greeting(NamedTuple):
+class ConnectPacket(NamedTuple):
+    """The fields of a CONNECT packet, besides the user name and password."""
+
     client_id: str
     expiry: int | None = None
-    """How long the session outlives the connection. None asks for no session."""
+    """The Session Expiry Interval. None asks for a clean session."""
     will: Will | None = None
     v5: bool = True
 
 
-class Terms(NamedTuple):
-    """What the broker says that it grants. In MQTT 3.1.1 it says only `session_present`."""
-
-    session_present: bool = False
-    session_expiry: int | None = None
-    """None if it is as was asked."""
-    keepalive: int | None = None
-    window: int = 65_535
-    largest_packet: int = LARGEST_PACKET
-    qos: int = 2
-    retain: bool = True
-
-
 class Library:
-    """`on_answer` hears the reason code of the greeting's answer, and the terms."""
+    """An aiomqtt client that writes CONNECT, SUBSCRIBE and UNSUBSCRIBE packets to `send`."""
 
     def __init__(
-        self,
-        broker: Broker,
-        greeting: Greeting,
-        send: Callable[[bytes], None],
-        on_answer: Callable[[int, Terms], None],
+        self, broker: Broker, packet: ConnectPacket, send: Callable[[bytes], None]
     ) -> None:
-        self._send, self._on_answer = send, on_answer
-        self._client = _new_client(broker, greeting)
+        self._send, self._v5 = send, packet.v5
+        self._client = _new_client(broker, packet)
         paho: Any = self._client._client
         self._paho = paho
         paho.disable_logger()
@@ -77,9 +62,8 @@ class Library:
         paho._packet_queue = self._queue
         paho._mid_generate = cycle(range(FIRST_REQUEST_ID, 2**16)).__next__
         paho.on_socket_open = paho.on_socket_close = paho.on_socket_unregister_write = None
-        paho.on_connect = self._on_connect
 
-    def greet(self) -> None:
+    def send_connect(self) -> None:
         self._client._client_connect()
 
     async def subscribe(self, filters: Sequence[str], qos: int) -> list[int]:
@@ -92,6 +76,9 @@ class Library:
         await self._client.unsubscribe(list(filters), timeout=float("inf"))
 
     def handle(self, kind: int, body: bytes) -> None:
+        """Take a SUBACK or UNSUBACK. Its properties are not needed, and paho raises on some."""
+        if self._v5:
+            body = without_properties(body)
         self._paho._in_packet.update(
             command=kind, packet=bytearray(body), remaining_length=len(body)
         )
@@ -106,18 +93,6 @@ class Library:
         self._send(bytes(packet))
         return 0
 
-    def _on_connect(self, _: Any, __: Any, flags: Any, code: Any, said: Any) -> None:
-        terms = Terms(
-            flags.session_present,
-            getattr(said, "SessionExpiryInterval", None),
-            getattr(said, "ServerKeepAlive", None),
-            getattr(said, "ReceiveMaximum", 65_535),
-            getattr(said, "MaximumPacketSize", LARGEST_PACKET),
-            getattr(said, "MaximumQoS", 2),
-            bool(getattr(said, "RetainAvailable", True)),
-        )
-        self._on_answer(code.value, terms)
-
 
 class _NoSocket:
     def setblocking(self, _: bool) -> None: ...
@@ -125,7 +100,7 @@ class _NoSocket:
 
 
 def reason(code: int) -> str:
-    """What a reason code of MQTT 5 means."""
+    """The name of an MQTT 5 reason code."""
     for kind in (PacketTypes.DISCONNECT, PacketTypes.CONNACK, PacketTypes.PUBACK):
         try:
             return str(ReasonCode(kind, identifier=code)).lower()
@@ -134,25 +109,25 @@ def reason(code: int) -> str:
     return f"reason {code}"
 
 
-def _new_client(broker: Broker, greeting: Greeting) -> aiomqtt.Client:
+def _new_client(broker: Broker, packet: ConnectPacket) -> aiomqtt.Client:
     details: dict[str, Any] = {}
-    if greeting.v5:
+    if packet.v5:
         properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
         properties.ReceiveMaximum = RECEIVE_MAXIMUM
-        if greeting.expiry is not None:
-            properties.SessionExpiryInterval = greeting.expiry
-        details.update(clean_start=greeting.expiry is None, properties=properties)
+        if packet.expiry is not None:
+            properties.SessionExpiryInterval = packet.expiry
+        details.update(clean_start=packet.expiry is None, properties=properties)
     else:
-        details.update(clean_session=greeting.expiry is None)
-    if will := greeting.will:
+        details.update(clean_session=packet.expiry is None)
+    if will := packet.will:
         details.update(will=aiomqtt.Will(will.topic, will.payload, will.qos, will.retain))
     return aiomqtt.Client(
         broker.host,
         broker.port,
-        identifier=greeting.client_id,
+        identifier=packet.client_id,
         username=broker.username,
         password=broker.password,
-        protocol=aiomqtt.ProtocolVersion.V5 if greeting.v5 else aiomqtt.ProtocolVersion.V311,
+        protocol=aiomqtt.ProtocolVersion.V5 if packet.v5 else aiomqtt.ProtocolVersion.V311,
         keepalive=broker.keepalive,
         logger=_SILENT,
         **details,

@@ -34,7 +34,7 @@ class Outbox:
         self._bytes += len(payload)
 
     def send(self, write: Callable[[bytes], None], window: int) -> None:
-        """In order, as far as the broker's window allows."""
+        """Write the waiting messages in order, up to the broker's Receive Maximum."""
         window = min(window, MOST_IN_FLIGHT)
         while self.waiting and len(self.in_flight) < window:
             topic, payload, qos, retain = self.waiting.popleft()
@@ -52,7 +52,7 @@ class Outbox:
         return sent
 
     def waited(self, now: float) -> float:
-        """For how long each call has found the same message to be the oldest in flight."""
+        """How long the oldest message in flight has been the oldest, as these calls saw it."""
         oldest = next(iter(self.in_flight.values()), None)
         if oldest is None or oldest is not self._oldest:
             self._oldest, self._oldest_since = oldest, now

@@ -1,7 +1,7 @@
 """The packets that carry and confirm messages, in MQTT 3.1.1 and 5.
 
 A broker passes a publisher's properties on as they came, and paho raises on some that are legal.
-Nothing here needs them, so they are stepped over unread.
+Nothing here needs them, so they are skipped.
 """
 
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 CONNACK, PUBLISH, PUBACK, PUBREC, PUBREL, PUBCOMP = 0x20, 0x30, 0x40, 0x50, 0x60, 0x70
 PINGRESP, DISCONNECT = 0xD0, 0xE0
-PING, GOODBYE = b"\xc0\x00", b"\xe0\x00"
+PINGREQ_PACKET, DISCONNECT_PACKET = b"\xc0\x00", b"\xe0\x00"
 LARGEST_PACKET = 2**28 - 1
 PUBLISH_FRAME = 10
 """The most that a packet adds to a topic and a payload."""
@@ -26,13 +26,13 @@ class Received(NamedTuple):
     topic: str
     payload: bytes
     retained: bool
-    """It is a stored message, sent because of a subscription and not because it is new."""
+    """The RETAIN flag: a stored message, sent because of a new subscription."""
     packet_id: int
     """0 for QoS 0, which needs no acknowledgement."""
     at: float
-    """By `perf_counter`."""
+    """When the message arrived, by `perf_counter`."""
     redelivered: bool = False
-    """The broker has sent it before, on this connection or an earlier one (MQTT's DUP flag)."""
+    """The DUP flag: the broker has sent this message before, perhaps on an earlier connection."""
 
 
 class Unpacker:
@@ -60,7 +60,7 @@ class Unpacker:
             self._pieces.clear()
         position, size = 0, len(data)
         while position < size:
-            start, end = _span(data, position + 1)
+            start, end = span(data, position + 1)
             if end > size:
                 self._pieces.append(data[position:])
                 self._missing = end - size
@@ -88,8 +88,11 @@ class Unpacker:
         return tuple.__new__(Received, fields)  # a third of the time of calling the class
 
 
-def _span(data: bytes, position: int) -> tuple[int, int]:
-    """Where the bytes lie whose length is written here. If that is cut short, past the end."""
+def span(data: bytes, position: int) -> tuple[int, int]:
+    """The start and end of the bytes that the Variable Byte Integer at `position` counts.
+
+    If the integer itself is incomplete, the end lies past the end of `data`.
+    """
     length = shift = 0
     while position < len(data):
         digit = data[position]
@@ -106,14 +109,19 @@ def _span(data: bytes, position: int) -> tuple[int, int]:
 def _after_properties(data: bytes, position: int, end: int) -> int:
     """Properties that overrun their packet stay in the payload, for its reader to refuse."""
     try:
-        after = _span(data, position)[1]
+        after = span(data, position)[1]
     except Malformed:
         return position
     return after if after <= end else position
 
 
+def without_properties(body: bytes) -> bytes:
+    """The body of an MQTT 5 SUBACK or UNSUBACK, with an empty list of properties."""
+    return body[:2] + b"\x00" + body[span(body, 2)[1] :]
+
+
 def publish_head(topic: bytes, size: int, packet_id: int, retain: bool, v5: bool) -> bytes:
-    """All that comes before a payload of this size. With no `packet_id` it is at QoS 0."""
+    """A PUBLISH packet up to its payload. A `packet_id` of 0 means QoS 0."""
     fields = len(topic).to_bytes(2) + topic + (packet_id.to_bytes(2) if packet_id else b"")
     head = [PUBLISH | (2 if packet_id else 0) | retain]
     length = len(fields) + v5 + size

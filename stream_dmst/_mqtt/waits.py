@@ -13,7 +13,7 @@ class Waits:
         """Why the connection has ended."""
         self._ended, self._progress = asyncio.Event(), asyncio.Event()
         self._wake = self._progress.set
-        """Has every waiter look at its condition again."""
+        """Makes every waiter test its condition again."""
 
     async def ended(self) -> BrokerError:
         await self._ended.wait()

@@ -7,7 +7,7 @@ _OVERTAKEN_SECONDS = 0.5
 
 
 async def covers_parent(connection: Connection, topic: str, seconds: float) -> bool | None:
-    """By two empty messages, on `topic` and below it. None if neither comes back in time."""
+    """Test it with an empty message on `topic` and one below it. None if neither arrives."""
     heard: set[str] = set()
 
     async def hear(*wanted: str) -> None:
@@ -15,7 +15,7 @@ async def covers_parent(connection: Connection, topic: str, seconds: float) -> b
             heard.update(message.topic for message in await connection.receive())
 
     await connection.subscribe([f"{topic}/#"], qos=0)
-    for name in (f"{topic}/below", topic):  # so a subscription that is slow to hold cannot mislead
+    for name in (f"{topic}/below", topic):  # in this order, in case subscribing is slow
         connection.publish(name, b"", qos=0)
     if not await within(seconds, hear(topic, f"{topic}/below")):
         return None

@@ -18,7 +18,7 @@ class Wire(asyncio.Protocol):
         self._transport: asyncio.Transport | None = None
         self._outgoing: list[bytes] = []
         self.write = self._outgoing.append
-        """It is sent by the next `flush`."""
+        """Queues bytes for the next `flush`."""
         self._reading = self.writable = True
         self.closed = asyncio.Event()
         self.closed.set()
@@ -43,7 +43,7 @@ class Wire(asyncio.Protocol):
         self._outgoing.clear()
 
     def close(self) -> None:
-        """Once all that was written has been sent."""
+        """Close the socket once all queued bytes have been sent."""
         self.flush()
         if self._transport:
             self._transport.close()

@@ -9,9 +9,9 @@ from harness.clients import BASE, holds, mirror_of, send, tap, up
 from harness.daemons import until
 from harness.meddler import meddling, sized, string
 from harness.nats import Nats
-from stream_dmst._mqtt import BrokerError, BrokerRefused, Session, connect, pulse
+from stream_dmst._mqtt import BrokerError, BrokerRefused, Session, connect, keepalive
 from stream_dmst._mqtt import connection as adapter
-from stream_dmst._mqtt.broker import Experience
+from stream_dmst._mqtt.broker import BrokerHistory
 from stream_dmst._mqtt.names import TopicNames
 from stream_dmst._mqtt.packets import LARGEST_PACKET
 from tests.tools import tool
@@ -34,14 +34,24 @@ async def test_parts_shrink_to_a_limit_that_is_not_announced(mosquitto, daemon, 
 
 
 def test_one_hang_up_is_not_blamed_on_size_and_nor_are_endless_ones():
-    known, guesses = Experience(), []
+    known, guesses = BrokerHistory(), []
     for _ in range(6):
-        known.choked_on(min(8000, known.largest_to_try))
+        known.note_failed_size(min(8000, known.largest_to_try))
         guesses.append(known.largest_to_try)
     assert guesses == [LARGEST_PACKET, 4000, 2000, 1024, LARGEST_PACKET, LARGEST_PACKET]
-    known.took(8000)
-    known.choked_on(9000)
+    known.note_accepted_size(8000)
+    known.note_failed_size(9000)
     assert known.largest_to_try == LARGEST_PACKET
+
+
+@pytest.mark.parametrize("limit", [2**28, 2**31 - 1])
+async def test_a_maximum_packet_size_above_the_largest_packet(mosquitto, daemon, limit):
+    broker = mosquitto(max_packet_size=limit)
+    running = await daemon(broker, "--root", "r").start()
+    assert (await running.logs("connected"))["mqtt"] == "5"
+    await send(broker, up("r", "a", 3))
+    async with mirror_of(broker) as mirror:
+        await holds(mirror, [("r", "a", 3)])
 
 
 async def test_a_snapshot_that_is_confirmed_and_dropped_draws_a_warning(mosquitto, daemon):
@@ -103,7 +113,7 @@ def impatient(monkeypatch):
 @pytest.mark.parametrize("lost", [meddler.SUBACK, meddler.PUBACK])
 async def test_an_answer_that_never_comes_ends_the_connection(broker, lost):
     async def exchange(connection):
-        connection.give_up_after(60)  # for its quick pulse
+        connection.give_up_after(60)  # for its quick keepalive
         await connection.subscribe(["t"])
         connection.publish("t", b"")
         await connection.drain()
@@ -134,8 +144,8 @@ async def test_timers_run_although_the_answer_to_the_subscription_was_dropped(br
 
 
 async def test_a_dropped_answer_to_a_ping_delays_no_later_one(broker, monkeypatch):
-    monkeypatch.setattr(pulse, "_WRITE_OFF_SECONDS", 0.1)
-    monkeypatch.setattr(pulse, "_LONGEST_BEAT", 0.1)
+    monkeypatch.setattr(keepalive, "_FORGET_PING_SECONDS", 0.1)
+    monkeypatch.setattr(keepalive, "_LONGEST_TICK", 0.1)
     monkeypatch.setattr(adapter, "ANSWER_SECONDS", (0.1, 30))
     answers = []
 
@@ -209,7 +219,9 @@ async def test_nats_is_refused_a_dot_with_the_reason(tmp_path):
     tool("nats-server")
     nats = Nats(tmp_path).start()
     try:
-        with pytest.raises(BrokerRefused, match=r"no last will on dmst/a\.b/status.*no dot"):
+        with pytest.raises(
+            BrokerRefused, match=r"refuses a Will Message on dmst/a\.b/status.*no dot"
+        ):
             await connect(nats.login("daemon"), WITH_WILL).__aenter__()
     finally:
         nats.kill()

@@ -56,6 +56,6 @@ async def test_a_server_that_is_no_broker_gives_a_plain_error(answer, caplog):
         writer.close()
 
     async with await asyncio.start_server(reply, HOST, 0) as server:
-        with pytest.raises(BrokerError, match=r"not MQTT|without an answer"):
+        with pytest.raises(BrokerError, match=r"not MQTT|without a CONNACK"):
             await connect(Broker(*server.sockets[0].getsockname())).__aenter__()
     assert not caplog.records

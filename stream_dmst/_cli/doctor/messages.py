@@ -105,7 +105,7 @@ async def dots(trial: Trial) -> Finding:
 
 async def packet_size(trial: Trial) -> Finding:
     async with trial.connect() as connection:
-        stated = connection.terms.largest_packet
+        stated = connection.connack.maximum_packet_size
         size = first = min(DEFAULT_MAX_PACKET, connection.largest_payload(f"{trial.base}/size"))
     while size >= 1024 and not await _passes(trial, size):
         size //= 2

@@ -11,7 +11,7 @@ _ORDERED = 200
 async def session(trial: Trial) -> Finding:
     asked = Settings().session_expiry
     async with trial.session("expiry", asked) as connection:
-        granted = connection.terms.session_expiry
+        granted = connection.connack.session_expiry
     if not await _kept(trial, "session", ["/a"]):
         return Finding(
             FAIL,

@@ -25,6 +25,7 @@ from stream_dmst._cli.flags.precedence import (
 )
 from stream_dmst._cli.flags.tree import LIMIT_FLAGS, TREE_FLAGS, Flag, one_of, size, whole_number
 from stream_dmst._common import logs
+from stream_dmst._common.addresses import host_and_port, parse_url
 from stream_dmst._common.errors import UsageError
 from stream_dmst._daemon.agents import rules
 from stream_dmst._daemon.settings import Settings
@@ -50,11 +51,10 @@ def http_address(text: str) -> tuple[str, int] | tuple[()]:
     if text.strip().lower() == "off":
         return ()
     host, _, port = text.strip().rpartition(":")
-    try:
-        if "/" not in host and host.isprintable() and (host.encode("idna") or not host):
-            return host.strip("[]") or "127.0.0.1", _port(port)
-    except ValueError:
-        pass
+    with suppress(ValueError):  # an IPv6 host may come without its brackets
+        host, number = host.strip("[]") or "127.0.0.1", _port(port)
+        if "/" not in host and parse_url(host_and_port(host, number), "http"):
+            return host, number
     raise ValueError(f"must be HOST:PORT, such as 127.0.0.1:8464, or off, not {text!r}")
 
 

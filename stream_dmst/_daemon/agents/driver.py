@@ -2,6 +2,7 @@
 
 import asyncio
 import secrets
+from collections.abc import Callable
 from time import monotonic
 from typing import NoReturn
 
@@ -11,7 +12,15 @@ from stream_dmst._daemon.agents.progress import Progress
 from stream_dmst._daemon.agents.rules import check_stored_roots
 from stream_dmst._daemon.agents.sequencer import REPEAT_SECONDS, Sequencer
 from stream_dmst._daemon.live_network import LiveNetwork
-from stream_dmst._mqtt import Backoff, Broker, BrokerError, Connection, Received, connect
+from stream_dmst._mqtt import (
+    Backoff,
+    Broker,
+    BrokerError,
+    Connection,
+    Received,
+    connect,
+    stay_connected,
+)
 from stream_dmst._protocol import Message, Topics
 from stream_dmst._protocol.agents import (
     HEARTBEAT_SECONDS,
@@ -44,17 +53,18 @@ class Driver:
         client_id = None if term is None else f"stream-dmst:{self._topics.network}:driver"
         await self._aim()
         self._live.listeners.append(self._note_change)
-        backoff = Backoff(longest=HEARTBEAT_SECONDS)
+
+        async def serve(on_success: Callable[[], None]) -> None:
+            async with connect(self._broker, client_id=client_id) as connection:
+                on_success()
+                await self._serve(connection)
+
+        def note_failure(error: BrokerError, _wait: float) -> None:
+            warn("cannot drive the agents", detail=str(error))
+            self._plan()  # so that the switches are seen to lag
+
         try:
-            while True:
-                began = monotonic()
-                try:
-                    async with connect(self._broker, client_id=client_id) as connection:
-                        await self._serve(connection)
-                except* BrokerError as errors:
-                    warn("cannot drive the agents", detail=str(errors.exceptions[0]))
-                self._plan()  # so that the switches are seen to lag
-                await asyncio.sleep(backoff.after(monotonic() - began))
+            await stay_connected(serve, note_failure, Backoff(HEARTBEAT_SECONDS), fatal_at_start=())
         finally:
             self._live.listeners.remove(self._note_change)
             self._progress.clear()

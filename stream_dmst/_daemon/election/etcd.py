@@ -8,12 +8,11 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
-from urllib.parse import urlsplit
 
 import aiohttp
 
+from stream_dmst._common.addresses import host_and_port, parse_url, refuse_login
 from stream_dmst._common.errors import Failure
-from stream_dmst._mqtt.broker import address
 from stream_dmst._protocol.events import shortened
 
 REQUEST_SECONDS = 2.0
@@ -52,21 +51,18 @@ class Cluster:
 
 def endpoints(text: str) -> tuple[str, ...]:
     """No error repeats a URL, which might hold a password."""
-    if "@" in text:
-        raise ValueError("must not hold a login: give the user name and the password separately")
-    urls = [_endpoint(url.strip()) for url in text.split(",") if url.strip()] or [_endpoint("")]
+    refuse_login(text)
+    urls = [_endpoint(url) for url in text.split(",") if url.strip()] or [_endpoint("")]
     if len({url.partition(":")[0] for url in urls}) > 1:
         raise ValueError("must be all http:// or all https://")
     return tuple(dict.fromkeys(urls))
 
 
-def _endpoint(url: str) -> str:
-    with suppress(ValueError):
-        parts = urlsplit(url if "://" in url else f"http://{url}")
-        host, extra = parts.hostname or "", parts.path.strip("/") or parts.query or parts.fragment
-        is_plain = host.encode("idna") and host.isprintable() and " " not in host and not extra
-        if parts.scheme in ("http", "https") and is_plain and parts.port != 0:
-            return f"{parts.scheme}://{address(host, parts.port or 2379)}"
+def _endpoint(text: str) -> str:
+    url = parse_url(text, "http")
+    is_http = url and url.scheme in ("http", "https") and not url.path.strip("/")
+    if url and is_http and url.host and url.port != 0:
+        return f"{url.scheme}://{host_and_port(url.host, url.port or 2379)}"
     raise ValueError("must be http://HOST:PORT, or https://HOST:PORT for TLS, with commas between")
 
 

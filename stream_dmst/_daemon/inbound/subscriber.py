@@ -70,7 +70,7 @@ class Subscriber:
         return None
 
     def _check_expiry(self, incoming: Connection) -> None:
-        asked, granted = self._settings.session_expiry, incoming.terms.session_expiry
+        asked, granted = self._settings.session_expiry, incoming.connack.session_expiry
         if granted is not None and granted < asked:
             warn(
                 "shorter session granted",
@@ -82,7 +82,7 @@ class Subscriber:
 
     async def _cover_links(self, incoming: Connection) -> None:
         """Where `links/#` does cover `links`, asking for both would bring each event twice."""
-        speaks_all_of_mqtt = incoming.version == "5" and incoming.terms.qos == 2
+        speaks_all_of_mqtt = incoming.version == "5" and incoming.connack.maximum_qos == 2
         if self._wildcard_tried or speaks_all_of_mqtt:
             return
         topics, token, covered = self._settings.topics, secrets.token_hex(4), None

@@ -21,7 +21,7 @@ class PartSizes:
         self._largest = _SURELY_TAKEN
         self._untried: str | None = None
         self._came_back = asyncio.Event()
-        if (guess := connection.broker.experience.largest_to_try) < settings.max_packet:
+        if (guess := connection.broker.history.largest_to_try) < settings.max_packet:
             warn(
                 "trying smaller parts",
                 bytes=guess,

@@ -11,6 +11,7 @@ from functools import partial
 
 from aiohttp import web
 
+from stream_dmst._common.addresses import host_and_port
 from stream_dmst._common.errors import Failure
 from stream_dmst._common.json_writer import array_chunks, encode_batches
 from stream_dmst._common.logs import warn
@@ -22,7 +23,6 @@ from stream_dmst._daemon.web import page
 from stream_dmst._daemon.web.documents import Document, Edition, pack
 from stream_dmst._daemon.web.forks import Forks
 from stream_dmst._daemon.web.hosts import host_guard
-from stream_dmst._mqtt.broker import address
 from stream_dmst._network.failover import FAILURES, failover
 from stream_dmst._protocol import Encoder
 
@@ -47,10 +47,10 @@ async def serve(
             plain = error.errno and not isinstance(error, socket.gaierror)
             reason = os.strerror(error.errno or 0) if plain else error.strerror or error
             raise Failure(
-                f"cannot serve HTTP on {address(host, port)}: {str(reason).lower()}; "
+                f"cannot serve HTTP on {host_and_port(host, port)}: {str(reason).lower()}; "
                 "choose another address with --http"
             ) from None
-        yield f"http://{address(host, runner.addresses[0][1])}"
+        yield f"http://{host_and_port(host, runner.addresses[0][1])}"
     finally:
         await runner.cleanup()
 
