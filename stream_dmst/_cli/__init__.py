@@ -8,12 +8,14 @@ import argparse
 import importlib
 import io
 import os
+import re
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
 from stream_dmst import __version__
-from stream_dmst._common.errors import Failure, UsageError
+from stream_dmst._cli.flags.parser import Parser, suggestion
+from stream_dmst._common.errors import Failure
 from stream_dmst._common.text import printable
 
 COMMANDS = {
@@ -30,15 +32,29 @@ COMMANDS = {
     "failover": "show what the loss of each cable or node would do",
 }
 INTERRUPTED = 130
-
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise UsageError(f"{message} (see '{self.prog} --help')")
+# A broker's URL may be given to the wrong flag or as a FILE, whose errors repeat their value.
+_PASSWORD_IN_URL = re.compile(r"(://?[^\s/:@]*:)(?:\S*@|[^\s']*\.\.\.)")
 
 
 def _run(argv: Sequence[str]) -> int:
-    parser = _Parser(
+    if not argv or argv[0] not in COMMANDS:
+        _without_command(argv[0] if argv else "")
+    command = importlib.import_module(f"{__name__}.{argv[0]}")
+    parser = Parser(
+        prog=f"stream-dmst {argv[0]}",
+        description=command.__doc__,
+        allow_abbrev=False,  # or a new flag could break a script that shortened an old one
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    command.add_arguments(parser)
+    status: int = command.main(parser.parse(argv[1:]))
+    sys.stdout.flush()
+    return status
+
+
+def _without_command(first: str) -> NoReturn:
+    """Print the help, the version or an error. No error repeats `first`: it may be a secret."""
+    parser = Parser(
         prog="stream-dmst",
         description="Keep a network's minimum-cost directed spanning tree exact as links change.",
         epilog="New here? Try 'stream-dmst demo'. Each command has its own --help.",
@@ -46,24 +62,17 @@ def _run(argv: Sequence[str]) -> int:
     parser.add_argument("--version", action="version", version=f"stream-dmst {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
-        subparser = subparsers.add_parser(
-            name,
-            help=summary,
-            allow_abbrev=False,  # or a new flag could break a script that shortened an old one
-            formatter_class=argparse.RawDescriptionHelpFormatter,
-        )
-        if name in argv[:1]:
-            command = importlib.import_module(f"{__name__}.{name}")
-            subparser.description = command.__doc__
-            command.add_arguments(subparser)
-    arguments = parser.parse_args(argv)
-    status: int = command.main(arguments)
-    sys.stdout.flush()
-    return status
+        subparsers.add_parser(name, help=summary)
+    is_abbreviation = len(first) > 2 and any(f.startswith(first) for f in ("--help", "--version"))
+    if first == "-h" or is_abbreviation:
+        parser.parse_args([first])  # which exits
+    advice = suggestion(first, COMMANDS) or f": {', '.join(COMMANDS)}"
+    parser.error(f"the first argument must be a command{advice}")
 
 
 def _report(problem: object) -> None:
-    print(f"stream-dmst: {printable(str(problem))}", file=sys.stderr)
+    text = _PASSWORD_IN_URL.sub(r"\1...@", str(problem))
+    print(f"stream-dmst: {printable(text)}", file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

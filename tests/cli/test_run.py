@@ -122,7 +122,14 @@ def test_a_topology_gives_its_own_roots_unless_others_are_named():
         ("root = 1.10", "put it in quotes"),
         ("[mqtt]\nbroker = 'x'", "[mqtt] is a table"),
         ("max-depth = 5\nmax_depth = 6", "max_depth is set twice"),
-        ("password = 's3cret'", "use password_file"),
+        ("password = 's3cret'", "use STREAM_DMST_PASSWORD or password_file"),
+        ("Etcd-Password = 's3cret'", "use STREAM_DMST_ETCD_PASSWORD or etcd_password_file"),
+        ("pasword = 's3cret'", "'pasword' is not a setting; did you mean password_file?"),
+        ("s3cret==", 'write NAME = "text"'),
+        ("me:s3cret", 'write NAME = "text"'),
+        ("root = 'a'\nroot = 'b'", "root is set twice"),
+        ("http = 'mqtt://me:s3cret@127.0.0.1'", "not 'mqtt://me:...@127.0.0.1'"),
+        ("key_file = '-----BEGIN PRIVATE KEY-----s3cret'", "not the key or certificate itself"),
         ("password = s3cret", "not valid TOML"),
         ("broker = 'mqtt://me:s3cret@127.0.0.1'", "broker must not hold a login"),
         ("broker = {url = 's3cret'}", "[broker] is a table"),
@@ -149,7 +156,6 @@ def test_a_wrong_line_in_the_file_is_named(capsys, line, expected):
         ("--broker 127.0.0.1 --ca-file ca.pem", "--ca-file needs a --broker that begins mqtts://"),
         ("--broker mqtts://127.0.0.1 --key-file k", "--key-file needs --cert-file"),
         ("--username me", "--username needs --broker"),
-        ("--source netjson=#", "covers the daemon's own topics"),
         ("--source telegraf=ports", "needs --ports"),
         ("--ports ports.csv", "--ports needs --source telegraf"),
         ("--objective diameter --root r", "--root does not apply"),
@@ -188,6 +194,63 @@ def test_a_wrong_variable_is_named_and_a_misspelt_one_noticed(capsys, monkeypatc
     assert output.startswith("The settings are valid: dmst/default on an embedded broker")
     assert "STREAM_DMST_ROOTS is not a setting; did you mean ROOT?" in error
     assert not list(tmp_path.iterdir())
+
+
+def test_a_config_file_in_another_code_page_is_not_quoted(capsys):
+    Path("dmst.toml").write_text("pasword = 's3cretä'", "cp1252")
+    assert main(["run", "--check", "--config", "dmst.toml"]) == 2
+    error = capsys.readouterr().err
+    assert "read as Windows-1252" in error
+    assert "s3cret" not in error
+
+
+@pytest.mark.parametrize(
+    ("variable", "value", "status", "expected"),
+    [
+        ("ETCD_PASWORD", "s3cret", 0, "did you mean ETCD_PASSWORD?"),
+        ("PASSWORD_FILE", "s3cret", 1, "--password-file: no such file"),
+        ("ETCD_PASSWORD_FILE", "s3cret", 1, "--etcd-password-file: no such file"),
+        ("KEY_FILE", "-----BEGIN PRIVATE KEY-----\ns3cret", 2, "KEY_FILE must be the path"),
+        ("CLIENT_ID", "s3cret\ns3cret", 2, "CLIENT_ID must be one line"),
+    ],
+)
+def test_a_secret_in_the_wrong_variable_is_not_shown(
+    capsys, monkeypatch, variable, value, status, expected
+):
+    monkeypatch.setenv(f"STREAM_DMST_{variable}", value)
+    assert main(["run", "--check", "--broker", "127.0.0.1", "--etcd", "127.0.0.1"]) == status
+    printed = "".join(capsys.readouterr())
+    assert expected in printed
+    assert "s3cret" not in printed
+
+
+OWN_FILTERS = """
+    # +/# dmst/# +/+/+ +/+/+/+ dmst/default/+/+ +/+/tree/+ +/+/+/2 +/+/links/+ +/+/replies
+    ~links ~links/east ~sync ~changes ~tree ~tree/1 ~status ~rejected ~control ~control/# ~replies
+    ~replicas/# ~replicas/count ~replicas/+/+ ~doctor/# $share/group/dmst/#
+"""
+AGENTS_FILTERS = "~agents ~agents/# ~agents/+/order ~+/east/report +/+/+/+/report ~+/agents/east"
+OTHER_FILTERS = """
+    maps/# dmst/other/# dmst/+ ~map ~maps/# ~+/map +/+/+/map +/+/map ~control/map ~links2
+    ~doctor/map ~agents/east/map +/bridge/response/networkmap
+"""
+
+
+@pytest.mark.parametrize(
+    ("flags", "refused", "allowed"),
+    [
+        ("", OWN_FILTERS, f"{OTHER_FILTERS} {AGENTS_FILTERS}"),
+        ("--broker 127.0.0.1 --etcd 127.0.0.1", f"{OWN_FILTERS} +/+/replicas/#", OTHER_FILTERS),
+        ("--broker 127.0.0.1 --agents", f"{OWN_FILTERS} {AGENTS_FILTERS}", ""),
+        ("--prefix a/b --network c", "a/# a/b/c/control +/+/+/replies", "~# a/b/d/#"),
+    ],
+)
+def test_a_source_cannot_be_one_of_the_daemons_own_topics(capsys, flags, refused, allowed):
+    for topic in refused.replace("~", "dmst/default/").split():
+        error = complaint(capsys, *flags.split(), "--source", f"netjson={topic}")
+        assert f"--source netjson={topic} covers the daemon's own topics" in error
+    for topic in allowed.replace("~", "dmst/default/").split():
+        assert settings(*flags.split(), "--source", f"netjson={topic}").sources[0].topic == topic
 
 
 async def test_a_port_that_is_taken_is_named(daemon):

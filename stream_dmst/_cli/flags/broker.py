@@ -7,15 +7,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NoReturn
 
+from stream_dmst._cli.flags.parser import ENVIRONMENT_PREFIX
 from stream_dmst._cli.flags.precedence import (
-    ENVIRONMENT_PREFIX,
     add_flags,
     gather,
     path,
     switch,
     words,
 )
-from stream_dmst._cli.flags.tree import Flag, argument_type, one_of, whole_number
+from stream_dmst._cli.flags.tree import Flag, one_of, whole_number
 from stream_dmst._common.errors import Failure, UsageError
 from stream_dmst._formats.problems import FormatError
 from stream_dmst._formats.text import read_text
@@ -69,8 +69,6 @@ def add_broker_arguments(
     parser: argparse.ArgumentParser, without_broker: str = LOCAL_BROKER
 ) -> None:
     add_flags(parser, "the broker", broker_flags(without_broker))
-    # Or argparse would repeat the password in its complaint about an unknown flag.
-    parser.add_argument("--password", type=argument_type(_no_password), help=argparse.SUPPRESS)
 
 
 def broker_and_topics(arguments: argparse.Namespace) -> tuple[Broker, Topics]:
@@ -99,10 +97,6 @@ def broker(values: Mapping[str, Any]) -> Broker:
     )
 
 
-def _no_password(_: str) -> NoReturn:
-    raise ValueError(f"other users could see it; use {PASSWORD_VARIABLE} or --password-file")
-
-
 def password(values: Mapping[str, Any], of: str = "") -> str | None:
     """`of` is what the names of another server's settings begin with, such as `etcd_`."""
     file, dashes = values.get(f"{of}password_file"), f"--{of.replace('_', '-')}"
@@ -125,6 +119,11 @@ def _password_from_environment(variable: str) -> str:
 
 
 def _password_in(file: Path, flag: str) -> str:
+    if not os.path.exists(file):
+        raise Failure(
+            f"{flag}: no such file, or no permission to reach it; "
+            "the path is not shown, in case it is the password itself"
+        )
     try:
         lines = [line for line in read_text(file, "utf-8").split("\n") if line.strip()]
     except FormatError:  # whose message quotes a byte

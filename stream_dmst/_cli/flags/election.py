@@ -6,7 +6,8 @@ from contextlib import suppress
 from typing import Any
 
 from stream_dmst._cli.flags.broker import password, tls_context
-from stream_dmst._cli.flags.precedence import ENVIRONMENT_PREFIX, path, switch, winner, words
+from stream_dmst._cli.flags.parser import ENVIRONMENT_PREFIX
+from stream_dmst._cli.flags.precedence import path, switch, winner, words
 from stream_dmst._cli.flags.tree import Flag
 from stream_dmst._common.errors import UsageError
 from stream_dmst._daemon.election.etcd import Cluster, endpoints

@@ -1,42 +1,44 @@
 """Settings from flags, `STREAM_DMST_*` and a TOML file, in that order of precedence."""
 
 import argparse
-import difflib
 import json
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from stream_dmst._cli.flags.parser import ENVIRONMENT_PREFIX, password_advice, suggestion
 from stream_dmst._cli.flags.tree import Flag, argument_type
 from stream_dmst._common.errors import UsageError
 from stream_dmst._formats.problems import FormatError, print_warning, quoted
 from stream_dmst._formats.text import display_name, read_text
 
-ENVIRONMENT_PREFIX = "STREAM_DMST_"
-_TRUTHS = {"true": True, "yes": True, "on": True, "1": True}
-_TRUTHS |= {"false": False, "no": False, "off": False, "0": False}
+_BOOLEANS = {"true": True, "yes": True, "on": True, "1": True}
+_BOOLEANS |= {"false": False, "no": False, "off": False, "0": False}
 
 
 def switch(text: str) -> bool:
     """The parser of a flag that takes no value on the command line."""
-    if (truth := _TRUTHS.get(text.strip().lower())) is None:
+    if (value := _BOOLEANS.get(text.strip().lower())) is None:
         raise ValueError(f"must be true or false, not {text!r}")
-    return truth
+    return value
 
 
 def path(text: str) -> Path:
-    """In a config file, a relative path starts from that file's folder."""
+    """The parser of a path. In a config file, a relative one starts from that file's folder."""
     if not text.strip() or "\0" in text:
         raise ValueError("must be a path")
+    if "-----BEGIN " in text:  # "no such file" would print the key
+        raise ValueError("must be the path of a file, not the key or certificate itself")
     return Path(os.path.expanduser(text.strip()))
 
 
 def words(text: str) -> str:
+    """The parser of a name or other short text."""
     if not text.strip() or not text.isprintable() or len(text) > 1024:
-        raise ValueError(f"must be a short line of text, not {quoted(text)}")
+        raise ValueError("must be one line of 1 to 1,024 printable characters")
     return text.strip()
 
 
@@ -59,7 +61,7 @@ def add_flags(parser: argparse.ArgumentParser, title: str, flags: Iterable[Flag]
 def gather(
     flags: Sequence[Flag], arguments: argparse.Namespace, config: Path | None = None
 ) -> dict[str, Any]:
-    """The parsed value of each setting that was given anywhere, those that rank highest last."""
+    """The parsed value of each setting that was given, in order of rising precedence."""
     given = {
         f.name: value for f in flags if (value := getattr(arguments, f.name, None)) is not None
     }
@@ -69,14 +71,9 @@ def gather(
     return values
 
 
-def winner(values: Mapping[str, Any], *rivals: str) -> str | None:
-    """Which of some settings that contradict each other ranks highest, if any was given."""
-    return next((name for name in reversed(list(values)) if name in rivals), None)
-
-
-def suggestion(name: str, known: Iterable[str]) -> str:
-    close = difflib.get_close_matches(name, list(known), n=1)
-    return f"; did you mean {close[0]}?" if close else ""
+def winner(values: Mapping[str, Any], *conflicting: str) -> str | None:
+    """Of some conflicting settings, the given one with the highest precedence."""
+    return next((name for name in reversed(list(values)) if name in conflicting), None)
 
 
 def _from_environment(flags: Iterable[Flag]) -> dict[str, Any]:
@@ -118,10 +115,10 @@ def _from_file(flags: Sequence[Flag], config: Path) -> dict[str, Any]:
     file = display_name(source)
     by_name = {flag.name: flag for flag in flags}
     values: dict[str, Any] = {}
-    for key, value in _read_toml(_config_text(source), file).items():
-        name = re.sub(r"[-\s]", "_", key.strip().lower())
-        if name == "password":
-            raise UsageError(f"{file}: a password does not belong here; use password_file")
+    for key, value in _read_toml(_config_text(source, file), file, by_name).items():
+        name = _setting_name(key)
+        if name.endswith("password") and f"{name}_file" in by_name:
+            raise UsageError(f"{file}: {name}: {password_advice(name, f'{name}_file')}")
         if isinstance(value, dict):
             raise UsageError(f"{file}: [{key}] is a table, but all settings go at the top level")
         if name not in by_name:
@@ -133,35 +130,44 @@ def _from_file(flags: Sequence[Flag], config: Path) -> dict[str, Any]:
     return values
 
 
-def _config_text(source: str | Path) -> str:
-    def plain(message: object) -> str:
-        """--charset is for topologies."""
-        return str(message).partition(", or name its code page")[0]
+def _setting_name(key: str) -> str:
+    return re.sub(r"[-\s]", "_", key.strip().lower())
 
+
+def _config_text(source: str | Path, file: str) -> str:
+    """The reader's own messages quote the text, which may hold a secret, so they are replaced."""
+    advice = "save the file as UTF-8"
+    warning = f"{file}: not UTF-8, so read as Windows-1252; if a name comes out wrong, {advice}"
     try:
-        return read_text(source, warn=lambda message: print_warning(plain(message)))
-    except FormatError as error:
-        raise FormatError(plain(error)) from None
+        return read_text(source, warn=lambda _: print_warning(warning))
+    except FormatError:
+        raise FormatError(f"{file}: the text is not valid UTF-8; {advice}") from None
 
 
-def _read_toml(text: str, file: str) -> Mapping[str, Any]:
+def _read_toml(text: str, file: str, known: Collection[str]) -> Mapping[str, Any]:
     try:
         return tomllib.loads(text)
     except RecursionError:
         raise UsageError(f"{file}: not valid TOML: nested too deeply") from None
     except ValueError as error:
-        raise UsageError(f"{file}: not valid TOML: {error}{_advice(text, str(error))}") from None
+        advice = _toml_advice(text, str(error), known)
+        raise UsageError(f"{file}: not valid TOML: {error}{advice}") from None
 
 
-def _advice(text: str, problem: str) -> str:
-    """Name the setting on the faulty line, but never its value, which might be a secret."""
-    place = re.search(r"at line (\d+)", problem)
-    line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+def _toml_advice(text: str, problem: str, known: Collection[str]) -> str:
+    """How to fix the faulty line. It shows only a known name: the rest might be a secret."""
+    lines = text.rstrip().split("\n")
+    place = re.search(r"at line (\d+)", problem)  # tomllib gives no number before Python 3.14
+    *earlier, line = lines[: int(place[1])] if place else lines
     if "\u00a0" in line.partition('"')[0]:
         return "; that line has a non-breaking space"
-    setting = re.match(r"\s*([\w-]+)\s*[=:]", line)
-    if not setting:
-        return ""
-    if "overwrite" in problem:
-        return f"; {setting[1]} is set twice"
-    return f'; write {setting[1]} = "text" in straight quotes, or a number such as 0.5'
+    if (name := _name_set_by(line)) not in known:
+        return '; write NAME = "text" in straight quotes, or a number such as 0.5' if name else ""
+    if name in map(_name_set_by, earlier):
+        return f"; {name} is set twice"
+    return f'; write {name} = "text" in straight quotes, or a number such as 0.5'
+
+
+def _name_set_by(line: str) -> str:
+    found = re.match(r"\s*([\w-]+)\s*[=:]", line)
+    return _setting_name(found[1]) if found else ""

@@ -14,16 +14,16 @@ from stream_dmst._cli.flags import broker as broker_flags
 from stream_dmst._cli.flags import election as election_flags
 from stream_dmst._cli.flags import tree as tree_flags
 from stream_dmst._cli.flags.files import add_format_arguments, with_default_roots
+from stream_dmst._cli.flags.parser import ENVIRONMENT_PREFIX, suggestion
 from stream_dmst._cli.flags.precedence import (
-    ENVIRONMENT_PREFIX,
     add_flags,
     path,
-    suggestion,
     switch,
     winner,
     words,
 )
 from stream_dmst._cli.flags.tree import LIMIT_FLAGS, TREE_FLAGS, Flag, one_of, size, whole_number
+from stream_dmst._cli.run.own_topics import check_sources
 from stream_dmst._common import logs
 from stream_dmst._common.addresses import host_and_port, parse_url
 from stream_dmst._common.errors import UsageError
@@ -38,7 +38,7 @@ from stream_dmst._formats.sources import (
     with_lifetimes,
 )
 from stream_dmst._formats.topology import FormatOptions
-from stream_dmst._mqtt import Broker, matches
+from stream_dmst._mqtt import Broker
 from stream_dmst._protocol import ENCODINGS, Topics
 
 _WITHOUT_BROKER = "an embedded broker on loopback"
@@ -217,11 +217,12 @@ def daemon_settings(values: Mapping[str, Any]) -> Settings:
         state_dir=_state_dir(values, broker, topics),
         topology=topology,
         election=election_flags.election(values),
-        sources=_sources(values, options, topics),
+        sources=_sources(values, options),
     )
     if given.get("http") == ():
         given["http"] = None
     settings = Settings(**given)
+    check_sources(settings)
     if settings.agents:
         rules.check_settings(settings)
     return settings
@@ -260,14 +261,9 @@ def _state_dir(values: Mapping[str, Any], broker: Broker | None, topics: Topics)
     return Path(home, "stream-dmst", quote(name, safe="+@"))
 
 
-def _sources(values: Mapping[str, Any], options: FormatOptions, topics: Topics) -> list[Source]:
+def _sources(values: Mapping[str, Any], options: FormatOptions) -> list[Source]:
     specs = dict.fromkeys(values.get("source", ()))
     sources = [open_source(spec, values.get("ports"), options, _warn_of_file) for spec in specs]
-    own = (topics.links, topics.sync, topics.changes, topics.tree, topics.status, topics.rejected)
-    for source in sources:
-        inside = source.topic.startswith((f"{topics.links}/", f"{topics.tree}/"))
-        if inside or any(matches(source.topic, topic) for topic in own):
-            raise UsageError(f"--source {source.name} covers the daemon's own topics")
     if "ports" in values and not any(source.format == "telegraf" for source in sources):
         raise UsageError("--ports needs --source telegraf=TOPIC")
     return with_lifetimes(sources, values.get("source_ttl", ()))
