@@ -38,7 +38,7 @@ class TreeMirror:
                 print(change.removed, change.added, mirror.cost)
 
     The first change adds the whole tree. Whatever is lost on the way, the changes always add up to
-    the tree: after a gap, a reconnection or a restart of the daemon, one change makes up the
+    the tree: after a gap, a reconnection or a restart of the daemon, one change gives the
     difference. Entering raises `ConnectionError` if the broker cannot be reached or refuses the
     login; from then on the mirror reconnects by itself.
     """
@@ -62,7 +62,7 @@ class TreeMirror:
         self._topics = Topics(checked_prefix(prefix), checked_network(network))
         self._copy = TreeCopy()
         self._online = self._connected = False
-        self._news = asyncio.Event()
+        self._updated = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
 
     @classmethod
@@ -73,7 +73,7 @@ class TreeMirror:
 
     @property
     def links(self) -> list[Link]:
-        """The tree now, which is ahead of the change in hand if more are waiting."""
+        """The tree now, which is ahead of the change being read if more are waiting."""
         return list(self._copy.links.values())
 
     @property
@@ -82,17 +82,17 @@ class TreeMirror:
 
     @property
     def roots(self) -> tuple[str, ...]:
-        """Those that act. If the daemon has none, the top of each tree in the latest snapshot."""
+        """The acting roots. If the daemon has none, the top of each tree in the latest snapshot."""
         return self._copy.roots
 
     @property
     def drained(self) -> frozenset[str]:
-        """The nodes that relay for nobody, as of the latest snapshot; a drain renews that."""
+        """The drained nodes, as of the latest snapshot. Each drain publishes a new snapshot."""
         return self._copy.drained
 
     @property
     def drained_links(self) -> frozenset[tuple[str, str, str]]:
-        """Each as `(src, dst, key)`, as of the latest snapshot."""
+        """The drained links as `(src, dst, key)`, as of the latest snapshot."""
         return self._copy.drained_links
 
     @property
@@ -106,17 +106,17 @@ class TreeMirror:
 
     @property
     def diameter(self) -> float | None:
-        """None unless the daemon's objective is `diameter`."""
+        """The longest path. None unless the daemon's objective is `diameter`."""
         return self._copy.diameter
 
     @property
     def epoch(self) -> str | None:
-        """None until the first snapshot."""
+        """The name of the daemon's history of changes. None until the first snapshot."""
         return self._copy.epoch
 
     @property
     def term(self) -> int | None:
-        """The leader's. None unless the daemon was elected."""
+        """The leader's term. None unless the daemon was elected."""
         return self._copy.terms.highest
 
     @property
@@ -166,13 +166,13 @@ class TreeMirror:
                 yield change
 
     async def _wait(self) -> bool:
-        """Wait for news. False if the mirror is closed; raises what has stopped it."""
+        """Wait for a message or a connection. False if closed; raises what stopped the mirror."""
         if self._task is None:
             return False
         if self._task.done():
             self._task.result()
-        self._news.clear()
-        await self._news.wait()
+        self._updated.clear()
+        await self._updated.wait()
         return True
 
     async def _follow(self) -> None:
@@ -194,31 +194,31 @@ class TreeMirror:
             await stay_connected(serve, note_failure, Backoff(), fatal_at_start=(BrokerError,))
         finally:
             self._connected = False
-            self._news.set()
+            self._updated.set()
 
     async def _listen(self, connection: Connection) -> None:
         clock = asyncio.get_running_loop().time
         # The retained snapshot may be behind, or gone, so a new connection always asks.
         ask_at: float | None = clock()
-        patience = _FIRST_SYNC_WAIT
+        sync_wait = _FIRST_SYNC_WAIT
         while True:
-            self._news.set()
+            self._updated.set()
             if ask_at is not None and ask_at <= clock():
-                if patience > _FIRST_SYNC_WAIT:
+                if sync_wait > _FIRST_SYNC_WAIT:
                     await self._fetch_parts(connection)
                 connection.publish(self._topics.sync, b"")
-                ask_at, patience = clock() + patience, min(2 * patience, _LONGEST_SYNC_WAIT)
+                ask_at, sync_wait = clock() + sync_wait, min(2 * sync_wait, _LONGEST_SYNC_WAIT)
             with suppress(TimeoutError):
                 async with asyncio.timeout_at(ask_at):
                     for message in await connection.receive():
                         self._take(message)
             if self._copy.in_sync and not self._copy.terms.is_contested:
-                ask_at, patience = None, _FIRST_SYNC_WAIT
+                ask_at, sync_wait = None, _FIRST_SYNC_WAIT
             elif ask_at is None:
                 ask_at = clock()
 
     async def _fetch_parts(self, connection: Connection) -> None:
-        """By name, since RabbitMQ and AWS IoT send nothing retained to a wildcard."""
+        """Subscribe to each part by name: RabbitMQ and AWS IoT retain nothing for a wildcard."""
         asked = 0
         while (part := self._copy.missing_part or 0) > asked:
             asked, topics = part, [self._topics.tree_part(part)]
@@ -227,7 +227,7 @@ class TreeMirror:
                 await connection.unsubscribe(topics)
             while connection.inbox:
                 self._take(connection.take())
-        self._news.set()
+        self._updated.set()
 
     def _take(self, message: Received) -> None:
         if message.topic == self._topics.changes:

@@ -1,8 +1,8 @@
 """Take a node or a cable out of the tree before work on it.
 
-A drained node stays in the tree but relays for nobody. A drained link is not used, though it is up.
-The command first says what will move. It refuses if a node would be cut off, the tree would split,
-or the daemon knows no such node or link. Else it waits until the tree has moved and that is stored.
+A drained node stays in the tree but forwards for no other node. A drained link is not used, though
+it is up. The command first says what will move. It refuses if a node would be cut off, the tree
+would split, or the node or link is unknown. Otherwise it waits until the change is stored.
 
 examples:
   stream-dmst drain agg-2 --broker mqtt://localhost:1883
@@ -16,7 +16,7 @@ from stream_dmst._cli import steering
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     steering.add_arguments(parser)
-    parser.add_argument("--force", action="store_true", help="drain it whatever the objections")
+    parser.add_argument("--force", action="store_true", help="drain it even in those cases")
 
 
 def main(arguments: argparse.Namespace) -> int:

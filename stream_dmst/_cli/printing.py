@@ -9,7 +9,7 @@ from stream_dmst._common.text import printable
 
 
 def print_lines(lines: Iterable[str], *, for_a_program: bool) -> None:
-    """For a program, UTF-8 as it is; for a person, with control characters escaped."""
+    """Print raw UTF-8 for a program, or text with control characters escaped for a person."""
     if for_a_program and isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # whatever the locale
     shown = iter(lines) if for_a_program else map(printable, lines)

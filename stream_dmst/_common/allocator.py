@@ -1,4 +1,4 @@
-"""Having glibc give back the memory of bulk work, which it would keep. Elsewhere, nothing."""
+"""Making glibc return freed memory to the system. With another C library, nothing happens."""
 
 import asyncio
 import ctypes
@@ -11,20 +11,20 @@ _TRIM_SECONDS = 2.0
 
 
 def return_large_blocks() -> None:
-    """From now on, as soon as they are freed. By itself glibc comes to keep those under 32 MiB."""
+    """Return large blocks when they are freed. By default glibc keeps those up to 32 MiB."""
     if mallopt := getattr(_GLIBC, "mallopt", None):
         mallopt(_MMAP_THRESHOLD, _LARGE_BLOCK)
         mallopt(_TRIM_THRESHOLD, 2 * _LARGE_BLOCK)
 
 
 def return_free_memory() -> None:
-    """The small blocks that are free now."""
+    """Return the small blocks that are free now."""
     if trim := getattr(_GLIBC, "malloc_trim", None):
         trim(0)
 
 
 async def keep_returning_free_memory() -> None:
-    """Snapshots and commits touch the holes that bulk work has left, and so make them resident."""
+    """Trim regularly, since snapshots and commits make freed pages resident again."""
     while True:
         await asyncio.sleep(_TRIM_SECONDS)
         return_free_memory()

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 BULK = 10_000
-"""From this many links on, pausing it pays."""
+"""The number of links from which pausing the collector saves time."""
 
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Making a million objects, none of them garbage, sets off a full collection many times."""
+    """Pause the collector, which would run many full collections while a large graph is built."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

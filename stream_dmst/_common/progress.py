@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, NoReturn
 if TYPE_CHECKING:
     from tqdm import tqdm
 
-_PATIENCE_SECONDS = 1.0
+_DELAY_SECONDS = 1.0
 
 
 def progress(what: str, total: int | None, unit: str) -> "tqdm[NoReturn]":
-    """Use it in a `with`, and call `update`. It shows only on a terminal, and leaves no line."""
+    """A bar to use in a `with` block. It shows only on a terminal, and is erased at the end."""
     from tqdm import tqdm  # slow to import, and most commands never come here
 
     return tqdm(
@@ -18,7 +18,7 @@ def progress(what: str, total: int | None, unit: str) -> "tqdm[NoReturn]":
         total=total,
         unit=unit,
         unit_scale=True,
-        delay=_PATIENCE_SECONDS,
+        delay=_DELAY_SECONDS,
         leave=False,
         disable=not (sys.stderr and sys.stderr.isatty()),
     )

@@ -16,7 +16,7 @@ def notify(state: str) -> None:
 
 
 async def feed_watchdog() -> None:
-    """From the event loop, so that systemd restarts a daemon whose loop has stuck."""
+    """Ping the watchdog from the event loop, so that systemd restarts a process that hangs."""
     period, own = os.environ.get("WATCHDOG_USEC", ""), str(os.getpid())
     if period.isdecimal() and int(period) and os.environ.get("WATCHDOG_PID", own) == own:
         while True:

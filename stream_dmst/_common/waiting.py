@@ -1,4 +1,4 @@
-"""Waits that end."""
+"""Waiting with a timeout."""
 
 import asyncio
 from collections.abc import Awaitable

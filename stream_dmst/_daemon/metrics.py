@@ -1,4 +1,4 @@
-"""The metrics of every daemon, and the means for a feature to add its own."""
+"""The metrics of every daemon, and the methods by which a feature adds its own."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -59,7 +59,7 @@ class Metrics:
         self.ahead = self.counter("events_ahead", "Events whose ts was too far in the future.")
         self.gaps = self.counter("event_gaps", "Events missing from their producer's count.")
         self.retained_skipped = self.counter(
-            "retained_skipped", "Retained messages left alone because the state may be newer."
+            "retained_skipped", "Retained messages skipped because the state may be newer."
         )
         self.last_event = self.gauge(
             "last_event_timestamp_seconds", "When an event was last applied; 0 before the first."
@@ -85,7 +85,7 @@ class Metrics:
             ("tree_links", "Links in the tree.", lambda: network.tree_link_count),
             ("nodes", "Known nodes.", lambda: network.node_count),
             ("links", "Links that the tree may use.", lambda: network.link_count),
-            ("held_links", "Links that wait out a hold-down.", lambda: network.held_count),
+            ("held_links", "Links in hold-down.", lambda: network.held_count),
             ("cut_off_nodes", "Nodes that no root reaches.", lambda: network.cut_off_count),
             ("roots_without_links", "Roots with no link that is up.", network.roots_without_links),
         ]  # fmt: skip

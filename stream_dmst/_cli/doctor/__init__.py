@@ -1,7 +1,7 @@
-"""Try what the daemon's guarantees rest on, against your broker, and say what to change.
+"""Test your broker for the features that the daemon's guarantees need, and say what to change.
 
 Give it the daemon's broker flags and login. It uses only topics under PREFIX/NETWORK/doctor/ and
-sessions of its own, removes both, and may run beside a daemon. It exits with 1 if a trial fails.
+sessions of its own, removes both, and may run beside a daemon. It exits with 1 if a check fails.
 
   stream-dmst doctor --broker mqtt://localhost:1883 --username daemon --password-file secret
 """
@@ -82,7 +82,7 @@ async def _passes(name: str, check: Check, trial: Trial) -> bool:
     except BrokerError as error:
         finding = Finding(FAIL, str(error))
     except TimeoutError:
-        finding = Finding(FAIL, f"the trial did not end within {seconds} s")
+        finding = Finding(FAIL, f"the check did not end within {seconds} s")
     remedy = f". {finding.remedy}." if finding.remedy else ""
     print(printable(f"{finding.verdict:<5} {name:<12} {finding.text}{remedy}"), flush=True)
     return finding.verdict != FAIL

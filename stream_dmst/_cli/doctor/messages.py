@@ -1,4 +1,4 @@
-"""Trials of how a broker passes messages on."""
+"""Checks of how a broker delivers messages."""
 
 from statistics import median
 from time import perf_counter
@@ -18,7 +18,7 @@ async def login(trial: Trial) -> Finding:
     for member in trial.broker.in_turn():
         try:
             async with trial.connect(member) as connection:
-                accepted.append(f"{member.url} speaks MQTT {connection.version}")
+                accepted.append(f"{member.url} supports MQTT {connection.version}")
         except BrokerError as error:
             problems.append(str(error))
     return Finding(FAIL if problems else OK, "; ".join(problems + accepted))
@@ -69,14 +69,14 @@ async def retain(trial: Trial) -> Finding:
 
 async def will(trial: Trial) -> Finding:
     topic = f"{trial.base}/will"
-    async with trial.connect() as witness:
-        await witness.subscribe([topic])
+    async with trial.connect() as subscriber:
+        await subscriber.subscribe([topic])
         async with trial.connect(will=Will(topic, b"gone", retain=False)) as dying:
             dying.abort()
-        if await collect(witness, 1):
-            return Finding(OK, "a last will is published when a connection breaks")
-    text = "no last will is published, so the status of a dead daemon stays online"
-    return Finding(FAIL, text, "Let this user have a last will")
+        if await collect(subscriber, 1):
+            return Finding(OK, "a Will Message is published when a connection breaks")
+    text = "no Will Message is published, so the status of a dead daemon stays online"
+    return Finding(FAIL, text, "Let this user set a Will Message")
 
 
 async def wildcards(trial: Trial) -> Finding:
@@ -111,7 +111,7 @@ async def packet_size(trial: Trial) -> Finding:
         size //= 2
     raise_it = "in Mosquitto raise max_packet_size and message_size_limit"
     if size < first:
-        text = f"it takes no message of {2 * size:,} bytes, and does not announce its limit"
+        text = f"it refuses messages of {2 * size:,} bytes, and does not announce its limit"
         lower = f"Set --max-packet {size // 1024}KiB, or " if size >= 1024 else "Raise it: "
         return Finding(FAIL, text, lower + raise_it)
     if size < DEFAULT_MAX_PACKET:
@@ -122,7 +122,7 @@ async def packet_size(trial: Trial) -> Finding:
 
 
 async def nagle(trial: Trial) -> Finding:
-    """An echo and a confirmation are two small writes, and the algorithm holds back the second."""
+    """An echo and a PUBACK are two small writes, and Nagle's algorithm delays the second."""
     topic, pings, echoes = f"{trial.base}/nagle", [], []
     async with trial.connect() as connection:
         await connection.subscribe([topic], qos=0)  # an acknowledgement of ours would release it
@@ -135,7 +135,7 @@ async def nagle(trial: Trial) -> Finding:
             await connection.receive()
             pings.append(pinged - started)
             echoes.append(perf_counter() - pinged)
-    took = f"a small message takes {median(echoes) * 1000:.1f} ms there and back"
+    took = f"a small message takes {median(echoes) * 1000:.1f} ms for a round trip"
     if median(echoes) - median(pings) > _NAGLE_SECONDS:
         text = f"{took}, and a ping {median(pings) * 1000:.1f} ms"
         return Finding(WARN, text, "In Mosquitto, set set_tcp_nodelay true")

@@ -1,4 +1,4 @@
-"""Trials of what a broker keeps for a daemon that is away."""
+"""Checks of what a broker queues for a disconnected daemon."""
 
 from stream_dmst._cli.doctor.trial import FAIL, OK, QUIET_SECONDS, WARN, Finding, Trial, collect
 from stream_dmst._daemon.settings import Settings
@@ -15,7 +15,7 @@ async def session(trial: Trial) -> Finding:
     if not await _kept(trial, "session", ["/a"]):
         return Finding(
             FAIL,
-            "an event sent while the daemon is away is lost",
+            "an event sent while the daemon is disconnected is lost",
             "Let this user have persistent sessions at QoS 1",
         )
     if granted is not None and granted < asked:
@@ -34,13 +34,15 @@ async def redelivery(trial: Trial) -> Finding:
         await trial.send([(topic, b"once")])
         delivered = await collect(connection, 1)
     if not (delivered and delivered[0].packet_id):
-        return Finding(FAIL, "an event in hand at a crash is lost", "Let the broker use QoS 1")
+        return Finding(
+            FAIL, "an unacknowledged event is lost in a crash", "Let the broker use QoS 1"
+        )
     async with trial.session("redelivery") as connection:
         if await collect(connection, 1, acknowledge=True):
-            return Finding(OK, "an event in hand at a crash comes again at once")
+            return Finding(OK, "an unacknowledged event is redelivered at once")
     return Finding(
         WARN,
-        f"an event in hand at a crash does not come again within {QUIET_SECONDS:g} s",
+        f"an unacknowledged event is not redelivered within {QUIET_SECONDS:g} s",
         "In NATS it comes after mqtt.ack_wait: shorten that, and give events a ts",
     )
 
@@ -77,10 +79,10 @@ async def cluster(trial: Trial) -> Finding:
         if not await _kept(trial, f"cluster{index}", ["/a"], first, other):
             return Finding(
                 FAIL,
-                f"a session begun at {first.url} does not go on at {other.url}",
+                f"a session started at {first.url} does not continue at {other.url}",
                 "Name only the members of one cluster that shares its sessions",
             )
-    return Finding(OK, "a session goes on at each of the other addresses")
+    return Finding(OK, "a session continues at each of the other addresses")
 
 
 async def _kept(
@@ -90,7 +92,7 @@ async def _kept(
     before: Broker | None = None,
     after: Broker | None = None,
 ) -> list[Received]:
-    """What a session gets of numbered messages, one for each level, sent in its absence."""
+    """Send a numbered message for each level to an offline session; return what it receives."""
     topic = f"{trial.base}/{name}/events"
     async with trial.session(name, broker=before) as connection:
         await connection.subscribe([f"{topic}/#"])

@@ -1,4 +1,4 @@
-"""What the checks share: topics and sessions of their own, and clearing those away."""
+"""What the checks share: topics and sessions of their own, and their removal."""
 
 import secrets
 from collections.abc import Iterable
@@ -11,13 +11,13 @@ from stream_dmst._protocol import Topics
 
 OK, WARN, FAIL = "ok", "warn", "FAIL"
 QUIET_SECONDS = 2.0
-"""What has not come after this long a silence is taken not to come."""
+"""After this much silence, no more messages are expected."""
 _SESSION_SECONDS = 600
 
 
 class Finding(NamedTuple):
     verdict: str
-    """`FAIL` if a guarantee does not hold, and `WARN` if it holds at a price."""
+    """`FAIL` if a guarantee does not hold, and `WARN` if it needs a workaround."""
     text: str
     remedy: str = ""
 
@@ -66,7 +66,7 @@ class Trial:
 
 
 async def collect(connection: Connection, count: int, acknowledge: bool = False) -> list[Received]:
-    """Until this many have come, or no more do."""
+    """Receive messages until there are `count`, or no more arrive."""
     received: list[Received] = []
     while len(received) < count and await within(QUIET_SECONDS, connection.readable()):
         for message in await connection.receive():

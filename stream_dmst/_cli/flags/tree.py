@@ -16,7 +16,7 @@ _SIZE = re.compile(r"(\d+) *(?:([kmg])i?)?b?", re.IGNORECASE)
 
 class Flag(NamedTuple):
     name: str
-    """As in a config file. The flag is this with dashes."""
+    """The name in a config file. The flag has dashes for its underscores."""
     parse: Callable[[str], Any]
     """Raises a `ValueError` that says what the value must be."""
     metavar: str
@@ -100,7 +100,7 @@ TREE_FLAGS = (
         "leaf",
         node,
         "NODE",
-        "a node that is in the tree but relays for nobody; repeatable",
+        "a node that is in the tree but forwards for no other node; repeatable",
         repeatable=True,
     ),
     Flag(
@@ -120,7 +120,7 @@ TREE_FLAGS = (
         "objective",
         one_of("cost", "diameter"),
         "cost|diameter",
-        "keep the total cost least, or the longest path between two nodes (default: cost)",
+        "minimise the total cost, or the longest path between two nodes (default: cost)",
     ),
     Flag(
         "hysteresis",
@@ -133,7 +133,7 @@ TREE_FLAGS = (
         seconds,
         "SECONDS",
         "how long a link that went down must stay up before it is used again; "
-        "doubles with each further flap (default: 0)",
+        "doubles with each new flap (default: 0)",
     ),
     Flag(
         "hold_down_max",
@@ -145,7 +145,7 @@ TREE_FLAGS = (
         "hold_down_reset",
         seconds,
         "SECONDS",
-        "how long a link must be calm for its hold-down to start over (default: --hold-down-max)",
+        "how long a link must be stable before its hold-down is reset (default: --hold-down-max)",
     ),
     Flag(
         "forget_after",
@@ -209,7 +209,7 @@ LIMIT_FLAGS = (
         "max_producers",
         whole_number(1),
         "N",
-        f"follow the counters of this many producers (default: {_LIMITS.max_producers})",
+        f"track the counters of this many producers (default: {_LIMITS.max_producers})",
     ),
 )
 
@@ -224,7 +224,7 @@ def add_limit_arguments(parser: argparse.ArgumentParser, only: Collection[str] =
 
 
 def tree_options(values: Mapping[str, Any]) -> TreeOptions:
-    """From parsed values by flag name, such as `vars(arguments)`; None is the default."""
+    """Options from parsed values by flag name, such as `vars(arguments)`. None is the default."""
     given = _given(TREE_FLAGS, values)
     return TreeOptions(
         roots=tuple(dict.fromkeys(given.pop("root", ()))),
@@ -239,7 +239,7 @@ def limits(values: Mapping[str, Any]) -> Limits:
 
 
 def argument_type(parse: Callable[[str], Any]) -> Callable[[str], Any]:
-    """argparse hides the message of a plain `ValueError`."""
+    """Wrap `parse` for argparse, which hides the message of a plain `ValueError`."""
 
     def convert(text: str) -> Any:
         try:
