@@ -11,6 +11,7 @@ from typing import Any
 
 from benchmarks.switches import trials
 from benchmarks.switches.trials import CUT, HARMLESS, ONE_WAY, RETURNED, SILENT
+from benchmarks.tables import print_table
 from harness.lab.lab import STORM_STATUS
 from harness.lab.namespace import obstacle, run_inside
 from harness.lab.topologies import DESCRIPTION, cables_of, germany
@@ -40,8 +41,7 @@ def total(results: Results, count: str, faults: Iterable[str]) -> int:
 
 
 def print_outages(ours: Results, theirs: Results) -> None:
-    print("| Fault | Trials | Broadcast | Unicast | Twice | RSTP: broadcast | Unicast | Twice |")
-    print("| --- | --: | --: | --: | --: | --: | --: | --: |")
+    rows = []
     for fault, made in ours.items():
         cells = [fault, len(made)]
         for results in (ours, theirs):
@@ -49,8 +49,10 @@ def print_outages(ours: Results, theirs: Results) -> None:
                 found = gaps(results, kind, fault)
                 cells.append(f"{statistics.median(found) * 1000:.0f} / {max(found) * 1000:.0f}")
             cells += [total(results, "twice", [fault])] if fault in results else ["-"] * 3
-        print("|", " | ".join(map(str, cells)), "|")
-    print("\nThe longest gap at any host in ms: the median of the trials / the worst.\n")
+        rows.append(cells)
+    columns = ["Broadcast", "Unicast", "Twice", "RSTP: broadcast", "Unicast", "Twice"]
+    print_table(["Fault", "Trials", *columns], rows)
+    print("The longest gap at any host in ms: the median of the trials / the worst.\n")
 
 
 def targets(
