@@ -39,6 +39,8 @@ class Interface(NamedTuple):
     guarded: bool
     """It is in link mode dormant."""
     forwarding: bool
+    opened: bool
+    """It may have been opened by an agent, which never leaves a port in the state UNKNOWN."""
 
     @property
     def connection(self) -> tuple[object, ...]:
@@ -77,6 +79,7 @@ class Bridge:
             link.get("carrier_changes"),
             link.get("linkmode") == _MODE_DORMANT,
             state in _FORWARDING,
+            state == "UP" and link.get("linkmode") == _MODE_DORMANT,
         )
 
     def guard(self, port: Interface) -> None:

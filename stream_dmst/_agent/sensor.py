@@ -7,7 +7,6 @@ from stream_dmst._agent.bridge import Bridge, Interface, speed
 from stream_dmst._agent.hellos import HelloSocket
 from stream_dmst._agent.port import Port
 from stream_dmst._agent.switch import Switch
-from stream_dmst._common.errors import Failure
 from stream_dmst._common.logs import log, warn
 from stream_dmst._protocol.agents import Hello, encode, parse
 
@@ -36,12 +35,11 @@ class Sensor:
     def adopt(self) -> None:
         """Only an agent opens a guarded port, and a flap would have closed it, so it may stay."""
         name = self.port.name
-        if not (found := self._bridge.look(name)):
-            raise Failure(f"there is no interface {name}")
-        if not found.on_bridge:
-            raise Failure(f"{name} is not a port of the bridge {self._bridge.name}")
-        self._attach(found)
-        self.port.adopt(found.carrier, found.guarded and found.forwarding)
+        if not (found := self._bridge.look(name)) or not found.on_bridge:
+            log.warning("listed port is missing", port=name, bridge=self._bridge.name)
+        if found:
+            self._attach(found)
+            self.port.adopt(found.on_bridge and found.carrier, found.on_bridge and found.opened)
         self._price()
 
     def look(self) -> None:

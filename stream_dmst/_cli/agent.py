@@ -13,7 +13,9 @@ import argparse
 import asyncio
 import importlib.util
 import os
+import shlex
 import signal
+import sys
 from collections.abc import Coroutine, Sequence
 from contextlib import suppress
 from typing import Any
@@ -92,7 +94,8 @@ def main(arguments: argparse.Namespace) -> int:
     broker, topics = broker_flags.broker(values), broker_flags.topics(values)
     ports = _once_each(values["port"])
     if not importlib.util.find_spec("pyroute2"):
-        raise Failure("the agent needs pyroute2: pip install 'stream-dmst[agent]'")
+        python = shlex.quote(sys.executable)  # the `pip` on the PATH may be another environment's
+        raise Failure(f"the agent needs pyroute2: {python} -m pip install 'pyroute2>=0.9.1'")
     from stream_dmst._agent.agent import Agent
 
     logs.configure_logging(values.get("log_level", "info"), values.get("log_format", "auto"))

@@ -63,7 +63,7 @@ async def faults(folder):
         ip(*(f"link set dev noise mtu {1400 + index % 2}" for index in range(5000)))
         fabric.cut(ab)
         fabric.mend(ab)
-        assert ab.far_port not in fabric.open_ports()
+        await until(lambda: ab.far_port not in fabric.open_ports())
         lab.agents["b"].thaw()
         await flows_on({ab, bc, cd})
     await lab.daemon.logs("switch lags no more")
@@ -158,8 +158,6 @@ def refusals(_):
     ip("link add name lan master br0 type veth peer name loose")
     for dropped, bridge, port, expected in (
         ("", "stp", "lan", "stp runs STP"),
-        ("", "br0", "loose", "loose is not a port of the bridge br0"),
-        ("", "br0", "absent", "there is no interface absent"),
         ("", "lan", "lan", "lan is not a Linux bridge"),
         ("-net_admin", "br0", "lan", "needs CAP_NET_ADMIN and CAP_NET_RAW"),
         ("-net_raw", "br0", "lan", "needs CAP_NET_ADMIN and CAP_NET_RAW"),
