@@ -18,7 +18,6 @@ from stream_dmst._common.allocator import return_free_memory
 from stream_dmst._common.collector import BULK
 from stream_dmst._common.errors import Failure
 from stream_dmst._common.logs import log
-from stream_dmst._daemon.store.scanner import Scanner
 from stream_dmst._daemon.store.schema import APPLICATION_ID, FORMAT, TABLES, upgrade
 from stream_dmst._network.saved import Dirty, Row, Saved
 
@@ -30,8 +29,7 @@ _WAL_BYTES = 4 * 2**20
 # Statements cover many rows: each gives up the interpreter's lock, and in a thread beside a busy
 # event loop it then waits milliseconds to get it back. A few fixed sizes keep them all cached.
 _STATEMENT_ROWS = (256, 64, 32, 16, 8, 4, 2, 1)
-# None stays None. Without an adapter, sqlite3 spends thrice as long looking for one.
-sqlite3.register_adapter(type(None), dict[None, None]().get)
+_READ_ROWS = 256
 
 
 class Store:
@@ -42,7 +40,6 @@ class Store:
         self._database = database
         self._resources = resources
         self._pack = msgspec.msgpack.Encoder().encode
-        self._scanner = Scanner(database)
 
     @classmethod
     def open(cls, directory: Path) -> Self:
@@ -117,8 +114,11 @@ class Store:
         return chain.from_iterable(self._batches(name))
 
     def _batches(self, name: str) -> Iterator[list[Row]]:
+        columns = ", ".join((*TABLES[name].key, *TABLES[name].values))
         with explained(self.path):
-            for rows, checksums in self._scanner.batches(name):
+            cursor = self._database.execute(f"SELECT {columns}, checksum FROM {name}")
+            while stored := cursor.fetchmany(_READ_ROWS):
+                rows, checksums = [row[:-1] for row in stored], [row[-1] for row in stored]
                 # SQLite checks its own structure, but would not notice a changed name or cost.
                 if list(map(crc32, map(self._pack, rows))) != checksums:
                     raise _damaged(self.path, f"a row of {name} fails its checksum")
