@@ -1,10 +1,11 @@
 """Change and snapshot messages, and their bytes."""
 
-import json
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import msgpack
+
+from stream_dmst._common.json_writer import encode_batch, object_chunks, to_json
 
 VERSION = 1
 ENCODINGS = ("msgpack", "json")
@@ -68,19 +69,15 @@ class _Syntax(Protocol):
 
 
 class _Json:
-    _encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
-
     def dump(self, value: Any) -> bytes:
-        return self._encode(value).encode()
+        return to_json(value)
 
     def run(self, items: list[Any]) -> _Run:
-        return _Run(len(items), self.dump(items)[1:-1])
+        return _Run(len(items), encode_batch(items))
 
     def assemble(self, head: dict[str, Any], lists: dict[str, list[_Run]]) -> bytes:
-        pieces = [self.dump(head)[:-1]]
-        for name, runs in lists.items():
-            pieces.append(b"%b:[%b]" % (self.dump(name), b",".join(run.data for run in runs)))
-        return b",".join(pieces) + b"}"
+        arrays = {name: [run.data for run in runs] for name, runs in lists.items()}
+        return b"".join(object_chunks(head, arrays))
 
 
 class _MessagePack:

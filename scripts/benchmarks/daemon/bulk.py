@@ -11,7 +11,7 @@ import psutil
 
 from benchmarks.daemon.events import Mesh
 from benchmarks.daemon.load import Load, Subject
-from benchmarks.engine.report import markdown
+from benchmarks.tables import markdown
 from dmst_core import DynamicTree
 from harness.daemons import DaemonProcess
 

@@ -13,7 +13,7 @@ import psutil
 from tqdm import tqdm
 
 from benchmarks.daemon.events import Event, Mesh
-from benchmarks.engine.report import markdown
+from benchmarks.tables import markdown
 from harness.brokers import MOSQUITTO, Mosquitto
 from harness.clients import catches_up
 from harness.daemons import DaemonProcess

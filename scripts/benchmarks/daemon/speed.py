@@ -20,7 +20,7 @@ from tqdm import tqdm
 from benchmarks.daemon.bulk import Bulk
 from benchmarks.daemon.events import Event, Mesh
 from benchmarks.daemon.load import Load, Subject
-from benchmarks.engine.report import markdown
+from benchmarks.tables import markdown
 from harness.brokers import MOSQUITTO, Mosquitto
 from harness.daemons import DaemonProcess
 from stream_dmst._mqtt import connect
