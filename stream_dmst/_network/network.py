@@ -22,7 +22,7 @@ from stream_dmst._network.producers import Producers
 from stream_dmst._network.saved import Delta, Dirty, Row, Saved
 from stream_dmst._network.steering import Order, SteeredObjective, Steering
 from stream_dmst._protocol import Event, Limits, LinkTuple, Message, Refusal
-from stream_dmst._protocol.events import CONTROL_OPS, Refused, excerpt
+from stream_dmst._protocol.events import CONTROL_OPS, Refused
 from stream_dmst._protocol.messages import VERSION
 
 
@@ -185,13 +185,17 @@ class Network:
     def apply(self, event: Event | Refusal, now: float) -> Outcome:
         """Apply one item from `decode`. It runs no timers: that is for `advance`."""
         if isinstance(event, Refusal):
-            missing = self._producers.count(*event.count, now + self.lead) if event.count else 0
-            self._settle()
-            return Outcome(refusal=event, missing=missing)
+            return Outcome(refusal=event, missing=self.count(event.count, now))
         if len(event.links) < BULK:
             return self._apply(event, now)
         with collector_paused():
             return self._apply(event, now)
+
+    def count(self, counter: tuple[str, int] | None, now: float) -> int:
+        """Count an event that is not applied. Returns how many are missing just before it."""
+        missing = self._producers.count(*counter, now + self.lead) if counter else 0
+        self._settle()
+        return missing
 
     def _apply(self, event: Event, now: float) -> Outcome:
         started = perf_counter()
@@ -217,8 +221,7 @@ class Network:
                 change, stale = self._change_tree(edit, now), edit.stale
         except Refused as refused:
             self._settle()
-            refusal = Refusal(refused.reason, str(refused), excerpt(fields))
-            return Outcome(refusal=refusal, missing=missing)
+            return Outcome(refusal=event.refused(str(refused), refused.reason), missing=missing)
         update = self._record(change, fields, now, started)
         seconds = update.apply_seconds if update else perf_counter() - started
         return Outcome(update, None, stale, missing, ahead, seconds)

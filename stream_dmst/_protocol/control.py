@@ -24,7 +24,7 @@ def parse_control(data: object, limits: Limits = _DEFAULT_LIMITS) -> Event | Ref
             return _control(data, limits)
         if not isinstance(asked := data.get("event"), dict):
             raise Refused(f"event must be an object, not {brief(asked)}")
-        event = _control(asked | {"id": data.get("id")}, limits)
+        event = _control(asked | {name: data.get(name) for name in ("id", "producer", "n")}, limits)
         if "id" not in event.fields:
             raise Refused("id is missing, and the reply needs it")
         return event._replace(fields=event.fields | {PREVIEW: True})

@@ -30,6 +30,16 @@ class Event(NamedTuple):
     """The nodes that a `replace` says can relay for nobody."""
     arrival: int = FRESH
 
+    @property
+    def counter(self) -> tuple[str, int] | None:
+        """The event's `producer` and `n`, if it has both."""
+        fields = self.fields
+        return (fields["producer"], fields["n"]) if "n" in fields and "producer" in fields else None
+
+    def refused(self, detail: str, reason: str = "invalid") -> "Refusal":
+        """The refusal of this valid event. It still counts for its producer, and gets its reply."""
+        return Refusal(reason, detail, excerpt(self.fields), self.counter, self.fields.get("id"))
+
 
 class Refusal(NamedTuple):
     reason: str
@@ -38,6 +48,8 @@ class Refusal(NamedTuple):
     excerpt: str
     count: tuple[str, int] | None = None  # type: ignore[assignment]
     """Its `producer` and `n`, if readable: an event that was refused was not lost."""
+    id: object = None
+    """The `id` of a valid event that was refused, for the reply."""
 
 
 class Refused(Exception):

@@ -45,7 +45,7 @@ def _vet(event: Event, speaker: str | None) -> Event | Refusal:
         problem = f"the agent of {excerpt(speaker, 60)} may only report that switch's links"
     else:
         return event
-    return Refusal("invalid", problem, excerpt(fields))
+    return event.refused(problem)
 
 
 def _is_about(event: Event, node: str) -> bool:
