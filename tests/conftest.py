@@ -1,9 +1,14 @@
 """Fixtures that start real brokers and daemons, and end them with the test."""
 
+import os
+
 import pytest
 
 from harness.brokers import MOSQUITTO, Embedded, Mosquitto
 from harness.daemons import DaemonProcess
+
+# Here and in every daemon that a test starts: see `stream_dmst._daemon.access`.
+os.environ["DMST_CHECK_ACCESS"] = "1"
 
 
 @pytest.fixture

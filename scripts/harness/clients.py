@@ -69,7 +69,7 @@ class Tap:
 
 
 @asynccontextmanager
-async def tap(broker, base=BASE, user="subscriber"):
+async def tap(broker, base=BASE, user="subscriber", also=()):
     """Records what a daemon publishes."""
     recorder = Tap(base)
 
@@ -79,7 +79,7 @@ async def tap(broker, base=BASE, user="subscriber"):
                 recorder.received += await connection.receive()
 
     async with connect(broker.login(user)) as connection:
-        topics = ("changes", "tree", "tree/+", "status", "rejected")
+        topics = ("changes", "tree", "tree/+", "status", "rejected", *also)
         await connection.subscribe([f"{base}/{topic}" for topic in topics])
         await connection.round_trip()
         recorder.received += [connection.take() for _ in range(len(connection.inbox))]

@@ -78,6 +78,7 @@ async def running(settings: Settings) -> AsyncIterator[Daemon]:
         if not (broker := settings.broker):
             broker = await stack.enter_async_context(embedded_broker(settings.embedded_port))
             log.info("embedded broker started", broker=broker.url)
+        await live.access()
         connections = _assemble(settings, broker, store, live, metrics)
         stack.callback(connections.committer.close)
         try:
@@ -136,8 +137,8 @@ def _assemble(
     committer = Committer(live, store, subscriptions, metrics)
     committer.settings.append(sources.take_dirty)
     publisher = Publisher(settings, live, metrics)
-    batch = Batch(publisher, committer, Tally(live, metrics), settings.coalesce)
-    reader = Reader(settings, subscriptions, sources, metrics)
+    batch = Batch(live, publisher, committer, Tally(live, metrics), settings.coalesce)
+    reader = Reader(settings, subscriptions, sources, live, metrics)
     applier = Applier(live, batch, metrics)
     intake = Intake(reader, applier, committer)
     intake.route(settings.topics.sync, lambda _: publisher.sync())
@@ -149,7 +150,7 @@ def _assemble(
     metrics.queue_depth.set_function(lambda: intake.waiting)
     timekeeper = Timekeeper(intake, applier, committer)
     voice = Voice(Presence(settings, live.network, metrics), publisher)
-    voice.duties += sources.report_silences, partial(report_doubts, live)
+    voice.duties += sources.report_silences, partial(report_doubts, live), control.answer_previews
     if settings.agents:
         live.switches = Progress(metrics)
         voice.duties.append(Driver(broker, settings.topics, live, live.switches).run)

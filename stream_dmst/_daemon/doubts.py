@@ -22,7 +22,7 @@ async def report_doubts(live: LiveNetwork, _: int | None) -> None:
     seen = told = None
     while True:
         await asyncio.sleep(_CHECK_SECONDS)
-        await live.at_rest()
+        await live.access()
         before, seen = seen, _symptoms(live.network)
         if seen != before or seen == told:
             continue

@@ -1,11 +1,14 @@
-"""What the HTTP routes and the demo may see of a running daemon."""
+"""The network of a running daemon, shared by all its tasks, and the one way to reach it."""
 
 import asyncio
+import os
 from collections import deque
 from collections.abc import Callable, Mapping
 from contextlib import AbstractAsyncContextManager, nullcontext
 from dataclasses import dataclass, field
+from typing import cast
 
+from stream_dmst._daemon.access import Access, CheckedNetwork
 from stream_dmst._daemon.agents.progress import Progress
 from stream_dmst._daemon.background import Result, in_thread
 from stream_dmst._daemon.clock import Clock
@@ -17,10 +20,11 @@ from stream_dmst._protocol import Message
 
 @dataclass(slots=True)
 class LiveNetwork:
-    """Use it on the event loop, and change nothing but `listeners`.
+    """What the daemon's tasks share. Use it on the event loop.
 
-    Await `at_rest` before using the network. From then until the caller next waits, its tree is
-    the one after change `network.seq`.
+    A thread may be changing `network`, so a task must `await access()` before using it, and again
+    after every other wait. The tree is then the one after change `network.seq`. In the tests,
+    `CheckedNetwork` enforces this rule.
     """
 
     name: str
@@ -47,17 +51,33 @@ class LiveNetwork:
     doubts: list[str] = field(default_factory=list)
     """Why the tree may be wrong, while a root has no link or most nodes are cut off."""
     _lent: asyncio.Event | None = None
+    _checked: Access | None = None
 
-    async def at_rest(self) -> None:
-        """Returns at once, unless a thread has the network."""
+    def __post_init__(self) -> None:
+        if os.environ.get("DMST_CHECK_ACCESS"):
+            self._checked = Access()
+            self.network = cast(Network, CheckedNetwork(self.network, self._checked))
+
+    async def access(self) -> None:
+        """Wait until no thread has the network. Usually none has, and the task is not suspended."""
         while self._lent:
             await self._lent.wait()
+        self.try_access()
+
+    def try_access(self) -> bool:
+        """Like `access`, but return False instead of waiting."""
+        if self._checked and not self._lent:
+            self._checked.grant()
+        return not self._lent
 
     async def lend(self, work: Callable[[], Result]) -> Result:
-        """Let a thread change the network. If that is cancelled or fails, it never comes back."""
+        """Let a thread change the network. After a cancellation or a failure it stays lent."""
+        if self._checked:
+            self._checked.lend()
         returned = self._lent = asyncio.Event()
         async with self.stalling(self.network.link_count):
             result = await in_thread(work)
         self._lent = None
         returned.set()
+        self.try_access()
         return result

@@ -13,6 +13,7 @@ import pytest
 from harness.clients import BASE, decoded, down, replace, send, tap, up
 from harness.daemons import until
 from stream_dmst._daemon.daemon import running
+from stream_dmst._daemon.inbound import control
 from stream_dmst._daemon.outbound import snapshots
 from stream_dmst._daemon.settings import Settings
 from stream_dmst._daemon.store import Store, committer
@@ -141,3 +142,13 @@ async def test_a_subscriber_that_keeps_no_early_changes_joins_a_large_busy_tree(
             await subscriber.subscribe([f"{BASE}/changes", f"{BASE}/tree/+"])
             await follow(subscriber)
         busy.cancel()
+
+
+async def test_checks_for_keep_connected_are_limited(broker, settings, monkeypatch):
+    monkeypatch.setattr(control, "KEEP_CONNECTED_CHECKS", (2, 0))
+    drains = [{"op": "drain", "node": name, "id": name, "keep_connected": True} for name in "abc"]
+    async with running(settings), tap(broker, also=["replies"]) as seen:
+        await send(broker, drains, topic=f"{BASE}/control")
+        first, second, third = await seen.first(3, "replies")
+    assert "refused" not in first | second
+    assert "too many events with keep_connected" in third["refused"]

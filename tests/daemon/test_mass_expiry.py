@@ -54,9 +54,9 @@ async def test_links_that_expire_one_by_one_leave_the_loop_its_turns(
         return advance(*arguments)
 
     monkeypatch.setattr(Network, "advance", advance_slowly)
-    async with running(settings) as daemon:
+    async with running(settings):
         await send(broker, [up(*link, ttl=0.01) for link in STAR])
-        while daemon.live.network.cut_off_count < len(STAR):
+        while len(turn_of_each) < len(STAR):
             turns += 1
             await asyncio.sleep(0)
     assert len(set(turn_of_each)) == len(STAR)

@@ -49,8 +49,16 @@ async def test_what_was_in_flight_at_a_kill_undoes_nothing_newer(request, daemon
     settings = Settings(broker.login("daemon"), tree=tree, state_dir=running.state_dir, http=None)
     async with in_process.running(settings) as restarted:
         live = restarted.live
-        await until(lambda: live.events >= 9 and ("r", "c", 3, "") in live.network.tree_links())
-        assert triples(live.network.tree_links()) == {("r", "returns", 1), ("r", "c", 3)}
+
+        async def tree():
+            await live.access()
+            return triples(live.network.tree_links())
+
+        async def has_read_all():
+            return live.events >= 9 and ("r", "c", 3) in await tree()
+
+        await until(has_read_all)
+        assert await tree() == {("r", "returns", 1), ("r", "c", 3)}
     gc.unfreeze()
 
 

@@ -12,10 +12,8 @@ from stream_dmst._protocol import Limits, parse_event
 
 class Served:
     def __init__(self, **options):
-        self.live = LiveNetwork(
-            "test", Network(TreeOptions(**options), Limits()), {}, connected=True
-        )
-        self.network = self.live.network
+        self.network = Network(TreeOptions(**options), Limits())
+        self.live = LiveNetwork("test", self.network, {}, connected=True)
 
     def apply(self, event):
         outcome = self.network.apply(parse_event(event), 0)

@@ -123,7 +123,7 @@ class Driver:
             await within(REPEAT_SECONDS, self._news.wait())
 
     async def _aim(self) -> None:
-        await self._live.at_rest()
+        await self._live.access()
         changed, self._tree_changed = self._tree_changed, None
         if self._sequencer.aim(map(identity, self._live.network.tree_links())) and changed:
             self._progress.changed(changed)

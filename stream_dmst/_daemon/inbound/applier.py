@@ -22,7 +22,7 @@ class Applier:
         self._arrivals = Arrivals(session_present=True)
 
     async def connected(self, connection: Connection) -> None:
-        await self.live.at_rest()
+        await self.live.access()
         self._arrivals = Arrivals(connection.session_present)
         self.live.network.begin_connection()
         self.live.clock.connected(self.live.network, connection.session_present)
@@ -33,7 +33,7 @@ class Applier:
         network, hear, outcome = live.network, live.clock.hear, None
         if (arrival := self._arrivals.of(message)) != FRESH:
             items = [i._replace(arrival=arrival) if isinstance(i, Event) else i for i in items]
-        await live.at_rest()
+        await live.access()
         live.clock.follow_step(network)
         for index, item in enumerate(items):
             started = perf_counter()
@@ -41,7 +41,6 @@ class Applier:
                 batch.end()
                 await asyncio.sleep(0)
                 await batch.begin()
-                await live.at_rest()
                 started = perf_counter()
             if network.is_bulky(item):
                 outcome = await self.aside(partial(network.apply, item, hear(network)))
@@ -52,6 +51,7 @@ class Applier:
 
     async def aside(self, work: Callable[[], Result]) -> Result:
         """For work that may take seconds, in which probes, metrics and keep-alives go on."""
+        await self.live.access()
         self.batch.end()
         with self._metrics.pinned(), self.live.clock.at_work():
             return await self.live.lend(work)

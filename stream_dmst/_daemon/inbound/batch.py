@@ -4,6 +4,7 @@ from collections.abc import Callable
 from time import perf_counter
 
 from stream_dmst._daemon.inbound.tally import Tally
+from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.outbound.publisher import Publisher
 from stream_dmst._daemon.store.committer import Committer
 from stream_dmst._mqtt import Received
@@ -17,8 +18,14 @@ COALESCED_BATCH_SECONDS = 0.25
 
 class Batch:
     def __init__(
-        self, publisher: Publisher, committer: Committer, tally: Tally, coalesced: bool
+        self,
+        live: LiveNetwork,
+        publisher: Publisher,
+        committer: Committer,
+        tally: Tally,
+        coalesced: bool,
     ) -> None:
+        self._live = live
         self._publisher, self._committer, self._tally = publisher, committer, tally
         self._coalesced = coalesced
         self._seconds = COALESCED_BATCH_SECONDS if coalesced else BATCH_SECONDS
@@ -34,9 +41,10 @@ class Batch:
         return perf_counter() > self.ends
 
     async def begin(self) -> None:
-        """It waits for a slow disk or a slow broker."""
+        """Wait for a slow disk or a slow broker, and then for access to the network."""
         await self._committer.keep_up()
         await self._publisher.room()
+        await self._live.access()
         self.ends = perf_counter() + self._seconds
 
     def add(
@@ -54,6 +62,9 @@ class Batch:
         elif outcome.update:
             self._publisher.announce(outcome.update, message.at, queued)
             self._heed_room()
+
+    def add_skipped(self, event: Event, outcome: Outcome) -> None:
+        self._tally.note_oddities(event, outcome)
 
     def add_timed(self, update: Update) -> None:
         """A change that a timer or a job has made."""

@@ -3,10 +3,11 @@
 import asyncio
 import json
 from collections import deque
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
-from stream_dmst._common.logs import log
+from stream_dmst._common.logs import RateLimit, log
 from stream_dmst._daemon.background import ChildFailed, in_child
 from stream_dmst._daemon.inbound.applier import Applier
 from stream_dmst._daemon.inbound.reader import LARGE_PAYLOAD, Reader
@@ -14,18 +15,25 @@ from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.metrics import Metrics
 from stream_dmst._daemon.outbound.publisher import Publisher
 from stream_dmst._daemon.store.committer import Committer
+from stream_dmst._daemon.web.forks import Forks
 from stream_dmst._mqtt import Received
-from stream_dmst._network import replies
+from stream_dmst._network import Outcome, replies
 from stream_dmst._protocol import Event, Refusal
 from stream_dmst._protocol.control import KEEP_CONNECTED, PREVIEW
 from stream_dmst._protocol.events import excerpt
 
 _MOST_AWAITED = 1000
+MOST_QUEUED_PREVIEWS = 1000
+# Link events wait for these forks. Each limit is a burst, and a rate a second.
+PREVIEWS_IN_ORDER = 10, 1
+KEEP_CONNECTED_CHECKS = 100, 5
+
+Fork: TypeAlias = Callable[[Callable[[], bytes]], Awaitable[bytes]]
 
 
 @dataclass(slots=True)
 class Control:
-    """Other events wait while it works, so none comes between a check and the event it guards."""
+    """Applies control events in order, so no event comes between a check and its drain."""
 
     live: LiveNetwork
     reader: Reader
@@ -34,6 +42,10 @@ class Control:
     committer: Committer
     _awaiting_switches: deque[object] = field(default_factory=lambda: deque(maxlen=_MOST_AWAITED))
     _is_awaited: asyncio.Event = field(default_factory=asyncio.Event)
+    _previews: deque[Event] = field(default_factory=deque)
+    _has_previews: asyncio.Event = field(default_factory=asyncio.Event)
+    _previews_in_order: RateLimit = field(default_factory=lambda: RateLimit(*PREVIEWS_IN_ORDER))
+    _checks: RateLimit = field(default_factory=lambda: RateLimit(*KEEP_CONNECTED_CHECKS))
 
     async def take(self, message: Received) -> None:
         is_large = len(message.payload) >= LARGE_PAYLOAD
@@ -42,15 +54,15 @@ class Control:
         for item in items:
             await asyncio.sleep(0)  # an array may be long
             if isinstance(item, Refusal):
-                await self._apply(item, message)
+                request_id, answer = item.id, await self._apply(item, message)
             elif PREVIEW in item.fields:
-                answers.append(self._head(item) | await self._foresee(item))
+                request_id, answer = item.fields["id"], await self._preview(item)
             else:
-                answer = await self._obey(item, message)
-                if "id" in item.fields:
-                    answers.append(self._head(item) | answer)
+                request_id, answer = item.fields.get("id"), await self._steer(item, message)
+            if request_id is not None and answer:
+                answers.append(self._head(request_id) | answer)
         if answers:
-            await self.committer.stored()  # a reply says that it is done for good
+            await self.committer.stored()  # a reply promises that the event is stored
         for answer in answers:
             await self.publisher.room()
             self.publisher.reply(answer)
@@ -74,16 +86,47 @@ class Control:
             while self._awaiting_switches:
                 self.publisher.reply({"id": self._awaiting_switches.popleft(), "in_force": True})
 
-    async def _obey(self, event: Event, message: Received) -> dict[str, Any]:
+    async def answer_previews(self, _term: int | None) -> NoReturn:
+        """Answer the queued previews one at a time, while link events go on."""
+        forks = Forks(self.live, rest=1)
+        try:
+            while True:
+                await self._has_previews.wait()
+                answer = await self._try_in_fork(self._previews[0], forks.run)
+                await self.publisher.room()
+                self.publisher.reply(self._head(self._previews.popleft().fields["id"]) | answer)
+                if not self._previews:
+                    self._has_previews.clear()
+        finally:
+            self._previews.clear()  # as with any reply, none is kept for the next connection
+            self._has_previews.clear()
+
+    async def _preview(self, event: Event) -> dict[str, Any]:
+        """The answer to a preview, or nothing if the preview was queued."""
+        live = self.live
+        await live.access()
+        missing = live.network.count(event.counter, live.clock.now(live.network))
+        self.applier.batch.add_skipped(event, Outcome(missing=missing))
+        if not self._previews and self._previews_in_order.allows():
+            return await self._try_in_fork(event)
+        if len(self._previews) >= MOST_QUEUED_PREVIEWS:
+            return {"refused": f"{MOST_QUEUED_PREVIEWS:,} previews are waiting; try again later"}
+        self._previews.append(event)
+        self._has_previews.set()
+        return {}
+
+    async def _objection(self, event: Event) -> str | None:
+        """Why an event with `keep_connected` must be refused."""
+        if not self._checks.allows():
+            return f"too many events with {KEEP_CONNECTED} at once; try again later"
+        effect = await self._try_in_fork(event)
+        return effect.get("refused") or replies.harm(effect)
+
+    async def _steer(self, event: Event, message: Received) -> dict[str, Any]:
         fields = event.fields
-        if fields.get(KEEP_CONNECTED):
-            foreseen = await self._foresee(event)
-            if detail := foreseen.get("refused") or replies.harm(foreseen):
-                counted = "producer" in fields and "n" in fields
-                count = (fields["producer"], fields["n"]) if counted else None
-                refusal = Refusal("invalid", detail, excerpt(fields), count)
-                return await self._apply(refusal, message)
-        await self.live.at_rest()
+        if fields.get(KEEP_CONNECTED) and (objection := await self._objection(event)):
+            return await self._apply(event.refused(objection), message)
+        await self.live.access()
         answer = replies.standing(self.live.network, event) if "id" in fields else {}
         answer |= await self._apply(event, message)
         if "refused" not in answer:
@@ -98,25 +141,25 @@ class Control:
         assert outcome
         return replies.effect(self.live.network, outcome)
 
-    async def _foresee(self, event: Event) -> dict[str, Any]:
-        """A fork applies it for real, so ties and hysteresis fall just as they will."""
+    async def _try_in_fork(self, event: Event, fork: Fork = in_child) -> dict[str, Any]:
+        """A fork really applies the event, so ties and hysteresis give the real result."""
         live, network = self.live, self.live.network
 
         def work() -> bytes:
-            before = replies.standing(network, event)
+            before = {"epoch": network.epoch, "seq": network.seq} | replies.standing(network, event)
             outcome = network.apply(event, live.clock.now(network))
             return json.dumps(before | replies.effect(network, outcome)).encode()
 
-        await live.at_rest()
+        await live.access()
         try:
-            answer: dict[str, Any] = json.loads(await in_child(work))
+            answer: dict[str, Any] = json.loads(await fork(work))
         except ChildFailed as failure:
             return {"refused": f"cannot work out what it would do: {failure}"}
         return answer
 
-    def _head(self, event: Event) -> dict[str, Any]:
+    def _head(self, request_id: object) -> dict[str, Any]:
         network = self.live.network
-        return {"id": event.fields["id"], "epoch": network.epoch, "seq": network.seq}
+        return {"id": request_id, "epoch": network.epoch, "seq": network.seq}
 
 
 def define_steering_metrics(live: LiveNetwork, metrics: Metrics) -> None:

@@ -98,9 +98,10 @@ class Intake:
 
     async def _hand_over(self, message: Received, handler: Handler) -> None:
         self._batch.end()
-        await self._applier.live.at_rest()
+        await self._applier.live.access()
         if handling := handler(message):
             await handling
+            await self._applier.live.access()
 
     async def _apply(self, message: Received) -> None:
         self.busy = True

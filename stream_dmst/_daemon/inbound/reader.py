@@ -8,6 +8,7 @@ from stream_dmst._daemon.agents.rules import vetted
 from stream_dmst._daemon.background import in_thread
 from stream_dmst._daemon.inbound.sources import LiveSources
 from stream_dmst._daemon.inbound.subscriptions import Subscriptions
+from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.metrics import Metrics
 from stream_dmst._daemon.settings import Settings
 from stream_dmst._mqtt import Received, matches
@@ -25,10 +26,11 @@ class Reader:
         settings: Settings,
         subscriptions: Subscriptions,
         sources: LiveSources,
+        live: LiveNetwork,
         metrics: Metrics,
     ) -> None:
         self._settings, self._subscriptions, self._metrics = settings, subscriptions, metrics
-        self._sources = sources
+        self._sources, self._live = sources, live
         self._links = settings.topics.links
         self._below_links = f"{self._links}/"
         self._strays = metrics.counter("messages_ignored", "Messages on topics not asked for.")
@@ -38,7 +40,9 @@ class Reader:
 
     async def read_aside(self, message: Received) -> Items:
         """For a large message, so that HTTP and keep-alives go on meanwhile."""
-        return self._vetted(message, await in_thread(self._decoder(message)))
+        items = await in_thread(self._decoder(message))
+        await self._live.access()
+        return self._vetted(message, items)
 
     def _vetted(self, message: Received, items: Items) -> Items:
         settings = self._settings

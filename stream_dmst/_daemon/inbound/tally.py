@@ -18,7 +18,7 @@ class Tally:
 
     def add(self, item: Event | Refusal, outcome: Outcome) -> None:
         if outcome.stale or outcome.missing or outcome.ahead:
-            self._note_oddities(item, outcome)
+            self.note_oddities(item, outcome)
         if isinstance(item, Event) and not outcome.refusal:
             self._ops.append(item.op)
             self._metrics.apply.observe(outcome.apply_seconds)
@@ -36,7 +36,7 @@ class Tally:
             self._spare_the_collector()
         return applied
 
-    def _note_oddities(self, item: Event | Refusal, outcome: Outcome) -> None:
+    def note_oddities(self, item: Event | Refusal, outcome: Outcome) -> None:
         if outcome.stale:
             self._metrics.stale.inc()
         if outcome.missing:

@@ -69,17 +69,17 @@ class Timekeeper:
             self._sooner.set()
 
     async def _sleep(self) -> None:
-        await self._live.at_rest()
+        await self._live.access()
         now = self._clock.now(self._network)
         self._wakes_at = min(self._next_deadline(), now + _PULSE)
         self._sooner.clear()
         await within(self._wakes_at - now, self._sooner.wait())
-        await self._live.at_rest()
+        await self._live.access()
 
     async def _watch_the_clock(self) -> None:
         while True:
             await asyncio.sleep(_PULSE)
-            await self._live.at_rest()
+            await self._live.access()
             if self._clock.follow_step(self._network):
                 self._committer.changed()
 
@@ -93,7 +93,7 @@ class Timekeeper:
                     await self._hear()
 
     async def _hear(self) -> None:
-        await self._live.at_rest()
+        await self._live.access()
         self._clock.hear(self._network)
         self._committer.changed()
 
@@ -104,7 +104,6 @@ class Timekeeper:
                 batch.end()
                 await asyncio.sleep(0)
                 await batch.begin()
-                await self._live.at_rest()
                 if self._next_deadline() > until:
                     break
             now = self._clock.now(network)
@@ -113,13 +112,13 @@ class Timekeeper:
             elif network.next_timer_is_bulky():
                 batch.end()
                 await asyncio.shield(self._fire_aside(until))  # or a stop would keep the network
-                await self._live.at_rest()
+                await self._live.access()
             else:
                 self._add(network.advance(now, 1))
         batch.end()
 
     async def _fire_aside(self, until: float) -> None:
-        await self._live.at_rest()
+        await self._live.access()
         if self._next_deadline() <= until:
             now = self._clock.now(self._network)
             self._add(await self._applier.aside(partial(self._network.advance, now, 1)))
@@ -127,7 +126,7 @@ class Timekeeper:
 
     async def _work(self, job: Job) -> None:
         result = await in_thread(job)
-        await self._live.at_rest()
+        await self._live.access()
         update = self._network.finish_job(result, self._clock.now(self._network))
         self._add([update] if update else [])
         self._batch.end()

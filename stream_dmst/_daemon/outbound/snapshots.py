@@ -98,14 +98,14 @@ class Snapshots:
             await self.publish()
 
     async def publish_if_behind(self) -> None:
-        await self._live.at_rest()
+        await self._live.access()
         if self._published_seq != self._network.seq:
             await self.publish()
 
     async def publish(self) -> None:
         connection = self._connection
         await connection.room()
-        await self._live.at_rest()
+        await self._live.access()
         self._due = math.inf
         is_answer, in_one_go = self._asked, self._claim_one_go()
         self._asked = self._asked_again = False

@@ -53,7 +53,7 @@ class Leader:
         if network.term == term:
             await self._make_sure(line, term)  # or it would cut off a successor
         else:
-            await self.state.live.at_rest()
+            await self.state.live.access()
             network.begin_epoch(term)
         client_id = f"{self.settings.network_id}-leader"
         assert self.settings.broker
@@ -85,6 +85,7 @@ class Leader:
             opening = None if self.standing.record.led else await self._start_from_published()
             async with self.voice.open(connection, connection) as speech:
                 if opening:
+                    await self.state.live.access()
                     self.voice.publisher.open_with(*opening)
                 await speech.look_around()
                 await speech.publish_tree()
@@ -113,11 +114,13 @@ class Leader:
         links, cut_off = list(published.links.values()), sorted(published.cut_off)
         head = {"cost": published.cost} | ({} if direction else {"diameter": published.diameter})
         lists = {"roots": published.roots, "links": links, "cut_off": cut_off}
+        await self.state.live.access()
         now = self.state.live.clock.now(network)
         update = await self.state.remake(
             partial(network.start_from, links, cut_off, published.roots, now)
         )
         if not update or not self.standing.knows_tree:
             return None  # subscribers may be past that tree, and must not be led back to it
+        await self.state.live.access()
         snapshot = network.snapshot(time.time())
         return Message(snapshot.head | head, snapshot.lists | lists), update

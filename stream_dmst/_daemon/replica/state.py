@@ -64,13 +64,13 @@ class State:
             self.live.network.load(self.store.load(), time.time())
             self.sources.load(dict(self.store.load().settings))
 
-        await self.live.at_rest()
+        await self.live.access()
         self.live.clock.hear(self.live.network)  # or a quiet spell would extend copied lifetimes
         await self.remake(lambda: self.committer.between_commits(install))
 
     async def remake(self, work: Callable[[], Result]) -> Result:
         """Lend the network to a thread. It must come back, so a cancellation waits for that."""
-        await self.live.at_rest()
+        await self.live.access()
         with self.timekeeper.held():
             lent = asyncio.create_task(self.applier.aside(work))
             cancellation = None

@@ -61,7 +61,7 @@ class Committer:
         """A failed commit ends it, and the daemon: the broker still has what was not stored."""
         while True:
             await self._wanted.wait()
-            await self._live.at_rest()
+            await self._live.access()
             self._wanted.clear()
             self._gathers_until = perf_counter() + _GATHER_SECONDS
             this_commit, self._next_commit = self._next_commit, asyncio.Event()

@@ -72,7 +72,7 @@ class Document:
         wanted = self._live.revision
         async with self._turn:
             if self._revision < wanted:
-                await self._live.at_rest()
+                await self._live.access()
                 revision = self._live.revision
                 self._editions.append(await self._make())
                 self._revision = revision

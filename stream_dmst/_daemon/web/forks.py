@@ -22,7 +22,7 @@ class Forks:
     async def run(self, work: Callable[[], bytes]) -> bytes:
         async with self._turn:
             await asyncio.sleep(self._not_before - time.monotonic())
-            await self._live.at_rest()
+            await self._live.access()
             started, least = time.monotonic(), 0.0
             try:
                 return await in_child(work)

@@ -71,6 +71,7 @@ class _Routes:
         self._forks = Forks(live)
 
     async def metrics(self, _: web.Request) -> web.Response:
+        self._live.try_access()  # if a thread has the network, its gauges are pinned
         return web.Response(body=self._metrics.render(), headers={"Content-Type": CONTENT_TYPE})
 
     async def healthz(self, _: web.Request) -> web.Response:

@@ -33,7 +33,7 @@ def add_routes(app: web.Application, live: LiveNetwork) -> None:
     async def report(request: web.Request) -> web.StreamResponse:
         is_same_epoch = request.query.get("epoch") == live.network.epoch
         after = _number(request, "after") if is_same_epoch else None
-        await live.at_rest()
+        await live.access()
         return await reports.send(request, [to_json(journal.report(after))])
 
     async def picture(request: web.Request) -> web.StreamResponse:

@@ -46,7 +46,7 @@ class Pictures:
             return self._latest
 
     async def _make(self) -> Picture:
-        await self._live.at_rest()
+        await self._live.access()
         picture = Picture(self._live.revision, [])
         spent, resumed = 0.0, time.thread_time()
         for piece in _pieces(self._live):
