@@ -19,7 +19,7 @@ ENCODINGS = {"MessagePack": msgpack.packb, "JSON": lambda event: json.dumps(even
 
 
 class Bulk:
-    """Each time is set against a load made just before it."""
+    """Each time is divided by that of a load made just before it."""
 
     def __init__(self, mesh: Mesh, daemon: DaemonProcess, subject: Subject) -> None:
         self._mesh, self._daemon, self._subject = mesh, daemon, subject
@@ -38,15 +38,15 @@ class Bulk:
                 self._times[row].append((seconds, one_load))
 
     async def restart(self, rounds: int) -> None:
-        self._weigh("resident memory after all the work above")
+        self._note_memory("resident memory after all the work above")
         await asyncio.sleep(5)
-        self._weigh("the same, 5 s later")
+        self._note_memory("the same, 5 s later")
         for _ in range(rounds):
             one_load, killed = self._one_load(), perf_counter()
             self._daemon.kill()
             await self._daemon.start()
             self._times["`kill -9` to ready", 4].append((perf_counter() - killed, one_load))
-        self._weigh("resident memory after a restart")
+        self._note_memory("resident memory after a restart")
 
     def table(self, with_targets: bool) -> str:
         rows = []
@@ -67,5 +67,5 @@ class Bulk:
         del tree
         return seconds
 
-    def _weigh(self, work: str) -> None:
+    def _note_memory(self, work: str) -> None:
         self._memory[work] = psutil.Process(self._daemon.process.pid).memory_info().rss

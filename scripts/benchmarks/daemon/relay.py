@@ -1,4 +1,4 @@
-"""The yardstick: aiomqtt with nothing behind it, one QoS 1 message out for each one in.
+"""A second yardstick: aiomqtt with nothing behind it, one QoS 1 message out for each one in.
 
 Arguments: the broker's port, the topic in, the topic out, and `awaited` or `pipelined`.
 """
