@@ -94,6 +94,41 @@ class Network:
     def begin_epoch(self, term: int | None) -> None:
         self.epoch, self.seq, self.term = secrets.token_urlsafe(12), 0, term
 
+    def follow(self, rows: Dirty, now: float) -> Update | None:
+        """Take the rows that a leader has changed, all but its tree: see `adopt_tree`."""
+        started, self._time, self.downtime = perf_counter(), now, 0.0
+        edit = self._table.follow(rows, now)
+        if "producers" in rows:
+            self._producers.follow(rows["producers"])
+        change: Change | None
+        if "steering" in rows:
+            orders = self.steering.orders.rows_after(rows["steering"])
+            self.steering = Steering(self.options, self._limits, orders)
+            self.objective = SteeredObjective(self.steering, self._table, self.tree_links(), now)
+            self._journals = self._list_journals()
+            change = self._tree.change_to(self.objective.links, self.objective.cut_off)
+        else:
+            change = self._change_tree(edit, now)
+        update = self._record(change, edit.cause, now, started)
+        for _, keys, _ in self._journals:
+            keys.clear()  # the leader's own rows are what is stored
+        return update
+
+    def adopt_tree(self, saved: Saved, now: float) -> None:
+        """Go back to the stored tree: ties and hysteresis can lead a standby to another."""
+        stored = {row[0]: row[1] for row in saved.settings}
+        changed = {n for n, value in self._settings.items() if stored.get(n) != value} - {"clock"}
+        self._dirty_settings |= changed
+        with collector_paused():
+            tree = [Link(src, dst, cost, key) for src, dst, key, cost in saved.tree]
+            if set(tree) == set(self._tree.links.values()):
+                return
+            if changed <= {"roots"}:
+                self.objective = SteeredObjective(self.steering, self._table, tree, now)
+            objective = self.objective
+            self._tree = PublishedTree(self.options, objective.links, objective.cut_off, tree)
+        self._journals = self._list_journals()
+
     def start_from(
         self, links: list[Link], cut_off: list[str], roots: tuple[str, ...], now: float
     ) -> Update | None:

@@ -3,7 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Iterable
 
-from stream_dmst._network.saved import Row
+from stream_dmst._network.saved import Delta, Row
 
 
 class Producers:
@@ -27,6 +27,12 @@ class Producers:
             self.dirty.add(self._rows.popitem(last=False)[0])
         missing: int = n - (highest if n > highest else last) - 1
         return max(missing, 0)
+
+    def follow(self, delta: Delta) -> None:
+        """Take the rows that a leader has changed."""
+        for row in (*delta.deleted, *delta.written):
+            self._rows.pop(row[0], None)
+        self._rows.update((row[0], row) for row in sorted(delta.written, key=lambda row: row[3]))
 
     def row(self, producer: str) -> Row | None:
         return self._rows.get(producer)

@@ -28,6 +28,8 @@ class Publisher:
         self._snapshots: Snapshots | None = None
         self._encoder = Encoder(settings.encoding, settings.max_packet)
         self._rejections = RateLimit(100, 10)
+        self.drops_changes = False
+        """True while a new leader reads its backlog. Replies and refusals still go out."""
         metrics.unconfirmed.set_function(
             lambda: self._connection.unconfirmed if self._connection else 0
         )
@@ -56,7 +58,7 @@ class Publisher:
         """`received` is when its event arrived, by `perf_counter`; a timer's change has none."""
         metrics, live = self._metrics, self._live
         message = live.network.announce(update, queued)
-        if self._connection and self._snapshots:
+        if self._connection and self._snapshots and not self.drops_changes:
             for payload in self._encoder.encode(described(message, live.nodes)):
                 self._connection.publish(self._topics.changes, payload)
             self._snapshots.changed()

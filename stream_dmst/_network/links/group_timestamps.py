@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 from stream_dmst._network.links.timers import Timers
 from stream_dmst._network.options import TreeOptions
-from stream_dmst._network.saved import Row
+from stream_dmst._network.saved import Delta, Row
 from stream_dmst._protocol import Event, LinkId
 
 Scope: TypeAlias = tuple[str, str]
@@ -82,6 +82,15 @@ class Marks:
             self.timers.set(scope, now + self._memory)
             if len(self.timers) > self._limit:
                 self.forget([self.timers.pop()])
+
+    def follow(self, delta: Delta) -> float:
+        """Take the rows that a leader has changed. Returns their newest `ts`."""
+        for row in (*delta.deleted, *delta.written):
+            self._marks.pop(row[:2], None)
+            self.timers.cancel(row[:2])
+        for kind, name, ts, since in delta.written:
+            self.raise_to((kind, name), ts, since - self._lead)
+        return max((row[2] for row in delta.written), default=-math.inf)
 
     def forget(self, old: list[Scope]) -> None:
         for scope in old:

@@ -1,9 +1,9 @@
 cimport cython
 
 from stream_dmst._network.links.columns cimport Columns
-from stream_dmst._network.links.states cimport LinkStates
+from stream_dmst._network.links.states cimport Edit, LinkStates
 
-cdef int DOWN, HELD, VACANT, NO_LINK
+cdef int DOWN, HELD, USABLE, VACANT, NO_LINK
 cdef double NO_TS
 
 @cython.final
@@ -14,5 +14,8 @@ cdef class Rows:
     cpdef tuple link(self, tuple link_id)
     @cython.locals(states=LinkStates, columns=Columns, state=int, since=double)
     cdef double load(self, links, idle_nodes, double now) except? -1
+    @cython.locals(states=LinkStates, columns=Columns, link=int, state=int, since=double)
+    cdef double follow_links(self, delta, double now, Edit edit) except? -1
+    cdef int follow_idle_nodes(self, delta, double now, Edit edit) except -1
     @cython.locals(states=LinkStates, columns=Columns, link=int)
     cdef int outdate_times(self) except -1

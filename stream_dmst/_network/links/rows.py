@@ -3,9 +3,9 @@
 import json
 from collections.abc import Iterable
 
-from stream_dmst._network.links.records import DOWN, HELD, NO_LINK, NO_TS, VACANT
-from stream_dmst._network.links.states import LinkStates
-from stream_dmst._network.saved import Row
+from stream_dmst._network.links.records import DOWN, HELD, NO_LINK, NO_TS, USABLE, VACANT
+from stream_dmst._network.links.states import Edit, LinkStates
+from stream_dmst._network.saved import Delta, Row
 from stream_dmst._protocol import LinkId
 
 
@@ -65,6 +65,54 @@ class Rows:
             states.nodes.make_idle(name, min(since - lead, now))
         states.nodes.dirty.clear()
         return newest
+
+    def follow_links(self, delta: Delta, now: float, edit: Edit) -> float:
+        """Take the link rows that a leader has changed. Returns their newest `ts`."""
+        states, columns = self._states, self._states.columns
+        newest, lead = NO_TS, states.lead
+        for link_id in delta.deleted:
+            if (link := columns.find(link_id)) != NO_LINK:
+                states.move(link, DOWN, now, edit)
+                columns.remove(link)
+        for src, dst, key, cost, state, since, flaps, ts, expires, sources in delta.written:
+            if (link := columns.find((src, dst, key))) == NO_LINK:
+                link = columns.add(src, dst, key, now)
+                is_usable_as_before = False
+                if state != DOWN:
+                    states.revive_as(link, state, edit)
+            else:
+                is_usable_as_before = columns.state[link] == USABLE and columns.costs(link, cost)
+                states.move(link, state, now, edit)
+            columns.set_cost(link, cost)
+            columns.since[link], columns.flaps[link] = min(since - lead, now), flaps
+            columns.ts[link] = NO_TS if ts is None else ts
+            newest = max(newest, columns.ts[link])
+            if expires is None:
+                states.expiries.cancel(link)
+            else:
+                states.expiries.set(link, expires - lead)
+            if sources is not None or link in states.listings.sources:
+                states.listings.set(link, tuple(json.loads(sources or "[]")))
+            if state == DOWN:
+                states.bury(link)
+            elif state == HELD:
+                states.hold(link, columns.since[link])
+            elif not is_usable_as_before:
+                edit.links.append(columns.priced(link))
+        return newest
+
+    def follow_idle_nodes(self, delta: Delta, now: float, edit: Edit) -> None:
+        """Call it after `follow_links`, which shows whether a node has a link again."""
+        nodes = self._states.nodes
+        for name, since in delta.written:
+            if name not in nodes.known:
+                edit.nodes.append(name)
+            nodes.make_idle(name, min(since - self._states.lead, now))
+        for (name,) in delta.deleted:
+            if name in nodes.idle_since:
+                del nodes.known[name], nodes.idle_since[name]
+                nodes.timers.cancel(name)
+                edit.forgotten.append(name)
 
     def outdate_times(self) -> None:
         """Have each row written again whose times still decide anything."""

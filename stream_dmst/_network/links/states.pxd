@@ -35,6 +35,8 @@ cdef class LinkStates:
     cdef void take_down(self, tuple link_id, double ts, int fresh, double now, Edit edit)
     cdef int release(self, int link, double now, Edit edit) except -1
     cdef int enter(self, int link, int state) except -1
+    cdef int move(self, int link, int state, double now, Edit edit) except -1
+    cdef int revive_as(self, int link, int state, Edit edit) except -1
     cdef int hold(self, int link, double since) except -1
     cdef int bury(self, int link) except -1
     cdef int forget(self, int link) except -1

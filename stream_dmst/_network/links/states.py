@@ -135,6 +135,28 @@ class LinkStates:
         columns.src[link] = self.nodes.attach(columns.src[link], link, AS_SRC)
         columns.dst[link] = self.nodes.attach(columns.dst[link], link, AS_DST)
 
+    def move(self, link: int, state: int, now: float, edit: Edit) -> None:
+        """Put a link in the state that a leader's row gives. The caller sets its timers again."""
+        columns = self.columns
+        before = columns.state[link]
+        if before == DOWN:
+            self.dead.remove(link)
+            if state != DOWN:
+                self.revive_as(link, state, edit)
+        elif state == DOWN:
+            self._retire(link, now, edit)
+        else:
+            self.releases.cancel(link)
+            columns.state[link] = state
+            if before == USABLE and state == HELD:
+                edit.removed.append(columns.id(link))
+
+    def revive_as(self, link: int, state: int, edit: Edit) -> None:
+        if state == HELD:
+            ends = dict.fromkeys((self.columns.src[link], self.columns.dst[link]))
+            edit.nodes += [name for name in ends if name not in self.nodes.known]
+        self.enter(link, state)
+
     def hold(self, link: int, since: float) -> None:
         self.releases.set(link, since + self._options.hold(self.columns.flaps[link]))
 

@@ -20,6 +20,8 @@ cdef class LinkTable:
 
     @cython.locals(edit=Edit, rising=dict, falling=object, stamp=double, fresh=int, index=int)
     cpdef Edit apply(self, event, ts, now)
+    @cython.locals(edit=Edit)
+    cpdef Edit follow(self, rows, now)
     cdef list _find_all(self, dict links)
     @cython.locals(link=int)
     cdef Edit _expire(self, list links, double now)

@@ -14,7 +14,7 @@ from stream_dmst._network.links.records import DOWN, NO_LINK, NO_TS, USABLE
 from stream_dmst._network.links.rows import Rows
 from stream_dmst._network.links.states import Edit, LinkStates
 from stream_dmst._network.options import TreeOptions
-from stream_dmst._network.saved import Saved
+from stream_dmst._network.saved import Delta, Dirty, Saved
 from stream_dmst._protocol import Event, Limits, LinkId, LinkTuple
 from stream_dmst._protocol.events import REDELIVERED, Refused, Terms
 
@@ -115,6 +115,14 @@ class LinkTable:
             self._states.listings.relist(source, rising, shared)
         if edit.stale:
             self._keep_costs(event, rising, ts, now, edit)
+        return edit
+
+    def follow(self, rows: Dirty, now: float) -> Edit:
+        """Take the rows that a leader has changed."""
+        edit, nothing = Edit({"op": "replicate"}), Delta([], [])
+        newest = self._rows.follow_links(rows.get("links", nothing), now, edit)
+        self._rows.follow_idle_nodes(rows.get("idle_nodes", nothing), now, edit)
+        self._latest = max(self._latest, newest, self.marks.follow(rows.get("marks", nothing)))
         return edit
 
     def begin_connection(self) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 from stream_dmst._network.links.overtaking import Overtakers, freshness, is_overtaken
 from stream_dmst._network.options import TreeOptions
-from stream_dmst._network.saved import Row
+from stream_dmst._network.saved import Delta, Row
 from stream_dmst._protocol import Event
 from stream_dmst._protocol.events import REDELIVERED
 
@@ -79,6 +79,12 @@ class Orders:
     def drop(self, subject: Subject) -> None:
         del self._words[subject]
         self.dirty.add(subject)
+
+    def rows_after(self, delta: Delta) -> list[Row]:
+        """All the rows, with a leader's changes to them."""
+        changed = {row[:2] for row in (*delta.deleted, *delta.written)}
+        kept = [(*key, *value) for key, value in self._words.items() if key not in changed]
+        return kept + delta.written
 
     def row(self, subject: Subject) -> Row | None:
         word = self._words.get(subject)
