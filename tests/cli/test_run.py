@@ -228,20 +228,19 @@ OWN_FILTERS = """
     # +/# dmst/# +/+/+ +/+/+/+ dmst/default/+/+ +/+/tree/+ +/+/+/2 +/+/links/+ +/+/replies
     ~links ~links/east ~sync ~changes ~tree ~tree/1 ~status ~rejected ~control ~control/# ~replies
     ~replicas/# ~replicas/count ~replicas/+/+ ~doctor/# $share/group/dmst/#
+    ~agents ~agents/# ~agents/+/order ~agents/east/report
 """
-AGENTS_FILTERS = "~agents ~agents/# ~agents/+/order ~+/east/report +/+/+/+/report ~+/agents/east"
 OTHER_FILTERS = """
     maps/# dmst/other/# dmst/+ ~map ~maps/# ~+/map +/+/+/map +/+/map ~control/map ~links2
-    ~doctor/map ~agents/east/map +/bridge/response/networkmap
+    ~doctor/map ~agents/east/map +/+/+/+/report +/bridge/response/networkmap
 """
 
 
 @pytest.mark.parametrize(
     ("flags", "refused", "allowed"),
     [
-        ("", OWN_FILTERS, f"{OTHER_FILTERS} {AGENTS_FILTERS}"),
+        ("", OWN_FILTERS, OTHER_FILTERS),
         ("--broker 127.0.0.1 --etcd 127.0.0.1", f"{OWN_FILTERS} +/+/replicas/#", OTHER_FILTERS),
-        ("--broker 127.0.0.1 --agents", f"{OWN_FILTERS} {AGENTS_FILTERS}", ""),
         ("--prefix a/b --network c", "a/# a/b/c/control +/+/+/replies", "~# a/b/d/#"),
     ],
 )

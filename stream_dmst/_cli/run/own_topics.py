@@ -29,8 +29,12 @@ def _own_topic_in(topic_filter: str, settings: Settings) -> str | None:
         return f"{topics.doctor}/#"
     # Where a level is a number or a name, try each one that the filter itself spells out.
     names = ["1", *(level for level in topic_filter.split("/") if level not in ("+", "#"))]
-    in_use = (topic for name in names for topic in _topics_in_use(settings, name))
-    return next((topic for topic in in_use if matches(topic_filter, topic)), None)
+    own = [topic for name in names for topic in _topics_in_use(settings, name)]
+    # A daemon with sources has no agents, so a wildcard that only passes over theirs is harmless.
+    if topic_filter.startswith(f"{topics.base}/agents"):
+        agents = AgentTopics(topics)
+        own += [agents.call, *map(agents.report, names), *map(agents.order, names)]
+    return next((topic for topic in own if matches(topic_filter, topic)), None)
 
 
 def _topics_in_use(settings: Settings, name: str) -> Iterator[str]:
@@ -39,8 +43,5 @@ def _topics_in_use(settings: Settings, name: str) -> Iterator[str]:
     yield from (topics.changes, topics.tree, topics.status, topics.rejected)
     if name.isdecimal():
         yield from (f"{topics.tree}/{name}", f"{topics.links}/{name}")
-    if settings.agents:
-        agents = AgentTopics(topics)
-        yield from (agents.call, agents.events(name), agents.report(name), agents.order(name))
     if settings.election:
         yield from (f"{topics.base}/replicas/1", f"{topics.base}/replicas/1/1")
