@@ -25,7 +25,9 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("name", ["reference/library.md", "internals/algorithms.md"])
+@pytest.mark.parametrize(
+    "name", ["reference/library.md", "reference/networkx.md", "internals/algorithms.md"]
+)
 def test_python_examples(name):
     failed, attempted = doctest.testfile(str(PROJECT / "docs" / name), module_relative=False)
     assert attempted
