@@ -1,5 +1,6 @@
 """A command as a real process, whose output a test reads while it runs."""
 
+import signal
 import subprocess
 import sys
 
@@ -19,6 +20,8 @@ class Command:
                 stderr=err,
                 cwd=folder,
                 env=clean_environment(**env or {}),
+                # A shell starts a background job with SIGINT ignored, and children inherit that.
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
             )
 
     def __enter__(self):
