@@ -1,9 +1,24 @@
-"""systemd's notification protocol. Without systemd, nothing happens."""
+"""systemd's notifications and state directories. Without systemd, nothing happens."""
 
 import asyncio
 import os
 import socket
 from contextlib import suppress
+from pathlib import Path
+
+_STATE = Path("/var/lib")
+
+
+def state_directory(directory: Path) -> Path:
+    """Under DynamicUser, /var/lib/NAME is only a link to /var/lib/private/NAME.
+
+    If the link was deleted, a new directory in its place would stop the unit from starting.
+    """
+    if directory.absolute().is_relative_to(_STATE) and not directory.exists():
+        private = _STATE / "private" / directory.absolute().relative_to(_STATE)
+        if os.path.isdir(private):
+            return private
+    return directory
 
 
 def notify(state: str) -> None:

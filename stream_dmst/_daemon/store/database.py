@@ -47,7 +47,9 @@ class Store:
         path = directory / DATABASE
         with explained(path), ExitStack() as resources:
             directory.mkdir(mode=0o700, parents=True, exist_ok=True)
-            resources.enter_context(_locked(directory))
+            resources.enter_context(
+                locked(directory, "stop it, or give this one its own --state-dir")
+            )
             if not path.exists():
                 _create(path)
             _check_header(path)
@@ -155,7 +157,7 @@ class Store:
 
 
 @contextmanager
-def _locked(directory: Path) -> Iterator[None]:
+def locked(directory: Path, remedy: str) -> Iterator[None]:
     """The kernel drops the lock with the process, however that ends."""
     with (directory / LOCK).open("a+", errors="replace") as lock:
         try:
@@ -165,8 +167,7 @@ def _locked(directory: Path) -> Iterator[None]:
             holder = lock.read(20).strip()
             process = f" (process {holder})" if holder.isdigit() else ""
             raise Failure(
-                f"the state directory {directory} is in use by another daemon{process}: "
-                "stop it, or give this one its own --state-dir"
+                f"the state directory {directory} is in use by another daemon{process}: {remedy}"
             ) from None
         lock.truncate(0)
         print(os.getpid(), file=lock, flush=True)
@@ -184,11 +185,16 @@ def _create(path: Path) -> None:
         database.execute("PRAGMA journal_mode = MEMORY")
         upgrade(database)
     draft.rename(path)
-    folder = os.open(path.parent, os.O_RDONLY)
+    sync(path.parent)
+
+
+def sync(path: Path) -> None:
+    """Write a file, or a directory's list of names, to the disk."""
+    descriptor = os.open(path, os.O_RDONLY)
     try:
-        os.fsync(folder)
+        os.fsync(descriptor)
     finally:
-        os.close(folder)
+        os.close(descriptor)
 
 
 def _check_header(path: Path) -> None:
