@@ -76,8 +76,8 @@ def _rootless() -> Iterator[Case]:
 
 
 def _whole_costs() -> Iterator[Case]:
-    grid = partial(graphs.grid, side=140, dearest=4)
-    hubs = partial(graphs.preferential, size=20_000, dearest=2)
+    grid = partial(graphs.grid, side=140, costs=range(1, 5))
+    hubs = partial(graphs.preferential, size=20_000, costs=range(1, 3))
     made: dict[str, Callable[[Random], Graph]] = {
         "grid": grid,
         "grid, no root": _unrooted(grid),
@@ -85,6 +85,18 @@ def _whole_costs() -> Iterator[Case]:
     }
     for name, graph in made.items():
         case = _case("small costs", name, graph, workloads.tree_links_fail, CABLE_OPERATIONS)
+        yield case._replace(batched=True)
+
+
+def _flaps() -> Iterator[Case]:
+    hubs = partial(graphs.preferential, size=20_000, costs=range(1000, 2001))
+    made: dict[str, Callable[[Random], Graph]] = {
+        "sparse, no root": _unrooted(partial(graphs.sparse, size=5000, degree=20)),
+        "hubs, no root": _unrooted(hubs),
+        "world backbone": partial(graphs.backbone, max_factor=1.5),
+    }
+    for name, graph in made.items():
+        case = _case("flaps", name, graph, workloads.tree_links_flap, CABLE_OPERATIONS)
         yield case._replace(batched=True)
 
 
@@ -108,4 +120,5 @@ def _hard() -> Iterator[Case]:
 
 
 def all_cases(full: bool, data: Path | None) -> list[Case]:
-    return [*_paper(full), *_meshes(full), *_rootless(), *_whole_costs(), *_real(data), *_hard()]
+    synthetic = [*_paper(full), *_meshes(full), *_rootless(), *_whole_costs(), *_flaps()]
+    return [*synthetic, *_real(data), *_hard()]

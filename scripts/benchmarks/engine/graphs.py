@@ -75,9 +75,15 @@ def mesh(random: Random, size: int, costs: str = "unequal") -> Graph:
 
 
 def _both_ways(
-    random: Random, size: int, one: np.ndarray, other: np.ndarray, length: np.ndarray, costs: str
+    random: Random,
+    size: int,
+    one: np.ndarray,
+    other: np.ndarray,
+    length: np.ndarray,
+    costs: str,
+    max_factor: float = 1.3,
 ) -> Graph:
-    there, back = length * random.uniform(1, 1.3, (2, len(length)))
+    there, back = length * random.uniform(1, max_factor, (2, len(length)))
     cost = np.concatenate([there, there if costs == "equal" else back])
     if costs == "ones":
         cost = np.ones(len(cost), int)
@@ -85,15 +91,15 @@ def _both_ways(
     return Graph(size, src, dst, cost, int(random.integers(size)))
 
 
-def grid(random: Random, side: int, dearest: int) -> Graph:
+def grid(random: Random, side: int, costs: range) -> Graph:
     """A square grid whose directions each cost a small whole number, as routing metrics do."""
     nodes = np.arange(side * side).reshape(side, side)
     one = np.concatenate([nodes[:, :-1].ravel(), nodes[:-1].ravel()])
     other = np.concatenate([nodes[:, 1:].ravel(), nodes[1:].ravel()])
-    return _with_whole_costs(random, nodes.size, one, other, dearest)
+    return _with_whole_costs(random, nodes.size, one, other, costs)
 
 
-def preferential(random: Random, size: int, dearest: int) -> Graph:
+def preferential(random: Random, size: int, costs: range) -> Graph:
     """Each node is linked both ways with two earlier ones, drawn by their share of the links."""
     ends = [0, 1]
     for node in range(2, size):
@@ -102,24 +108,24 @@ def preferential(random: Random, size: int, dearest: int) -> Graph:
             chosen.add(ends[random.integers(len(ends))])
         for earlier in sorted(chosen):
             ends += node, earlier
-    return _with_whole_costs(random, size, np.array(ends[::2]), np.array(ends[1::2]), dearest)
+    return _with_whole_costs(random, size, np.array(ends[::2]), np.array(ends[1::2]), costs)
 
 
 def _with_whole_costs(
-    random: Random, size: int, one: np.ndarray, other: np.ndarray, dearest: int
+    random: Random, size: int, one: np.ndarray, other: np.ndarray, costs: range
 ) -> Graph:
     src, dst = np.concatenate([one, other]), np.concatenate([other, one])
-    cost = random.integers(1, dearest + 1, len(src))
+    cost = random.integers(costs.start, costs.stop, len(src))
     return Graph(size, src, dst, cost, int(random.integers(size)))
 
 
-def backbone(random: Random) -> Graph:
-    """topohub's largest network, with a mesh's unequal directions."""
+def backbone(random: Random, max_factor: float = 1.3) -> Graph:
+    """topohub's largest network. Each direction costs its length times 1 to `max_factor`."""
     network = topohub.get("backbone/world")
     number = {node["id"]: index for index, node in enumerate(network["nodes"])}
     edges = [(number[e["source"]], number[e["target"]], e["dist"]) for e in network["edges"]]
     one, other, length = map(np.array, zip(*edges, strict=True))
-    return _both_ways(random, len(number), one, other, length, "unequal")
+    return _both_ways(random, len(number), one, other, length, "unequal", max_factor)
 
 
 def from_file(random: Random, path: Path) -> Graph:
@@ -133,7 +139,7 @@ def from_file(random: Random, path: Path) -> Graph:
 
 
 def figure_1(size: int, complete: bool) -> Graph:
-    """The paper's line, a little dearer backwards. It also has every other pair, dearer still."""
+    """The paper's line, which costs a little more backwards. Every other pair costs far more."""
     line = np.arange(size - 1)
     src, dst = np.concatenate([line, line + 1]), np.concatenate([line + 1, line])
     if complete:

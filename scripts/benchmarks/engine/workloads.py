@@ -94,6 +94,20 @@ def tree_links_fail(random: Random, graph: Graph, count: int) -> list[Operation]
     return operations
 
 
+def tree_links_flap(random: Random, graph: Graph, count: int) -> list[Operation]:
+    """The tree link into a random node fails, with its reverse if there is one, and returns."""
+    cables = _cables(graph)
+    tree = new_tree(graph, graph.links())
+    operations: list[Operation] = []
+    while len(operations) < count:
+        if link := tree.link_into(int(random.integers(graph.size))):
+            cable = cables[frozenset(link[:2])]
+            operations += _removal(cable), cable
+            tree.update(remove=_removal(cable))
+            tree.update(cable)
+    return operations
+
+
 def one_way_links(random: Random, graph: Graph, count: int) -> list[Operation]:
     """The last node is left unreached. It links cheaply into the network, and leaves again."""
     last, cheap = graph.size - 1, float(graph.cost.min())
