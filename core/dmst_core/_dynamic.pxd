@@ -9,6 +9,7 @@ from dmst_core._links cimport (
 )
 
 cdef int NONE, FEW_LINKS
+cdef double INF
 
 cdef class DynamicTree:
     cdef object __weakref__
@@ -25,6 +26,8 @@ cdef class DynamicTree:
     cdef dict _find_all(self, links)
     @cython.locals(number=double, is_new=bint)
     cdef int _put(self, src, dst, cost, key) except -2
+    @cython.locals(cost=double)
+    cdef double _extra_cost(self, link) except? -1
     cdef list _large_into_small_first(self, list links)
     cdef int _part_size(self, node) except -1
     cdef object _foresee(self, list links, list doomed)

@@ -7,7 +7,7 @@ from typing import Any
 import cython
 
 from dmst_core._engine import certificate
-from dmst_core._engine.arrays import NONE
+from dmst_core._engine.arrays import INF, NONE
 from dmst_core._engine.calm import Calm
 from dmst_core._engine.link_table import LinkTable
 from dmst_core._engine.published import Published
@@ -142,6 +142,8 @@ class DynamicTree:
         self._solver.begin()
         for node in graph_nodes(links):
             self._vertex(node)
+        if len(checked) == 2 and self._extra_cost(checked[1]) < self._extra_cost(checked[0]):
+            checked.reverse()
         if not self._root_count:
             checked = self._large_into_small_first(checked)
         # What comes goes in before what leaves, so that no region is cut off just to return.
@@ -272,6 +274,17 @@ class DynamicTree:
             if self._published.edge[head] == edge:
                 self._solver.expansion.note(head)
         return edge
+
+    def _extra_cost(self, link: Any) -> float:
+        """What a link costs more than the tree's link into the same node.
+
+        Of a cable's two directions, the one that enters the tree should go first. The other, alone,
+        would shift dual values that then shift back. The lower extra cost is a good guess.
+        """
+        head = self._table.vertex(link[1])
+        edge = NONE if head == NONE else self._published.edge[head]
+        cost: float = link[2]
+        return -INF if edge == NONE else cost - self._table.cost[edge]
 
     def _large_into_small_first(self, links: list[Any]) -> list[Any]:
         """Without roots, a part that is entered from outside is contracted anew. So of a link both

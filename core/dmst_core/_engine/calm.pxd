@@ -20,8 +20,9 @@ cdef class Calm:
     cdef int favour_tree(self) except -1
     @cython.locals(all_matter=bint)
     cdef run(self, bint thorough)
-    @cython.locals(favoured=cython.schar[::1], heads=int[::1], published=int[::1])
     cdef int _settle(self) except -1
+    @cython.locals(favoured=cython.schar[::1], heads=int[::1], published=int[::1])
+    cdef int _correct_all(self) except -1
     cdef int _find_stale(self) except -1
     cdef bint _saves_nothing(self) noexcept
     cdef bint _may_tie(self, int edge) noexcept

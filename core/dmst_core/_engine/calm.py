@@ -75,14 +75,20 @@ class Calm:
     def _settle(self) -> None:
         """Before a large contraction, put all favour right, so that there need be no second."""
         if self.solver.defers_large_contraction():
-            favoured, heads, published = self.table.favoured, self.table.head, self.published.edge
-            for edge in range(len(heads)):
-                head = heads[edge]
-                if head != NONE and favoured[edge] != (published[head] == edge):
-                    favoured[edge] = not favoured[edge]
-                    if self.solver.graph.is_awake(edge):
-                        self.solver.reweigh(edge)
+            self._correct_all()
         self.solver.settle()
+        while not self.solver.check_root():
+            self._correct_all()
+            self.solver.settle()
+
+    def _correct_all(self) -> None:
+        favoured, heads, published = self.table.favoured, self.table.head, self.published.edge
+        for edge in range(len(heads)):
+            head = heads[edge]
+            if head != NONE and favoured[edge] != (published[head] == edge):
+                favoured[edge] = not favoured[edge]
+                if self.solver.graph.is_awake(edge):
+                    self.solver.reweigh(edge)
 
     def _find_stale(self) -> None:
         expansion = self.solver.expansion

@@ -5,6 +5,7 @@ than the `y` of the sets it enters, and no set of several vertices has a negativ
 tree weighs at least the sum of all `y`. A tree that weighs just that is optimal.
 """
 
+import heapq
 import math
 from collections import defaultdict
 from typing import NoReturn
@@ -95,6 +96,8 @@ class _Duals:
         self._postponed = solver.expansion.postponed
         whole = all(weight.is_integer() for weight in self._weight.values())
         self._tolerance = 0.0 if whole else TOLERANCE
+        if solver.pin.root != NONE:
+            self._grow_around(solver.pin.root)
 
     def prove(self, tree: list[int]) -> None:
         # Rounding in one growth is relative to the largest value that has passed through it.
@@ -114,6 +117,29 @@ class _Duals:
         gap = -math.fsum(terms)
         if not abs(gap) <= self._tolerance * (scale + math.fsum(map(abs, terms))):
             _fail(f"it weighs {gap} more than the dual values allow")
+
+    def _grow_around(self, root: int) -> None:
+        """Add the dual values that a pinned root has put off, by Dijkstra's algorithm.
+
+        Each top-level growth joins the root at its distance from it. The proof checks these values
+        like all others.
+        """
+        edges_into = defaultdict(list)
+        for edge, weight in self._weight.items():
+            if edge != self._postponed:
+                entered, offset = self._chain(self._table.head[edge])[-1]
+                height = 0.0 if entered == root else offset + self._end[entered]
+                left = self._chain(self._table.tail[edge])[-1][0]
+                if self._end[left] != math.inf:
+                    edges_into[entered].append((weight - height, left))
+        waiting = edges_into[root]
+        heapq.heapify(waiting)
+        while waiting:
+            distance, growth = heapq.heappop(waiting)
+            if self._owner[growth] == NONE:
+                self._owner[growth], self._joined[growth] = root, distance
+                for reduced, left in edges_into[growth]:
+                    heapq.heappush(waiting, (distance + max(reduced, 0.0), left))
 
     def _lower_bound(self, tree_count: int, scale: float) -> list[float]:
         """The terms of the least weight that a forest of so many trees can have."""

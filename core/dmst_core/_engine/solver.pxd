@@ -6,6 +6,7 @@ from dmst_core._engine.contraction cimport Contractor
 from dmst_core._engine.expansion cimport Expansion
 from dmst_core._engine.graph cimport Graph
 from dmst_core._engine.link_table cimport LinkTable
+from dmst_core._engine.pin cimport Pin
 from dmst_core._engine.reach cimport Reach
 from dmst_core._engine.repair cimport Repair
 from dmst_core._engine.times cimport earlier
@@ -20,6 +21,7 @@ cdef class Solver:
     cdef readonly Graph graph
     cdef readonly ATree atree
     cdef readonly Expansion expansion
+    cdef readonly Pin pin
     cdef Contractor _contractor
     cdef Repair _repair
     cdef Reach _reach
@@ -35,6 +37,7 @@ cdef class Solver:
     cdef int reweigh(self, int edge) except -1
     cdef int remove(self, int edge) except -1
     cdef int settle(self) except -1
+    cdef bint check_root(self) except -1
     cdef bint defers_large_contraction(self) noexcept
     cdef int consider_riders(self) except -1
     cdef int _try_to_settle(self) except -1

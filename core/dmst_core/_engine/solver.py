@@ -9,6 +9,7 @@ from dmst_core._engine.contraction import Contractor
 from dmst_core._engine.expansion import Expansion
 from dmst_core._engine.graph import Graph
 from dmst_core._engine.link_table import LinkTable
+from dmst_core._engine.pin import Pin
 from dmst_core._engine.reach import Reach
 from dmst_core._engine.repair import Repair
 
@@ -17,7 +18,7 @@ if not cython.compiled:
 
 
 class Solver:
-    """An update is `begin`, then any of `add`, `reweigh` and `remove`, then `settle`.
+    """An update is `begin`, any of `add`, `reweigh` and `remove`, `settle` and `check_root`.
 
     The first `root_count` vertices are the roots. Edges into a root or out of a cut-off vertex
     are dormant, and vertices are cut off and restored here, so the algorithms below only ever see
@@ -47,6 +48,7 @@ class Solver:
         self.atree = ATree(graph)
         self._contractor = Contractor(self.atree, self.root_count > 0)
         self._repair = Repair(self._contractor)
+        self.pin = Pin(self._contractor)
         self.expansion = Expansion(self.atree)
         self._reach = Reach(self.expansion)
         is_root = flags(graph.vertex_count)
@@ -73,11 +75,14 @@ class Solver:
             self._repair.reserve(count)
             self.expansion.reserve(count)
             self._reach.reserve(count)
+            self.pin.forget_proof()
         self.graph.cut_off[vertex] = self.root_count > 0
         self.expansion.note(vertex)
 
     def begin(self) -> None:
         self._began = self.graph.visits
+        # Only updates pin a root: `_detours` needs every dual value of a newly loaded tree.
+        self.pin.is_enabled = not self.root_count
 
     def work(self) -> int:
         """Edges and vertices visited in this update."""
@@ -124,6 +129,13 @@ class Solver:
             self._try_to_settle()
         self._deferring = False
 
+    def check_root(self) -> bool:
+        """After `settle`: whether the tree is optimal. If not, a pin has moved; settle again."""
+        if self.pin.root != NONE:
+            self.pin.check()
+            self._deferring = self.atree.touched_count != 0
+        return not self._deferring
+
     def defers_large_contraction(self) -> bool:
         """Whether much of the ATree is undone. If so, further changes wait for `settle`."""
         is_large = 8 * self.atree.touched_count > self.graph.vertex_count + 256
@@ -142,7 +154,9 @@ class Solver:
     def _try_to_settle(self) -> None:
         """As `settle`, but leaves a growth undone if its riders are in the way."""
         expansion = self.expansion
+        self.pin.consider(self.table.count)
         self._contractor.finish()
+        self.pin.note_touched()
         expansion.run()
         self._tree_is_broken = expansion.blocked.count != 0
         if self._tree_is_broken:
@@ -155,13 +169,18 @@ class Solver:
                 self.reweigh(self._postpone(NONE))
 
     def _defer(self, growth: int) -> None:
+        if not self._deferring:
+            self.pin.note_source(growth)
         self._deferring = True
-        self._contractor.decompose(growth)
+        if growth != self.pin.root:
+            self._contractor.decompose(growth)
 
     def _joins_sources(self, edge: int) -> bool:
         left = self.atree.top(self.graph.tail[edge])
         entered = self.atree.top(self.graph.head[edge])
-        return left != entered and self.atree.is_source(left) and self.atree.is_source(entered)
+        if left == entered or self.pin.root in (left, entered):
+            return False
+        return self.atree.is_source(left) and self.atree.is_source(entered)
 
     def _is_worth_postponing(self, edge: int) -> bool:
         if self.root_count or self._deferring:
@@ -196,7 +215,12 @@ class Solver:
         old = graph.length(edge)
         graph.set_weight(edge, weight, self.table.favoured[edge] and weight != DORMANT)
         graph.visits += 1
-        if not earlier(graph.length(edge), old) and not self.atree.relies_on(edge):
+        if earlier(graph.length(edge), old):
+            if self.pin.root != NONE:
+                self.pin.note_edge(edge)
+                if graph.head[edge] == self.pin.root:
+                    return
+        elif not self.atree.relies_on(edge):
             return
         vertex_count = len(self.table.vertex_of)
         # Under the time of a fresh solve. Less would help the worst update, and slow the mean.
@@ -205,6 +229,7 @@ class Solver:
             # So much is changing that one contraction at the end beats a repair for each edge.
             self._defer(graph.head[edge])
             return
+        self.pin.note_source(graph.head[edge])
         self._repair.run(edge, self.table.count / float(vertex_count), allowance)
         if self.atree.touched_count and not self.defers_large_contraction():
             if self._contractor.unfinished.count:
