@@ -21,11 +21,12 @@ from stream_dmst._cli.flags.broker import add_broker_arguments, broker_and_topic
 from stream_dmst._cli.flags.files import add_format_arguments, format_options
 from stream_dmst._common.errors import Failure, UsageError
 from stream_dmst._common.text import counted, printable
-from stream_dmst._formats.event_files import holds_events, parse_events
+from stream_dmst._formats.event_files import EVENT_FILE_OPTIONS, holds_events, parse_events
 from stream_dmst._formats.files import parse_topology
 from stream_dmst._formats.limits import MAX_LINKS, check_limit, tracked
 from stream_dmst._formats.problems import located, print_warning, quoted
-from stream_dmst._formats.text import display_name, read_text
+from stream_dmst._formats.rows import Content, Sheet, as_text
+from stream_dmst._formats.text import display_name, read_content
 from stream_dmst._formats.topology import FormatOptions
 from stream_dmst._mqtt import Broker, BrokerError, Connection, connect
 from stream_dmst._protocol import Limits, Refusal, Topics
@@ -38,12 +39,12 @@ _LIMITS = Limits(max_links=sys.maxsize)
 _encode = json.JSONEncoder(separators=(",", ":")).encode
 
 
-class Parcel(NamedTuple):
+class Outgoing(NamedTuple):
     events: list[str]
-    """As JSON, which takes a tenth of the memory."""
+    """Each event as JSON text, which takes a tenth of the memory of a dictionary."""
     summary: str
     controls: frozenset[int] = frozenset()
-    """The places of the events that steer."""
+    """The indexes of the events that go to the `control` topic."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,39 +58,39 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     broker, topics = broker_and_topics(arguments)
-    parcel = _read(arguments.file, format_options(arguments))
-    lines = parcel.events
+    outgoing = _read(arguments.file, format_options(arguments))
+    lines = outgoing.events
     if arguments.dry_run:
         print(*lines, sep="\n")
         return 0
-    places = [topics.control if at in parcel.controls else topics.links for at in range(len(lines))]
-    absence = asyncio.run(_send(zip(places, lines, strict=True), broker, topics))
-    where = " and ".join(dict.fromkeys(places))
-    print(printable(f"Sent {parcel.summary} to {where} at {broker.url}."))
-    if absence:
-        print_warning(absence)
+    controls = outgoing.controls
+    destinations = [topics.control if at in controls else topics.links for at in range(len(lines))]
+    warning = asyncio.run(_send(zip(destinations, lines, strict=True), broker, topics))
+    where = " and ".join(dict.fromkeys(destinations))
+    print(printable(f"Sent {outgoing.summary} to {where} at {broker.url}."))
+    if warning:
+        print_warning(warning)
     return 0
 
 
-def _read(path: str, options: FormatOptions) -> Parcel:
-    text, name = read_text(path, options.charset), display_name(path)
-    if not options.format and holds_events(text):
-        return _events(text, name, options)
-    return _topology(text, name, options)
+def _read(path: str, options: FormatOptions) -> Outgoing:
+    content, name = read_content(path, options), display_name(path)
+    if not options.format and holds_events(as_text(content)):
+        return _events(content, name, options)
+    return _topology(content, name, options)
 
 
-def _events(text: str, name: str, options: FormatOptions) -> Parcel:
-    if (options.directed, options.cost, options.channel) != (None, None, None):
-        raise UsageError(
-            f"{name} holds events, to which --directed, --undirected, --cost "
-            "and --channel do not apply"
-        )
-    with located(name):
-        check_limit(text.count("\n"), MAX_LINKS, "lines")
-    lines = text.split("\n")
+def _events(content: Content, name: str, options: FormatOptions) -> Outgoing:
+    for flag in options.flags(beyond=EVENT_FILE_OPTIONS):
+        raise UsageError(f"{name} holds events, to which {flag} does not apply")
+    lines: Iterable[str] | Sheet = content
+    if isinstance(content, str):
+        with located(name):
+            check_limit(count := content.count("\n"), MAX_LINKS, "lines")
+        lines = tracked(content.split("\n"), count + 1, "lines")
     events: list[str] = []
     problems, controls = [], set()
-    for entry in parse_events(tracked(lines, len(lines), "lines"), name, options.decimal, _LIMITS):
+    for entry in parse_events(lines, name, options.decimal, _LIMITS):
         if isinstance(entry.event, Refusal):
             problems.append(f"line {entry.line}: {entry.event.detail}")
             continue
@@ -101,11 +102,11 @@ def _events(text: str, name: str, options: FormatOptions) -> Parcel:
         raise Failure(f"{name}: {problems[0]}{others}; nothing was sent")
     if not events:
         raise Failure(f"{name}: it holds no events")
-    return Parcel(events, counted(len(events), "event"), frozenset(controls))
+    return Outgoing(events, counted(len(events), "event"), frozenset(controls))
 
 
-def _topology(text: str, name: str, options: FormatOptions) -> Parcel:
-    topology = parse_topology(text, name, options)
+def _topology(content: Content, name: str, options: FormatOptions) -> Outgoing:
+    topology = parse_topology(content, name, options)
     if not topology.links:
         raise Failure(f"{name}: it holds no links, and would empty the network; nothing was sent")
     for src, dst, cost, _ in topology.links:
@@ -118,11 +119,11 @@ def _topology(text: str, name: str, options: FormatOptions) -> Parcel:
     if alone := len(topology.nodes) - nodes:
         print_warning(f"{name}: left out {counted(alone, 'node')} without a link")
     size = f"{counted(nodes, 'node')} and {counted(len(topology.links), 'link')}"
-    return Parcel([_encode(topology.replace_event())], f"a network of {size}")
+    return Outgoing([_encode(topology.replace_event())], f"a network of {size}")
 
 
 async def _send(events: Iterable[tuple[str, str]], broker: Broker, topics: Topics) -> str | None:
-    """`events` are with their topics. Returns a warning if no daemon seems to be listening."""
+    """Each of `events` is a topic and an event. Returns a warning if no daemon listens."""
     async with connect(broker) as connection:
         confirmed = 0
         most_bytes = min(MESSAGE_BYTES, connection.largest_payload(topics.control))
@@ -135,7 +136,7 @@ async def _send(events: Iterable[tuple[str, str]], broker: Broker, topics: Topic
                     raise
                 raise Failure(f"{error}; it had confirmed the first {confirmed:,} events") from None
             confirmed += len(batch)
-        return await _absence(connection, topics)
+        return await _daemon_warning(connection, topics)
 
 
 def _batches(events: Iterable[tuple[str, str]], most_bytes: int) -> Iterator[tuple[str, list[str]]]:
@@ -151,8 +152,8 @@ def _batches(events: Iterable[tuple[str, str]], most_bytes: int) -> Iterator[tup
     yield batch_topic, batch
 
 
-async def _absence(connection: Connection, topics: Topics) -> str | None:
-    """A broker confirms a message that nobody is subscribed to, as after a slip in --network."""
+async def _daemon_warning(connection: Connection, topics: Topics) -> str | None:
+    """A broker confirms a message that nobody is subscribed to, as after a typo in --network."""
     try:
         await connection.subscribe([topics.status])
         async with asyncio.timeout(STATUS_SECONDS):

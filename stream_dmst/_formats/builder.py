@@ -1,7 +1,7 @@
-"""What a reader hands its nodes and links to."""
+"""The builder to which a reader gives its nodes and links."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, compress, count, repeat
@@ -9,6 +9,7 @@ from operator import itemgetter
 from typing import Any, Generic, TypeVar
 
 from dmst_core import Link
+from stream_dmst._common.text import counted
 from stream_dmst._formats.limits import MAX_LINKS, check_limit
 from stream_dmst._formats.lookalikes import warn_of_lookalikes
 from stream_dmst._formats.numbers import read_number
@@ -19,7 +20,7 @@ from stream_dmst._formats.values import link_cost, node_name
 Document = TypeVar("Document")
 _UNDESCRIBED = NodeInfo()
 _LONGEST_LABEL = 256
-_MOST_NOTES = 10
+_MOST_NOTES, _MOST_PLACES = 10, 4
 
 
 class Builder:
@@ -30,8 +31,14 @@ class Builder:
         self.leaves: list[str] = []
         self.down: set[str] = set()
         """Nodes that the file says are out of service."""
+        self.reading: list[str] = []
+        """How the file is read: which sheet, and which column for what."""
+        self.tally: Counter[tuple[str, str]] = Counter()
+        """How many things were treated specially, by noun and treatment."""
+        self.two_way_noun = "two-way link"
+        self._left_out = self._two_way_keyed = self._directed = 0
         self._keyed: dict[tuple[str, str, str], float] = {}
-        # The links without a key, by column. A `back` is what one costs the other way.
+        # The links without a key, by column. A `back` is the cost of the reverse, if any.
         self._tails: list[str] = []
         self._heads: list[str] = []
         self._costs: list[float] = []
@@ -40,12 +47,28 @@ class Builder:
         self._claims: dict[str, set[str]] = {}
         self._aliases: dict[str, str] = {}
         self._notes: Counter[str] = Counter()
-        self._first_places: dict[str, str] = {}
+        self._places: defaultdict[str, list[str]] = defaultdict(list)
 
     def note(self, message: str, place: str = "") -> None:
-        """A warning that many records may earn. It is given once, with their number."""
+        """Add a warning that may apply to many records. It is given once, with their number."""
         self._notes[message] += 1
-        self._first_places.setdefault(message, place)
+        if self._notes[message] <= _MOST_PLACES:
+            self._places[message].append(place)
+
+    def leave_out(self, message: str, place: str = "") -> None:
+        """Like `note`, for a row that gives no link."""
+        self._left_out += 1
+        self.note(message, place)
+
+    def summary(self) -> str:
+        """One line that says how the file was read. Call it after `build`."""
+        two_way = self._two_way_keyed + len(self._backs) - self._backs.count(None)
+        kinds = {self.two_way_noun: two_way, "one-way link": max(0, self._directed - 2 * two_way)}
+        links = " and ".join(counted(number, noun) for noun, number in kinds.items() if number)
+        parts = [f"read {links or 'no links'} and {counted(len(self.nodes), 'node')}"]
+        parts += self.reading
+        parts += (f"{counted(n, noun)} {what}" for (noun, what), n in self.tally.items() if n)
+        return "; ".join((*parts, f"{counted(self._left_out, 'row')} left out"))
 
     def node(self, name: object, what: str = "the node's id") -> str:
         """The node that a link means by this name."""
@@ -66,7 +89,7 @@ class Builder:
             self._claims.setdefault(alias, set()).add(node)
 
     def merge_aliases(self) -> None:
-        """Call it between the nodes and the links. An address that two nodes claim is neither's."""
+        """Call this after the nodes, before the links. An address that two claim is no alias."""
 
         def owner(node: str) -> str:
             while node in self._aliases:
@@ -82,9 +105,9 @@ class Builder:
     def add_link(
         self, src: object, dst: object, cost: float, key: object = None, back: float | None = None
     ) -> None:
-        """Add a link, and its reverse at the cost `back`. An infinite cost rules one out.
+        """Add a link, and its reverse at the cost `back`. An infinite cost means no link.
 
-        One without a key gets a key of its own, so that parallel links stay.
+        A link without a key gets a key of its own, so that parallel links stay.
         """
         tail, head = self.node(src, "the source"), self.node(dst, "the target")
         back = None if back in (None, math.inf) else link_cost(back)
@@ -101,6 +124,8 @@ class Builder:
             self._backs.append(back)
             return
         key = node_name(key, "the key")
+        is_new = (tail, head, key) not in self._keyed and (head, tail, key) not in self._keyed
+        self._two_way_keyed += is_new and back is not None and tail != head
         for ends, price in (((tail, head), cost), ((head, tail), back)):
             if price is not None and self._keyed.setdefault((*ends, key), price) != price:
                 raise FormatError(
@@ -111,7 +136,7 @@ class Builder:
     def add_plain_links(
         self, tails: list[str], heads: list[str], costs: list[float], *, both: bool
     ) -> None:
-        """At speed, links without keys whose ends came from `node` and whose costs are checked."""
+        """A fast `add_link` for links without keys, whose ends and costs are already checked."""
         self._tails += tails
         self._heads += heads
         self._costs += costs
@@ -123,7 +148,8 @@ class Builder:
         links = None if self._keyed else self._without_keys()
         if links is None:
             links = self._with_keys()
-        self._give_warnings()
+        self._directed = len(links)
+        self.give_warnings()
         stranded = self._ruled_out - self.down
         if stranded:
             stranded.difference_update(chain.from_iterable(map(itemgetter(0, 1), links)))
@@ -131,12 +157,12 @@ class Builder:
         return Topology(links, self.nodes, roots, leaves, tuple(sorted(stranded)), self._aliases)
 
     def _without_keys(self) -> list[Link] | None:
-        """None if two links may be parallel."""
+        """The links, or None if two of them may be parallel."""
         tails, heads, costs = self._tails, self._heads, self._costs
         if self._backs.count(None) < len(costs):
-            exists = [cost is not None for cost in _in_turn(costs, self._backs)]
+            exists = [cost is not None for cost in _interleaved(costs, self._backs)]
             pairs = (tails, heads), (heads, tails), (costs, self._backs)
-            tails, heads, costs = (list(compress(_in_turn(*pair), exists)) for pair in pairs)
+            tails, heads, costs = (list(compress(_interleaved(*pair), exists)) for pair in pairs)
         if len(set(map(hash, zip(tails, heads, strict=True)))) < len(costs):
             return None
         return _links(zip(tails, heads, costs, repeat("")))
@@ -157,7 +183,7 @@ class Builder:
         return _links((src, dst, cost, key) for (src, dst, key), cost in costs.items())
 
     def _warn_of_doubling(self) -> None:
-        """Each link would seem to have a spare, which hides every single point of failure."""
+        """A doubled link seems to have a spare, which hides a single point of failure."""
         listed = zip(self._tails, self._heads, self._backs, strict=True)
         pairs = {(tail, head) for tail, head, back in listed if back is not None and tail != head}
         if len(pairs) > 2 and all((head, tail) in pairs for tail, head in pairs):
@@ -166,16 +192,19 @@ class Builder:
                 "counts twice; --directed reads each pair as one two-way link"
             )
 
-    def _give_warnings(self) -> None:
+    def give_warnings(self) -> None:
         for alias, claimants in self._claims.items():
             if len(claimants) > 1 and alias in self.nodes:
-                self.note("an address that several nodes claim is a node apart", quoted(alias))
+                self.note(
+                    "an address that several nodes claim is read as a separate node", quoted(alias)
+                )
         for message, times in self._notes.most_common(_MOST_NOTES):
-            place, others = self._first_places[message], times - 1
-            self.warn(
-                (f"{place}: {message}" if place else message)
-                + (f" (and {others:,} more like it)" if others else "")
-            )
+            place, *others = self._places[message]
+            text = f"{place}: {message}" if place else message
+            if others:
+                listed = "; ".join(others + ["..."] * (times > _MOST_PLACES))
+                text += f" (and {times - 1:,} more like it{': ' + listed if place else ''})"
+            self.warn(text)
         if len(self._notes) > _MOST_NOTES:
             self.warn(f"there are {len(self._notes) - _MOST_NOTES:,} more warnings like these")
         warn_of_lookalikes(self.nodes, self.warn, self._text)
@@ -189,7 +218,7 @@ class Format(Generic[Document]):
     recognises: Callable[[Document], bool]
     read: Callable[[Document, Builder], None]
     flags: tuple[str, ...] = ()
-    """Which of `directed`, `cost`, `decimal` and `channel` it heeds."""
+    """The `FormatOptions` that apply to it, besides `format`, `sheet` and `charset`."""
 
 
 def _links(fields: Iterable[tuple[str, str, float, str]]) -> list[Link]:
@@ -197,12 +226,12 @@ def _links(fields: Iterable[tuple[str, str, float, str]]) -> list[Link]:
     return list(map(tuple.__new__, repeat(Link), fields))
 
 
-def _in_turn(ones: list[Any], others: list[Any]) -> Iterator[Any]:
+def _interleaved(ones: list[Any], others: list[Any]) -> Iterator[Any]:
     return chain.from_iterable(zip(ones, others, strict=True))
 
 
 def _label(value: object) -> str | None:
-    """Any label will do, so it is made fit to publish and not refused."""
+    """A label is never refused. It is shortened and made valid UTF-8."""
     if not isinstance(value, str | int | float):
         return None
     return str(value).strip()[:_LONGEST_LABEL].encode(errors="replace").decode() or None

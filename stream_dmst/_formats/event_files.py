@@ -6,17 +6,27 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from typing import Any, NamedTuple
 
+from stream_dmst._formats.columns import SOURCE_NAMES, TARGET_NAMES
 from stream_dmst._formats.costs import COST_NAMES
-from stream_dmst._formats.ends import SOURCE_NAMES, TARGET_NAMES
+from stream_dmst._formats.header import having
 from stream_dmst._formats.json_document import is_json, parse_json, without_comments
 from stream_dmst._formats.json_stream import Found, JsonObjects
 from stream_dmst._formats.limits import MAX_FILE_BYTES, MAX_LINKS, check_limit
 from stream_dmst._formats.lookalikes import Lookalikes
 from stream_dmst._formats.numbers import read_number
-from stream_dmst._formats.problems import FormatError, Warn, located, print_warning, quoted
-from stream_dmst._formats.rows import Row
-from stream_dmst._formats.table import Table, having, read_table
-from stream_dmst._formats.text import display_name, read_lines
+from stream_dmst._formats.problems import (
+    FormatError,
+    Warn,
+    line_at,
+    located,
+    prefixed,
+    print_warning,
+    quoted,
+)
+from stream_dmst._formats.rows import Content, Row, Sheet, as_text
+from stream_dmst._formats.table import Table, read_table
+from stream_dmst._formats.text import display_name, streamed_content
+from stream_dmst._formats.topology import FormatOptions
 from stream_dmst._formats.values import PADDING, folded, truth
 from stream_dmst._protocol import Event, Limits, Refusal
 from stream_dmst._protocol.control import ANY_OPS, parse_any
@@ -36,34 +46,36 @@ _JSON_LINE = re.compile(r'\s*+(\[?\s*+\{\s*("|$)|\[.*,\s*+\{\s*"|\[\s*+\]?\s*$)'
 _TABLE_ROW = re.compile(rf"(^|[,;|\s])\"?({'|'.join(ANY_OPS)})\"?([,;|\s]|$)", re.IGNORECASE)
 _HAS_OP = having(["op"])
 _HEAD = 65_536
-_DEFAULT_LIMITS = Limits()
+_DEFAULT_LIMITS, _DEFAULT_OPTIONS = Limits(), FormatOptions()
+EVENT_FILE_OPTIONS = ("sheet", "decimal", "charset")
+"""The `FormatOptions` that apply to a file of events."""
 
 
 class Entry(NamedTuple):
     line: int
     group: int
-    """Shared by the events of one array."""
+    """A number that the events of one array share."""
     data: dict[str, Any]
     """The event as it would go on the wire."""
     event: Event | Refusal
-    """The same, checked. Text that is not an event at all is a `Refusal` too."""
+    """The checked event. Text that is not an event at all is a `Refusal` too."""
     ends_group: bool
     """False if its array may go on."""
 
 
 def read_events(
     path: str | os.PathLike[str],
-    charset: str | None = None,
-    decimal: str | None = None,
+    options: FormatOptions = _DEFAULT_OPTIONS,
     limits: Limits = _DEFAULT_LIMITS,
     warn: Warn = print_warning,
 ) -> Iterator[Entry]:
     """The events of a file, or of standard input for `-`, as its lines arrive."""
-    return parse_events(read_lines(path, charset, warn), display_name(path), decimal, limits, warn)
+    with streamed_content(path, options, warn) as lines:
+        yield from parse_events(lines, display_name(path), options.decimal, limits, warn)
 
 
 def parse_events(
-    lines: Iterable[str],
+    lines: Iterable[str] | Sheet,
     name: str,
     decimal: str | None = None,
     limits: Limits = _DEFAULT_LIMITS,
@@ -71,7 +83,10 @@ def parse_events(
 ) -> Iterator[Entry]:
     """The events in the lines of the file `name`."""
     lookalikes = Lookalikes()
-    values = _values(iter(lines), name, decimal, lambda message: warn(f"{name}: {message}"))
+    if isinstance(lines, Sheet):
+        values = _table_values(lines, name, decimal, prefixed(name, warn))
+    else:
+        values = _values(iter(lines), name, decimal, prefixed(name, warn))
     for line, group, value, ends_group in values:
         if isinstance(value, FormatError):
             yield Entry(line, group, {}, Refusal("malformed", str(value), ""), ends_group)
@@ -109,18 +124,19 @@ def _values(lines: Iterator[str], name: str, decimal: str | None, warn: Warn) ->
             with located(name):  # a table is read whole
                 check_limit(size, MAX_FILE_BYTES, "bytes")
                 check_limit(len(head), MAX_LINKS, "lines")
-    text = "\n".join(head)
-    if not without_comments(text).strip():
+    return _table_values("\n".join(head), name, decimal, warn)
+
+
+def _table_values(content: Content, name: str, decimal: str | None, warn: Warn) -> Iterable[Found]:
+    text = without_comments(as_text(content))
+    if not (first := re.search(r"\S.*", text)):
         return ()
     with located(name):
-        table = read_table(text, _HAS_OP, warn)
+        table = read_table(content, _HAS_OP, warn)
         if not table.header:
-            number, line = next(
-                (n, line) for n, line in enumerate(head, 1) if without_comments(line).strip()
-            )
             raise FormatError(
-                f"line {number}: expected events, as JSON objects or under a header "
-                f"with an op column, not {quoted(line)}"
+                f"line {line_at(text, first.start())}: expected events, as JSON objects or under "
+                f"a header with an op column, not {quoted(first[0])}"
             )
         return _rows(table, decimal)
 

@@ -1,4 +1,4 @@
-"""Telling a topology file's format by its content, and reading it.
+"""Recognising a topology file's format by its content, and reading it.
 
 A new format is a module with a `Format`, listed here. A JSON one is then also a live source.
 """
@@ -11,7 +11,15 @@ from stream_dmst._common.errors import UsageError
 from stream_dmst._formats.builder import Builder, Format
 from stream_dmst._formats.event_files import holds_events
 from stream_dmst._formats.json_document import is_json, parse_json
-from stream_dmst._formats.problems import FormatError, Warn, located, print_warning
+from stream_dmst._formats.problems import (
+    FormatError,
+    Warn,
+    located,
+    prefixed,
+    print_info,
+    print_warning,
+    quoted,
+)
 from stream_dmst._formats.readers import (
     containerlab,
     edge_list,
@@ -23,7 +31,8 @@ from stream_dmst._formats.readers import (
     node_link,
     zigbee2mqtt,
 )
-from stream_dmst._formats.text import display_name, read_text
+from stream_dmst._formats.rows import Content, Sheet, as_text
+from stream_dmst._formats.text import display_name, read_content
 from stream_dmst._formats.topology import FormatOptions, Topology
 from stream_dmst._formats.values import folded
 
@@ -41,24 +50,44 @@ _DEFAULTS = FormatOptions()
 
 
 def read_topology(
-    path: str | os.PathLike[str], options: FormatOptions = _DEFAULTS, warn: Warn = print_warning
+    path: str | os.PathLike[str],
+    options: FormatOptions = _DEFAULTS,
+    warn: Warn = print_warning,
+    inform: Warn = print_info,
 ) -> Topology:
-    """Read a file, or standard input for `-`. `warn` hears of whatever had to be assumed."""
-    return parse_topology(read_text(path, options.charset, warn), display_name(path), options, warn)
+    """Read a file, or standard input for `-`.
+
+    `warn` gets whatever had to be assumed, and `inform` one line on how the file was read.
+    """
+    content = read_content(path, options, warn)
+    return parse_topology(content, display_name(path), options, warn, inform)
 
 
 def parse_topology(
-    text: str, name: str, options: FormatOptions = _DEFAULTS, warn: Warn = print_warning
+    content: Content,
+    name: str,
+    options: FormatOptions = _DEFAULTS,
+    warn: Warn = print_warning,
+    inform: Warn = print_info,
 ) -> Topology:
-    """Read text that came from the file `name`."""
+    """Read the content of the file `name`."""
     with located(name), collector_paused():
+        text = as_text(content)
         form, document = _identify(text, options.format)
-        _check_flags(form, options)
-        builder = Builder(options, lambda message: warn(f"{name}: {message}"), text)
+        for flag in options.flags(beyond=(*form.flags, "format", "sheet", "charset")):
+            raise UsageError(f"{flag} does not apply to a {form.name} file")
+        builder = Builder(options, prefixed(name, warn), text)
+        if form not in edge_list.FORMATS:
+            builder.reading.append(f"format {form.name}")
+        elif isinstance(document := content, Sheet):
+            builder.reading.append(f"sheet {quoted(document.name)}")
         form.read(document, builder)
         if not builder.nodes:
+            builder.give_warnings()  # they say why
             raise FormatError("it holds no nodes and no links")
-        return builder.build()
+        topology = builder.build()
+    inform(f"{name}: {builder.summary()}")
+    return topology
 
 
 def json_object(text: str) -> dict[str, Any]:
@@ -78,15 +107,4 @@ def _identify(text: str, chosen: str | None) -> tuple[Format[Any], Any]:
     if not is_json(text):
         return form, text
     document = json_object(text)
-    for json_form in JSON_FORMATS:
-        if json_form.recognises(document):
-            return json_form, document
-    raise FormatError(f"this JSON is none of: {', '.join(form.name for form in JSON_FORMATS)}")
-
-
-def _check_flags(form: Format[Any], options: FormatOptions) -> None:
-    for name in ("directed", "cost", "decimal", "channel"):
-        value = getattr(options, name)
-        if value is not None and name not in form.flags:
-            flag = "undirected" if value is False else name
-            raise UsageError(f"--{flag} does not apply to a {form.name} file")
+    return next(form for form in JSON_FORMATS if form.recognises(document)), document

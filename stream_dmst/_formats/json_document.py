@@ -3,8 +3,8 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Callable
-from itertools import repeat
+from collections.abc import Callable, Iterable
+from itertools import count, repeat
 from typing import Any
 
 from stream_dmst._formats.limits import MAX_VALUES, check_limit, tracked
@@ -14,6 +14,7 @@ from stream_dmst._formats.values import folded
 # No JSON string spans lines, so a line that starts like this is never inside one.
 _COMMENT_LINE = re.compile(r"^[ \t]*(#|//|```).*", re.MULTILINE)
 _START = re.compile(r'\s*(\{\s*["}\']|\[\s*[\[{\]])')
+_DEEPEST_FIELD = 4
 
 
 def without_comments(text: str) -> str:
@@ -44,7 +45,7 @@ def parse_json(text: str) -> Any:
 
 
 def problem_in(error: Exception) -> FormatError:
-    """For what the decoder raises besides syntax errors."""
+    """The message for an error of the decoder that is not a syntax error."""
     if isinstance(error, FormatError):
         return error
     if isinstance(error, RecursionError):
@@ -78,11 +79,36 @@ def nested(record: dict[str, Any], name: str) -> dict[str, Any]:
 
 
 def flattened(record: dict[str, Any]) -> dict[str, Any]:
-    """A node or a link, and beneath its own fields those that it keeps in an object."""
+    """A record's own fields, and those of its `properties`, `attributes` or `data`."""
     for name in ("properties", "attributes", "data"):
         if name in record:
             record = nested(record, name) | record
     return record
+
+
+def with_paths(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """A record's fields, with those of the objects inside it under names such as `a.device`."""
+    fields: dict[str, Any] = {}
+    for name, value in record.items():
+        if isinstance(value, dict) and prefix.count(".") < _DEEPEST_FIELD:
+            fields |= with_paths(value, f"{prefix}{name}.")
+        else:
+            fields[prefix + name] = value
+    return fields
+
+
+def named_fields(record: dict[str, Any], paths: Iterable[str]) -> dict[str, Any]:
+    """The values at paths such as `data.source` or `ends.0.name`, if the record has them."""
+    fields = {}
+    for path in (path for path in paths if "." in path or "[" in path):
+        value: Any = record
+        for step in re.findall(r"[^.\[\]]+", path.lower()):
+            if isinstance(value, list):
+                value = dict(zip(map(str, count()), value, strict=False))
+            value = folded(value).get(step) if isinstance(value, dict) else None
+        if value is not None:
+            fields[path.lower()] = value
+    return fields
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -1,133 +1,215 @@
 """From a file's list of links to directed links: the rules that tables and graph files share."""
 
 import math
+import operator
 from collections.abc import Iterable, Iterator, Sequence
-from enum import Enum, auto
-from functools import partial
-from typing import Any
+from itertools import compress
+from typing import Any, NamedTuple
 
 from stream_dmst._formats.builder import Builder
+from stream_dmst._formats.cables import devices
+from stream_dmst._formats.cables.cable import Cable, End
+from stream_dmst._formats.cables.joining import join_rows, warn_of_shared_ports
+from stream_dmst._formats.cables.panels import face_of, trace_panels
+from stream_dmst._formats.cables.ports import port_id
+from stream_dmst._formats.cables.sites import qualify_names
+from stream_dmst._formats.columns import PARENT_NAMES, PEER_NAMES, SIDES, Columns, find_columns
 from stream_dmst._formats.costs import (
+    advise_on_costs,
     cost_column,
+    describe_cost,
+    fill_missing_costs,
     read_costs,
     reverse_column,
-    warn_of_unused_number,
 )
+from stream_dmst._formats.directions import WAY_FLAGS, Way, read_ways
 from stream_dmst._formats.limits import tracked
 from stream_dmst._formats.listing import BLANK, Listing
-from stream_dmst._formats.problems import FormatError, quoted
-from stream_dmst._formats.states import ADMINISTRATIVE, OPERATIONAL, is_up, letters
-from stream_dmst._formats.values import node_name, truth
+from stream_dmst._formats.problems import FormatError, located, quoted
+from stream_dmst._formats.states import ADMINISTRATIVE, OPERATIONAL, is_placeholder, is_up
+from stream_dmst._formats.values import node_name
 
-FLAGS = ("directed", "cost", "decimal")
+FLAGS = ("directed", "columns", "cost", "quality", "signal", "decimal")
 
-
-class Way(Enum):
-    """How a listed link works."""
-
-    FORWARD = auto()
-    BACKWARD = auto()
-    BOTH = auto()
-    PAIRED = auto()
-    """Both ways, but if its reverse is listed too, the two are one link."""
-
-
-# What a true and a false value mean.
-_WAY_FLAGS = {
-    **dict.fromkeys(
-        ("both", "bidirectional", "bidir", "twoway", "undirected", "symmetric"),
-        (Way.BOTH, Way.FORWARD),
-    ),
-    **dict.fromkeys(("directed", "unidirectional"), (Way.FORWARD, Way.BOTH)),
-    "oneway": (Way.FORWARD, Way.PAIRED),  # street maps list a two-way link twice
-}
-_WAY_WORDS = {
-    **dict.fromkeys(("undirected", "mutual", "both", "bidirectional", "twoway", "<>"), Way.BOTH),
-    **dict.fromkeys(("directed", "forward", "unidirectional", "oneway", ">"), Way.FORWARD),
-    **dict.fromkeys(("reverse", "back", "backward", "<"), Way.BACKWARD),
-}
 _STATE_NAMES = (
     *("status", "state", "cablestatus", "connectionstatus"),
     *("up", "isup", "enabled", "active", "isactive", "online", "isonline", "connected"),
 )
 _FAULT_NAMES = ("down", "isdown", "disabled")
-# NetBox lists these cables with the others.
-_KIND_NAMES, _NOT_DATA = ("type", "sideatype"), ("power", "dcim.power", "dcim.console")
+_NO_PARENT = ("", "-", "none", "null")
+# A list of links may have any names, so only these are placeholders in it.
+_NEVER_A_NODE = frozenset(("n/a", "N/A", "#N/A", "not advertised"))
+
+
+class _Listed(NamedTuple):
+    """One row, read."""
+
+    tail: str
+    head: str
+    cost: float
+    back: float | None
+    """The cost of the way back, if the row states one."""
+    way: Way
+    key: object
+
+
+def add_rows(builder: Builder, links: Listing, way: Way) -> None:
+    """For a table or a list of records, whose headings say what its rows are."""
+    columns = find_columns(links, builder.options.columns)
+    for side, what in zip(SIDES, ("the source", "the target"), strict=True):
+        if not links.is_table:
+            column = links.columns[columns.at[side]]
+            column[:] = links.read(column, lambda v: "" if v in BLANK else node_name(v, what))  # noqa: B023
+    tails, heads = (links.columns[columns.at[side]] for side in SIDES)
+    if links.names[columns.at["src"]] in PARENT_NAMES:  # the root has a row too
+        has_parent = [tail.lower() not in _NO_PARENT for tail in tails]
+        links.read(heads, builder.node)
+        named = {*tails, *compress(heads, has_parent)}
+        for index in (index for index, head in enumerate(heads) if head not in named):
+            builder.note("this node has no parent and no child", links.place(index))
+        links.keep(has_parent)
+    if not columns.cables and ("" in tails or not _NEVER_A_NODE.isdisjoint({*tails, *heads})):
+        ends = zip(tails, heads, strict=True)
+        _keep_plugged(builder, links, [any(e) and _NEVER_A_NODE.isdisjoint(e) for e in ends])
+    needs_costs = links.is_table and not columns.cables
+    add_links(builder, links, columns, Way.PAIRED if columns.cables else way, needs_costs)
 
 
 def add_links(
-    builder: Builder,
-    links: Listing,
-    ends: tuple[int, int],
-    way: Way,
-    *,
-    cost: int | None = None,
-    needs_costs: bool = False,
-    ports: Sequence[int] | None = None,
+    builder: Builder, links: Listing, columns: Columns, way: Way, needs_costs: bool = False
 ) -> None:
-    """`way` holds where a link does not state its own. `ports` are given for cables."""
+    """`way` holds where a link does not state its own."""
     options = builder.options
-    tails, heads = _nodes(builder, links, ends)
-    if cost is None:
-        cost = cost_column(links, options.cost)
+    if columns.cables:
+        _identify_devices(builder, links, columns)
+    qualify_names(builder, links, columns)
+    tails, heads = _nodes(builder, links, columns)
+    cost = columns.at["cost"] if "cost" in columns.at else cost_column(links, options.measure)
     reverse = None if options.directed else reverse_column(links, cost)
-    unusable = _unusable(builder, links, tails, heads, are_cables=ports is not None)
+    states = _state_columns(links, columns, options.columns.get("state"))
+    unusable = _unusable(builder, links, states, tails, heads)
     costs: list[Any] = [1] * len(links)
     if cost is not None:
-        optional = not needs_costs
-        costs = read_costs(links, cost, options.decimal, optional=optional, unused=unusable)
-        _fill_missing_costs(links, costs)
-    if not options.cost and all(value in (1, math.inf) for value in costs):
-        warn_of_unused_number(links, (*ends, cost, reverse, *(ports or ()), *_marks(links)))
-    ways = _ways(links, way, options.directed)
+        costs = read_costs(links, cost, options, optional=not needs_costs, unused=unusable)
+        fill_missing_costs(links, costs, options)
+    directions = (at for at, name in enumerate(links.names) if name in WAY_FLAGS)
+    used = (*columns.at.values(), reverse, *states, *directions)
+    advise_on_costs(links, cost, costs, options, used)
+    ways = read_ways(links, way, options.directed)
+    _describe(builder, links, columns, states, describe_cost(links, cost, reverse, options))
 
     is_uniform = ways in ([Way.FORWARD] * len(links), [Way.BOTH] * len(links))
-    is_plain = reverse is links.column(["key"]) is None and not unusable and math.inf not in costs
-    if is_uniform and is_plain:
+    is_plain = reverse is None and "key" not in columns.at and not columns.cables
+    if is_uniform and is_plain and not unusable and math.inf not in costs:
         builder.add_plain_links(tails, heads, costs, both=Way.BOTH in ways[:1])
         return
     backs: list[Any] = [None] * len(links)
     if reverse is not None:
-        backs = read_costs(links, reverse, options.decimal, optional=True, unused=unusable)
+        backs = read_costs(links, reverse, options, optional=True, unused=unusable)
         # pgRouting's way of saying that there is no link in that direction.
         costs, backs = ([math.inf if (c or 0) < 0 else c for c in cs] for cs in (costs, backs))
-    cables = list(_cables(links, tails, heads, ports or ()))
-    if ports and unusable:  # if either end says that a cable is down, it is
-        cut = {cables[index][::-1] for index in unusable}
-        unusable.update(index for index, cable in enumerate(cables) if cable in cut)
-    _add_each(builder, links, cables, zip(costs, backs, ways, strict=True), unusable)
+    for index, value in enumerate(costs):
+        if index in unusable:
+            costs[index] = backs[index] = math.inf
+        elif value == math.inf:
+            why = "a quality of 0" if options.quality else "an infinite cost"
+            builder.leave_out(f"a link with {why} is left out", links.place(index))
+    keys = _keys(links, columns)
+    rows = tracked(map(_Listed, tails, heads, costs, backs, ways, keys), len(links), "links")
+    if columns.cables:
+        # Lengths add up along a path, but its speed is that of its slowest part.
+        adds_up = cost is not None and options.measure == options.cost
+        _add_cables(builder, links, columns, rows, adds_up)
+    else:
+        _add_each(builder, links, rows, set(zip(tails, heads, strict=True)))
 
 
 def _add_each(
-    builder: Builder,
-    links: Listing,
-    cables: list[tuple[str, ...]],
-    terms: Iterable[tuple[float, float | None, Way]],
-    unusable: set[int],
+    builder: Builder, links: Listing, rows: Iterable[_Listed], listed: set[tuple[str, str]]
 ) -> None:
-    """`terms` are each one's cost, the cost back if it states one, and how it works."""
-    listed = set(cables)
-    records = tracked(zip(cables, terms, _keys(links), strict=True), len(links), "links")
-    for index, (cable, (there, back, way), key) in enumerate(records):
-        if index in unusable:
-            there = back = math.inf
-        elif there == math.inf:
-            builder.note("a link with an infinite cost is left out", links.place(index))
+    for index, (tail, head, cost, back, way, key) in enumerate(rows):
         if way is Way.PAIRED or (way is Way.FORWARD and back is not None):
-            way = Way.FORWARD if cable[::-1] in listed else Way.BOTH
-        tail, head = (cable[-1], cable[0]) if way is Way.BACKWARD else (cable[0], cable[-1])
-        back = (there if back is None else back) if way is Way.BOTH else None
+            way = Way.FORWARD if (head, tail) in listed else Way.BOTH
+        if way is Way.BACKWARD:
+            tail, head = head, tail
+        back = (cost if back is None else back) if way is Way.BOTH else None
         try:
-            builder.add_link(tail, head, there, key, back)
+            builder.add_link(tail, head, cost, key, back)
         except FormatError as error:
             raise FormatError(f"{links.place(index)}: {error}") from None
 
 
-def _nodes(builder: Builder, links: Listing, ends: tuple[int, int]) -> tuple[list[str], list[str]]:
+def _identify_devices(builder: Builder, links: Listing, columns: Columns) -> None:
+    devices.split_breakouts(builder, links, columns)
+    tails, heads = (links.columns[columns.at[side]] for side in SIDES)
+    absent = set(filter(is_placeholder, {*tails, *heads})).difference(builder.nodes)
+    _keep_plugged(builder, links, list(map(absent.isdisjoint, zip(tails, heads, strict=True))))
+    devices.leave_out_power_and_console(builder, links, columns)
+    if columns.has_ports:
+        devices.merge_spellings(builder, links, columns)
+
+
+def _keep_plugged(builder: Builder, links: Listing, plugged: list[bool]) -> None:
+    for index in (index for index, is_plugged in enumerate(plugged) if not is_plugged):
+        builder.leave_out("a row without a device at each end is left out", links.place(index))
+    links.keep(plugged)
+
+
+def _add_cables(
+    builder: Builder, links: Listing, columns: Columns, rows: Iterable[_Listed], adds_up: bool
+) -> None:
+    far_heading = links.names[columns.at["dst"]]
+    cables = join_rows(
+        builder,
+        list(_cables(links, columns, rows)),
+        are_neighbours=any(name in far_heading for name in PEER_NAMES),
+    )
+    cables = trace_panels(builder, cables, operator.add if adds_up else max)
+    warn_of_shared_ports(builder, cables)
+    builder.two_way_noun = "cable"
+    for cable in cables:
+        with located(cable.place):
+            builder.add_link(cable.near.device, cable.far.device, cable.cost, cable.key, cable.back)
+
+
+def _cables(links: Listing, columns: Columns, rows: Iterable[_Listed]) -> Iterator[Cable]:
+    ports, types = ([links.texts(at) for at in columns.pair(of)] for of in ("port", "type"))
+    for index, (tail, head, cost, back, way, key) in enumerate(rows):
+        near, far = (
+            End(device, port[index], port_id(port[index]), face_of(kind[index]))
+            for device, port, kind in zip((tail, head), ports, types, strict=True)
+        )
+        if way is Way.BACKWARD:
+            near, far = far, near
+        if back is None:
+            back = cost if way in (Way.BOTH, Way.PAIRED) else math.inf
+        may_repeat = way is not Way.BOTH or columns.has_ports
+        yield Cable(links.place(index), near, far, cost, back, key, may_repeat)
+
+
+def _describe(
+    builder: Builder, links: Listing, columns: Columns, states: list[int], cost: str
+) -> None:
+    used: dict[str, Sequence[int | None]] = {
+        "ends": [columns.at[side] for side in SIDES],
+        "ports": columns.pair("port"),
+        "sites": columns.pair("site"),
+        "key": [columns.at.get("key")],
+        "state": states,
+    }
+    for role, found in used.items():
+        if links.headings and (headings := [links.headings[at] for at in found if at is not None]):
+            builder.reading.append(f"{role} {' and '.join(map(quoted, headings))}")
+    if not links.headings:
+        builder.reading.append("no header, so ends in columns 1 and 2")
+    builder.reading.append(cost)
+
+
+def _nodes(builder: Builder, links: Listing, columns: Columns) -> tuple[list[str], list[str]]:
     """Each link's ends. A name is checked once, however many links have it."""
-    tails, heads = (links.columns[end] for end in ends)
+    tails, heads = (links.columns[links.with_results(columns.at[side])] for side in SIDES)
     names: dict[str, str] = {}
-    for column in (tails, heads):  # one copy of each name is leaner, and quicker to compare
+    for column in (tails, heads):  # one copy of each name is smaller, and faster to compare
         column[:] = map(names.setdefault, column, column)
     try:
         renamed = {text: node for text in names if (node := builder.node(text)) != text}
@@ -140,36 +222,23 @@ def _nodes(builder: Builder, links: Listing, ends: tuple[int, int]) -> tuple[lis
     return tails, heads
 
 
-def _cables(
-    links: Listing, tails: list[str], heads: list[str], ports: Sequence[int]
-) -> Iterator[tuple[str, ...]]:
-    """What tells the links apart, in an order that is reversed when seen from the other end."""
-    between = (map(str.casefold, links.columns[port]) for port in ports if len(ports) == 2)
-    return zip(tails, *between, heads, strict=True)
-
-
-def _keys(links: Listing) -> list[Any]:
-    if (column := links.column(["key"])) is None:
+def _keys(links: Listing, columns: Columns) -> list[Any]:
+    if "key" not in columns.at:
         return [None] * len(links)
     # networkx keys every first edge 0; events name that link with no key at all.
-    keys = links.columns[column]
+    keys = links.columns[columns.at["key"]]
     return keys if links.is_table else [None if key in (0, "0") else key for key in keys]
 
 
-def _fill_missing_costs(links: Listing, costs: list[Any]) -> None:
-    if missing := costs.count(None):
-        if missing < len(costs) - costs.count(math.inf):
-            place = links.place(costs.index(None))
-            links.warn(
-                f"{place}: no cost, so it costs 1 ({missing} of {len(costs)} links have none)"
-            )
-        costs[:] = (1 if cost is None else cost for cost in costs)
-
-
-def _marks(links: Listing) -> list[int]:
-    """The columns that state a link's direction or its state."""
-    known = (*_WAY_FLAGS, *_STATE_NAMES, *_FAULT_NAMES)
-    return [at for at, name in enumerate(links.names) if name in known or _is_snmp(name)]
+def _state_columns(links: Listing, columns: Columns, chosen: str | None) -> list[int]:
+    if chosen is not None:
+        return [columns.at["state"]] if chosen else []
+    return [
+        links.with_results(at)
+        for at, name in enumerate(links.names)
+        if (name in _STATE_NAMES or name in _FAULT_NAMES or _is_snmp(name))
+        and at not in columns.at.values()
+    ]
 
 
 def _is_snmp(name: str) -> bool:
@@ -177,28 +246,26 @@ def _is_snmp(name: str) -> bool:
 
 
 def _unusable(
-    builder: Builder, links: Listing, tails: list[str], heads: list[str], *, are_cables: bool
+    builder: Builder, links: Listing, states: list[int], tails: list[str], heads: list[str]
 ) -> set[int]:
-    """The links that the file rules out, by a mark on them or on one of their ends."""
+    """The links that are marked as not working, or that have an end which is."""
     unusable = set()
 
     def leave_out(index: int, why: str) -> None:
         if index not in unusable:
             unusable.add(index)
-            builder.note(f"{why}, and is left out", links.place(index))
+            builder.leave_out(f"{why}, and is left out", links.place(index))
 
-    for name, heading, values in zip(links.names, links.headings, links.columns, strict=False):
-        is_mark = name in _STATE_NAMES or name in _FAULT_NAMES or _is_snmp(name)
-        if not is_mark and not (are_cables and name in _KIND_NAMES):
-            continue
+    for at in states:
+        heading = quoted(links.headings[at])
         meanings: dict[str, bool | None] = {}
-        for index, word in enumerate(map(str, values)):
+        for index, word in enumerate(map(str, links.columns[at])):
             if word not in meanings:
-                meanings[word] = _works(name, word)
+                meanings[word] = _works(links.names[at], word)
             if meanings[word] is False:
-                leave_out(index, f"this link is marked {quoted(word)} under {quoted(heading)}")
+                leave_out(index, f"this link is marked {quoted(word)} under {heading}")
             elif meanings[word] is None:
-                doubt = f"{quoted(word)} under {quoted(heading)} is no known state"
+                doubt = f"{quoted(word)} under {heading} is no known state"
                 builder.note(f"{doubt}, so the link is used", links.place(index))
     if builder.down:
         for index, ends in enumerate(zip(tails, heads, strict=True)):
@@ -208,36 +275,8 @@ def _unusable(
 
 
 def _works(name: str, word: str) -> bool | None:
-    if name in _KIND_NAMES:
-        return not word.lower().startswith(_NOT_DATA)
     try:
         state = None if word in ("", "None") else is_up(word, snmp=_is_snmp(name))
     except KeyError:
         return None
     return state is None or state != (name in _FAULT_NAMES)
-
-
-def _ways(links: Listing, usual: Way, directed: bool | None) -> list[Way]:
-    if directed is not None:
-        return [Way.FORWARD if directed else Way.BOTH] * len(links)
-    ways = [usual] * len(links)
-    # A later column overrides an earlier one, so the vaguest come first.
-    for name in ("type", "edgetype", "dir", "direction", *reversed(_WAY_FLAGS)):
-        if (column := links.column([name])) is None:
-            continue
-        values = links.columns[column]
-        stated = links.read(values, partial(_way, name))
-        if name in ("dir", "direction"):
-            pairs = zip(values, stated, strict=True)
-            if odd := next((value for value, way in pairs if value and not way), None):
-                links.warn(f"{links.place(values.index(odd))}: {quoted(odd)} is no known direction")
-        ways = [new or old for new, old in zip(stated, ways, strict=True)]
-    return ways
-
-
-def _way(name: str, value: object) -> Way | None:
-    if value in BLANK:
-        return None
-    if name in _WAY_FLAGS:
-        return _WAY_FLAGS[name][not truth(value, name)]
-    return _WAY_WORDS.get(letters(str(value)))

@@ -1,4 +1,4 @@
-"""Records held by column, which is lean, and lets a rule look at all of a field's values."""
+"""Records stored by column. That saves memory, and lets a rule see all values of a field."""
 
 import re
 from array import array
@@ -8,10 +8,18 @@ from itertools import compress
 from typing import Any, TypeVar
 
 from stream_dmst._formats.limits import MAX_LINKS, MAX_VALUES, check_limit
-from stream_dmst._formats.numbers import ambiguous, is_ambiguous, read_number, shown_decimal
-from stream_dmst._formats.problems import FormatError, Warn, located
+from stream_dmst._formats.numbers import (
+    StoredNumber,
+    ambiguous,
+    is_ambiguous,
+    read_number,
+    shown_decimal,
+)
+from stream_dmst._formats.problems import FormatError, Warn, located, quoted
 
 BLANK = (None, "")
+NO_RESULT = "=?"
+"""The text of a workbook's formula that has no stored result."""
 _UNIT = re.compile(r"\([^(]*\)|\[[^\[]*\]")
 Value = TypeVar("Value")
 
@@ -21,11 +29,18 @@ def column_names(headings: Iterable[str]) -> list[str]:
     return [re.sub(r"[\W_]", "", _UNIT.sub("", heading)).casefold() for heading in headings]
 
 
+def without_number(heading: str) -> tuple[str, int]:
+    """`Port#2` is the second column that is called `Port`. The number is 0 if there is none."""
+    found = re.fullmatch(r"(.+)#(\d{1,4})", heading)
+    return column_names([found[1] if found else heading])[0], int(found[2]) if found else 0
+
+
 class Listing:
-    """The rows of a table, or the edges of a graph. `where` words a record's number."""
+    """The rows of a table, or the edges of a graph. `where` formats a record's number."""
 
     delimiter = ","
     is_table = False
+    has_formulas = False
 
     def __init__(self, warn: Warn, where: str = "line {}") -> None:
         self.warn, self._where = warn, where
@@ -66,16 +81,55 @@ class Listing:
             column[:] = compress(column, wanted)
         self.numbers = array("q", compress(self.numbers, wanted))
 
+    def select(self, indexes: Sequence[int]) -> None:
+        """Keep these records. An index may repeat."""
+        for column in self.columns:
+            column[:] = [column[index] for index in indexes]
+        self.numbers = array("q", [self.numbers[index] for index in indexes])
+
+    def texts(self, column: int | None) -> list[str]:
+        if column is None:
+            return [""] * len(self)
+        return ["" if value is None else str(value).strip() for value in self.columns[column]]
+
+    def named(self, heading: str) -> int:
+        """The column that a flag names."""
+        if self.headings.count(heading) == 1:
+            return self.with_results(self.headings.index(heading))
+        name, nth = without_number(heading)
+        same = [at for at, other in enumerate(self.names) if other == name]
+        if 0 < nth <= len(same):
+            return self.with_results(same[nth - 1])
+        if (column := self.column(filter(None, column_names([heading])))) is not None:
+            return column
+        missing = "there is no column" if self.is_table else "no link has the attribute"
+        raise FormatError(f"{missing} {quoted(heading)}; {self.list_headings()}")
+
+    def list_headings(self) -> str:
+        if self.is_table:
+            return f"the columns are: {', '.join(filter(None, self.headings[:40]))}"
+        return f"they have: {', '.join(sorted(self.headings)[:40])}"
+
+    def with_results(self, column: int) -> int:
+        """Returns the column, after checking that each of its formulas has a result."""
+        if self.has_formulas and NO_RESULT in self.columns[column]:
+            raise FormatError(
+                f"{self.place(self.columns[column].index(NO_RESULT))}: the formula in column "
+                f"{column + 1} has no stored result; open the workbook in a spreadsheet program "
+                "and save it"
+            )
+        return column
+
     def column(self, names: Iterable[str]) -> int | None:
         """The column with the earliest of these names."""
         name = next((name for name in names if name in self.names), None)
         if name is None:
             return None
         if self.names.count(name) == 1:
-            return self.names.index(name)
-        return self._among_namesakes(name)
+            return self.with_results(self.names.index(name))
+        return self._among_duplicates(name)
 
-    def _among_namesakes(self, name: str) -> int:
+    def _among_duplicates(self, name: str) -> int:
         return (self.headings if name in self.headings else self.names).index(name)
 
     def read(self, values: Sequence[Any], convert: Callable[[Any], Value]) -> list[Value]:
@@ -91,7 +145,7 @@ class Listing:
         self, values: Sequence[Any], what: str, decimal: str | None
     ) -> Callable[[Any], float]:
         """A reader for one column, whose values together show which mark is the decimal one."""
-        texts = {text: _uncommented(text) for text in values if isinstance(text, str)}
+        texts = {text: _uncommented(text) for text in values if type(text) is str}
         shown = {decimal} if decimal else shown_decimal(texts.values())
         settled = next(iter(shown)) if len(shown) == 1 else None
         # Semicolons are what spreadsheets use where the comma is the decimal mark.
@@ -106,7 +160,13 @@ class Listing:
             place, doubt = self.place(values.index(doubtful[0])), texts[doubtful[0]]
             self.warn(f"{place}: assuming a decimal point: {ambiguous(doubt, what)}")
         of_text = cache(lambda text: read_number(_uncommented(text), what, settled or usual))
-        return lambda value: of_text(value) if isinstance(value, str) else read_number(value, what)
+
+        def read(value: Any) -> float:
+            if isinstance(value, StoredNumber):
+                return float(value)
+            return of_text(value) if isinstance(value, str) else read_number(value, what)
+
+        return read
 
 
 def _uncommented(text: str) -> str:

@@ -4,8 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection
 
-from stream_dmst._formats.problems import Warn
-from stream_dmst._formats.text import line_at
+from stream_dmst._formats.problems import Warn, line_at
 
 _WHOLE_FLOAT = re.compile(r"(?<=\d)\.0+$")
 _PLAIN = re.compile(r"[a-z0-9_:/+-]*")

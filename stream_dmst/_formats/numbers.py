@@ -23,6 +23,12 @@ _TO_PYTHON = {
 }
 
 
+class StoredNumber(str):
+    """The text of a workbook's numeric cell. Its point is always the decimal mark."""
+
+    __slots__ = ()
+
+
 def readings(text: str) -> dict[str, float]:
     """What `text` means with a decimal `point` and with a decimal `comma`, where it is a number."""
     text = text.strip().replace("\u2212", "-")

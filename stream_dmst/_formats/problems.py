@@ -23,12 +23,25 @@ def located(place: str) -> Iterator[None]:
     try:
         yield
     except FormatError as error:
-        traceback.clear_frames(error.__traceback__)  # which takes any progress bar off the screen
+        traceback.clear_frames(error.__traceback__)  # this closes any progress bar
         raise FormatError(f"{place}: {error}") from None
+
+
+def prefixed(place: str, warn: Warn) -> Warn:
+    """Like `located`, for warnings."""
+    return lambda message: warn(f"{place}: {message}")
+
+
+def print_info(message: str) -> None:
+    print(f"stream-dmst: {printable(message)}", file=sys.stderr)
 
 
 def print_warning(message: str) -> None:
     print(f"stream-dmst: warning: {printable(message)}", file=sys.stderr)
+
+
+def line_at(text: str, position: int) -> int:
+    return text.count("\n", 0, position) + 1
 
 
 def quoted(value: object) -> str:

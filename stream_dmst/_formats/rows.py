@@ -1,14 +1,13 @@
-"""Splitting lines of delimited text into cells."""
+"""Rows of cells, and splitting delimited text into them."""
 
 import csv
 import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from stream_dmst._formats.limits import MAX_LINE
-from stream_dmst._formats.problems import FormatError
-from stream_dmst._formats.text import line_at
+from stream_dmst._formats.problems import FormatError, line_at
 
 SPACE = " "
 # A spreadsheet runs a cell that starts like this, unless an apostrophe comes first.
@@ -25,7 +24,7 @@ _ODD_START = re.compile(r"\n[-=+:|`#%/\s,;]")
 class Row(NamedTuple):
     line: int
     cells: list[str]
-    """Trimmed, and without the empty ones at the end."""
+    """The cells are trimmed, and empty ones at the end are removed."""
     comment: str = ""
     """The whole line, if it is a comment."""
 
@@ -33,12 +32,33 @@ class Row(NamedTuple):
         return self.cells[column] if column is not None and column < len(self.cells) else ""
 
 
+class Sheet(NamedTuple):
+    """The cells of a workbook's sheet."""
+
+    name: str
+    rows: list[Row]
+
+
+Content: TypeAlias = str | Sheet
+"""What a file holds."""
+
+
+def as_text(content: Content) -> str:
+    """The text by which a format is recognised. A sheet gives its cells between tabs."""
+    if isinstance(content, str):
+        return content
+    lines = [""] * (content.rows[-1].line if content.rows else 0)
+    for row in content.rows:
+        lines[row.line - 1] = "\t".join(row.cells)
+    return "\n".join(lines)
+
+
 def lines_of(blocks: Iterable[str]) -> Iterator[str]:
     return chain.from_iterable(block.split("\n") for block in blocks)
 
 
 def blocks_of(text: str) -> Iterator[str]:
-    """A few kilobytes of whole lines at a time."""
+    """The text in blocks of whole lines, a few kilobytes each."""
     start = 0
     while len(text) - start > BLOCK:
         end = text.rfind("\n", start, start + BLOCK)

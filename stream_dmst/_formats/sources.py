@@ -9,7 +9,14 @@ from typing import Any, TypeAlias
 from stream_dmst._common.errors import UsageError
 from stream_dmst._formats.builder import Builder
 from stream_dmst._formats.files import JSON_FORMATS, json_object
-from stream_dmst._formats.problems import FormatError, Warn, print_warning, quoted
+from stream_dmst._formats.problems import (
+    FormatError,
+    Warn,
+    prefixed,
+    print_info,
+    print_warning,
+    quoted,
+)
 from stream_dmst._formats.readers import containerlab, zigbee2mqtt
 from stream_dmst._formats.telegraf.interfaces import InterfaceStates
 from stream_dmst._formats.telegraf.ports import read_ports
@@ -28,15 +35,20 @@ class Maps:
     """Reads messages that are each a whole map."""
 
     def __init__(
-        self, read: Callable[[dict[str, Any], Builder], None], options: FormatOptions, warn: Warn
+        self,
+        read: Callable[[dict[str, Any], Builder], None],
+        options: FormatOptions,
+        warn: Warn,
+        inform: Warn,
     ) -> None:
-        self._read, self._options, self._warn = read, options, warn
+        self._read, self._options, self._warn, self._inform = read, options, warn, inform
+        self._reading: list[str] = []
         self._doubts: list[str] = []
         self.latest: Topology | None = None
-        """The last that was read, for whoever wants its nodes to take."""
+        """The last map that was read. The daemon takes its labels, and clears it."""
 
     def read(self, text: str, now: float) -> Outcomes:
-        if text.lstrip().startswith("["):  # or a stray `[]` would take every link down
+        if text.lstrip().startswith("["):  # otherwise an accidental `[]` would take every link down
             raise FormatError("expected a JSON object, not a list")
         doubts: list[str] = []
         builder = Builder(self._options, doubts.append)
@@ -44,6 +56,9 @@ class Maps:
         self.latest = builder.build()
         if doubts and doubts != self._doubts:
             self._warn("; ".join(doubts[:5]))
+        if builder.reading and builder.reading != self._reading:
+            self._inform(builder.summary())
+            self._reading = builder.reading
         self._doubts = doubts
         return [self.latest.replace_event()]
 
@@ -60,7 +75,7 @@ class Source:
 
     @property
     def name(self) -> str:
-        """Marks the links that this source's next `replace` stands for."""
+        """The name marks the links that this source's next `replace` replaces."""
         return f"{self.format}={self.topic}"
 
     def events(self, payload: bytes, now: float) -> Outcomes:
@@ -84,8 +99,13 @@ def open_source(
     ports: str | os.PathLike[str] | None = None,
     options: FormatOptions | None = None,
     warn: Warn = print_warning,
+    inform: Warn = print_info,
 ) -> Source:
-    """The source for `--source FORMAT=TOPIC`. `warn` hears of what its messages leave in doubt."""
+    """The source for `--source FORMAT=TOPIC`.
+
+    `warn` gets whatever had to be assumed. `inform` gets a line on how the first map was read,
+    and again whenever other fields are used.
+    """
     options = options or FormatOptions()
     name, topic = _split_spec(spec)
     if name == "telegraf":
@@ -96,11 +116,11 @@ def open_source(
         return Source(name, topic, InterfaceStates(read_ports(ports, options, warn), warn), warn)
     form = _MAPS[name]
     read = zigbee2mqtt.Scans().read if form is zigbee2mqtt.FORMAT else form.read
-    return Source(name, topic, Maps(read, options, warn), warn)
+    return Source(name, topic, Maps(read, options, warn, prefixed(f"{name}={topic}", inform)), warn)
 
 
 def with_lifetimes(sources: Sequence[Source], lifetimes: Iterable[Lifetime]) -> list[Source]:
-    """One that names a source's topic, or its whole `FORMAT=TOPIC`, outranks one for all."""
+    """A lifetime for one source, by its topic or `FORMAT=TOPIC`, overrides the one for all."""
     given = dict(lifetimes)
     if given and not sources:
         raise UsageError("--source-ttl needs --source")

@@ -1,4 +1,4 @@
-"""The words for a link, a port or a node that works, and for one that does not."""
+"""The words for a link, a port or a node that works, that does not, or that is absent."""
 
 import re
 
@@ -18,6 +18,11 @@ _MEANINGS: dict[str, bool | None] = {
     **dict.fromkeys(_DOWN.split(), False),
     "unknown": None,
 }
+_ABSENT = (
+    "na nan none null nil unknown notadvertised notavailable notapplicable notconnected "
+    "unconnected disconnected noneighbor noneighbour nodevice unused spare empty tbd tbc"
+)
+_PLACEHOLDERS = frozenset(_ABSENT.split())
 # Cisco's IOS XE and XR, and Arista. Under these, whatever is not up or unknown is down.
 _VENDORS = re.compile(r"ifoperstate|ifstate|imstate|intfoper")
 OPERATIONAL = re.compile(
@@ -29,6 +34,12 @@ ADMINISTRATIVE = re.compile(r"(?:state|interface|if|port)*admin(?:status|state|s
 
 def letters(text: str) -> str:
     return text.strip().lower().replace("_", "").replace("-", "").replace(" ", "")
+
+
+def is_placeholder(text: str) -> bool:
+    """Whether a cell such as `n/a` or `-` says that there is no device or port."""
+    word = re.sub(r"[\W_]", "", text).lower()
+    return word in _PLACEHOLDERS or not text.strip(" -?*.\N{EN DASH}\N{EM DASH}")
 
 
 def is_up(state: object, *, snmp: bool = False) -> bool | None:

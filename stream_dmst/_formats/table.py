@@ -1,11 +1,10 @@
-"""Delimited text as spreadsheets and people write it: its delimiter, header and rows."""
+"""Tables as spreadsheets and people write them: the delimiter, the rows, and what is not data."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice, zip_longest
-from typing import TypeAlias
 
-from stream_dmst._formats.ends import DIRECTED_NAMES
+from stream_dmst._formats.header import Header, IsHeader, find_header, with_spaced_headings
 from stream_dmst._formats.limits import MAX_LINKS, check_limit, tracked
 from stream_dmst._formats.listing import Listing, column_names
 from stream_dmst._formats.numbers import readings
@@ -13,7 +12,9 @@ from stream_dmst._formats.problems import FormatError, Warn, quoted
 from stream_dmst._formats.rows import (
     BLOCK,
     SPACE,
+    Content,
     Row,
+    Sheet,
     blocks_of,
     lines_of,
     split_columns,
@@ -26,21 +27,27 @@ _SAMPLE_ROWS, _SAMPLE_LINES = 50, 5000
 _BATCH = 500
 _SEPARATOR_HINT = re.compile(r'"?sep=(.)"?[^\w\n]*$', re.IGNORECASE | re.MULTILINE)
 _HIDDEN_ROW = re.compile(r"[#%]\w")
-IsHeader: TypeAlias = Callable[[list[str]], object]
-"""Given a row's `column_names`."""
+_DIGIT = re.compile(r"\d")
 
 
 class Table(Listing):
     is_table = True
 
-    def __init__(self, delimiter: str, header: Row | None, warn: Warn) -> None:
+    def __init__(self, delimiter: str, header: Header | None, warn: Warn) -> None:
         super().__init__(warn)
         self.delimiter, self.header = delimiter, header
         self.is_plain = True
         """Whether no cell holds a line break or a `#`."""
+        self.title: list[Row] = []
+        """The rows above the header."""
+        self.later_headers: list[Row] = []
+        """The first row of each other table below this one."""
         if header:
-            self.headings, self.names = header.cells, column_names(header.cells)
-            self.columns = [[] for _ in header.cells]
+            self.name_columns(header.headings)
+
+    def name_columns(self, headings: list[str]) -> None:
+        self.headings, self.names = headings, column_names(headings)
+        self.columns += [[""] * len(self) for _ in headings[len(self.columns) :]]
 
     def rows(self) -> Iterator[Row]:
         return map(Row, self.numbers, map(trimmed, zip(*self.columns, strict=True)))
@@ -69,99 +76,136 @@ class Table(Listing):
         for column, cells in zip_longest(self.columns, columns):
             column.extend(cells or [""] * (len(self) - before))
 
-    def _among_namesakes(self, name: str) -> int:
-        assert self.header
-        raise FormatError(f"line {self.header.line}: two columns are named {quoted(name)}")
+    def check_title(self) -> None:
+        """Report the first row above the header that may be data. Refuse one that surely is."""
+        values = {cell for column in self.columns[:2] for cell in column[:1000]} - {""}
+        for row in self.title:
+            assert self.header
+            if len(row.cells) == len(self.headings) and (
+                readings(row.cells[-1]) or values.intersection(row.cells[:2])
+            ):
+                raise FormatError(
+                    f"line {row.line}: this looks like data, but the header is on line "
+                    f"{self.header.line}; move it below, or start it with # if it is a title"
+                )
+        least = 2 if self.delimiter == SPACE else 1  # a sentence may hold a number
+        for row in self.title:
+            signs = sum(cell in values or bool(readings(cell)) for cell in row.cells)
+            if signs >= least and sum(map(bool, row.cells)) > 1:
+                text = quoted(self.delimiter.join(row.cells))
+                self.warn(f"line {row.line}: {text} is above the header, so it is not read")
+                return
+
+    def _among_duplicates(self, name: str) -> int:
+        line = self.header.line if self.header else 1
+        raise FormatError(
+            f"line {line}: two columns are named {quoted(name)}; "
+            f"in a flag, they are {quoted(name + '#1')} and {quoted(name + '#2')}"
+        )
 
 
-def having(*wanted: Collection[str]) -> IsHeader:
-    """The header is the row that has a name from each of `wanted`."""
-    return lambda names: all(any(name in choices for name in names) for choices in wanted)
+def read_table(content: Content, is_header: IsHeader, warn: Warn) -> Table:
+    """The only table of a file."""
+    table = split_table(content, is_header, warn)
+    table.check_title()
+    return table
 
 
-def read_table(
-    text: str,
+def split_table(
+    content: Content,
     is_header: IsHeader,
     warn: Warn,
     delimiters: Sequence[str] = DELIMITERS,
     fitness: Callable[[Row, str], bool] = lambda row, delimiter: len(row.cells) > 1,
+    is_other_header: IsHeader | None = None,
 ) -> Table:
-    """Split `text`.
+    """The table under the header. The caller must check its `title` and `later_headers`.
 
-    The delimiter is the first that reveals a header, else the one that most rows are fit under,
+    The delimiter is the first that reveals a header, else the one under which most rows are fit,
     else the one that splits most rows, so that an error is about the cell that is wrong.
     """
-    if hint := _SEPARATOR_HINT.match(text):
-        delimiters, text = [hint[1]], text[hint.end() :]
-    check_limit(text.count("\n"), MAX_LINKS, "lines")
-    head = list(islice(lines_of(blocks_of(text)), _SAMPLE_LINES))
+    if isinstance(content, Sheet):
+        table = Table(",", find_header(_sample(content.rows[:_SAMPLE_LINES]), is_header), warn)
+        table.has_formulas = True
+        _Filler(table, is_other_header).fill_from_sheet(content)
+        return table
+    if hint := _SEPARATOR_HINT.match(content):
+        delimiters, content = [hint[1]], content[hint.end() :]
+    check_limit(content.count("\n"), MAX_LINKS, "lines")
+    head = list(islice(lines_of(blocks_of(content)), _SAMPLE_LINES))
+    has_gap = not all(line.strip(",;\t ") for line in head[_SAMPLE_ROWS:-1])
+    samples = {each: _sample(split_rows(head, each), has_gap) for each in delimiters}
+    headers = {delimiter: find_header(rows, is_header) for delimiter, rows in samples.items()}
 
     def merit(delimiter: str) -> tuple[bool, int, int]:
-        sample = _sample(head, delimiter)
+        sample, header = samples[delimiter], headers[delimiter]
         if delimiter == SPACE and any(row.cell(0).endswith((",", ";")) for row in sample[-1:]):
             return False, 0, 0
-        header = _find_header(sample, is_header)
-        if header and not (delimiter == SPACE and "," in "".join(header.cells[:-1])):
+        if header and not (delimiter == SPACE and _has_other_delimiter(header, samples)):
             return True, 0, 0
         data = [row for row in sample if not row.comment]
         fit = sum(fitness(row, delimiter) for row in data)
         return False, fit, 0 if fit else sum(len(row.cells) > 1 for row in data)
 
     delimiter = max(delimiters, key=merit)
-    table = Table(delimiter, _find_header(_sample(head, delimiter), is_header), warn)
-    _Filler(table).fill(
-        tracked(blocks_of(text), len(text) // BLOCK, "parts"), is_quoted='"' in text
-    )
+    if (header := headers[delimiter]) and delimiter == SPACE:
+        header = with_spaced_headings(header, head[header.line - 1], samples[SPACE])
+    table = Table(delimiter, header, warn)
+    blocks = tracked(blocks_of(content), len(content) // BLOCK, "parts")
+    _Filler(table, is_other_header).fill_from_text(blocks, is_quoted='"' in content)
     return table
 
 
-def _sample(lines: list[str], delimiter: str) -> list[Row]:
+def _sample(rows: Iterable[Row], has_gap: bool = True) -> list[Row]:
+    """The first rows, and the first after each empty line, where another table may start."""
     sample: list[Row] = []
-    data_rows = 0
+    wanted, last = _SAMPLE_ROWS, 0
     try:
-        for row in split_rows(lines, delimiter):
-            sample.append(row)
-            data_rows += not row.comment
-            if data_rows == _SAMPLE_ROWS:
+        for row in rows:
+            if has_gap and row.line > last + 1 and len(sample) < 10 * _SAMPLE_ROWS:
+                wanted = max(wanted, 5)
+            if wanted:
+                sample.append(row)
+                wanted -= not row.comment
+            elif not has_gap:
                 break
+            last = row.line
     except FormatError:
         pass  # Either the wrong delimiter, or a fault that reading the whole file will report.
     return sample
 
 
-def _find_header(sample: list[Row], is_header: IsHeader) -> Row | None:
-    def fits(row: Row) -> bool:
-        names = column_names(row.cells)
-        if not is_header(names):
-            return False
-        if len(names) == 3 and readings(row.cells[2]):
-            return False  # a link between nodes that are called `source` and `target`
-        others = (cell for other in data if other.cells != row.cells for cell in other.cells)
-        if len(names) == 2 and DIRECTED_NAMES.isdisjoint(names) and set(others) & set(row.cells):
-            return False  # or `node1` and `node2`
-        below = [other.cells for other in data if other.line > row.line]
-        return not below or any(len(cells) > 1 for cells in below)
-
-    data = [row for row in sample if not row.comment]
-    if candidates := list(filter(fits, data)):
-        # A title such as "Links from A to B" has the right words too, among others.
-        return min(candidates, key=lambda row: len(row.cells))
-    # Tools such as numpy write the header as a comment.
-    above = [row for row in sample if data and row.line < data[0].line]
-    fitting = (row for row in reversed(above) if len(row.cells) == len(data[0].cells))
-    return next(filter(fits, fitting), None)
+def _has_other_delimiter(header: Header, samples: dict[str, list[Row]]) -> bool:
+    """Whether a header that was split at spaces is really like `Local IP;Remote IP;Cost`."""
+    if "," in "".join(header.headings[:-1]):
+        return True
+    for delimiter in samples.keys() - {SPACE}:
+        rows = [row for row in samples[delimiter] if row.line >= header.line and not row.comment]
+        if rows and all(len(row.cells) > 2 for row in rows):
+            return True
+    return False
 
 
 class _Filler:
-    """Puts the rows of data in a table, and checks the title and comments that it leaves out."""
+    """Puts the rows of data in a table, and keeps apart its title, comments and other tables."""
 
-    def __init__(self, table: Table) -> None:
-        self._table, self._header = table, table.header
-        self._first_heading = table.headings[0].casefold() if table.header else ""
-        self._title: list[Row] = []
-        self._hidden: dict[int, Row] = {}
+    def __init__(self, table: Table, is_other_header: IsHeader | None) -> None:
+        self._table, self._header, self._is_other_header = table, table.header, is_other_header
+        own = table.header.rows if table.header else ()
+        self._header_names = [column_names(row.cells) for row in own]
+        self._first_headings = {row.cell(0).casefold() for row in own}
+        self._header_end = own[-1].line if own else 0
+        self._comments: list[Row] = []
+        self._previous = Row(0, [])
+        self._caption = 0
+        """The line of the last row, if that is one cell after an empty line."""
+        self._captions: set[int] = set()
+        self._in_other_table = False
+        self._values: set[str] = set()
+        """The cells of the first rows."""
+        self._all_have_digits = True
 
-    def fill(self, blocks: Iterator[str], is_quoted: bool) -> None:
+    def fill_from_text(self, blocks: Iterator[str], is_quoted: bool) -> None:
         table, first = self._table, 1
         if is_quoted:  # so a row may go on over several lines
             self._add(split_rows(lines_of(blocks), table.delimiter))
@@ -170,66 +214,105 @@ class _Filler:
             columns = split_columns(block, table.delimiter)
             if columns and self._is_all_data(columns, first):
                 table.extend(range(first, first + count), columns)
+                self._previous = Row(first + count - 1, [])
             else:
                 self._add(split_rows(block.split("\n"), table.delimiter, first))
             first += count
-        self._check_title()
-        self._warn_of_hidden_row()
+        self._finish()
+
+    def fill_from_sheet(self, sheet: Sheet) -> None:
+        """No quoting mistake can shift a sheet's cells, so those beside the table are notes."""
+        self._add(iter(sheet.rows), allow_notes=True)
+        self._finish()
 
     def _is_all_data(self, columns: list[list[str]], first: int) -> bool:
-        return not self._header or (
-            first > self._header.line
-            and len(columns) <= len(self._header.cells)
-            and f"\n{self._first_heading}\n" not in "\n".join(("", *columns[0], "")).casefold()
+        if not self._header:
+            return True
+        starts = "\n".join(("", *columns[0], "")).casefold()
+        return (
+            first == self._previous.line + 1 > self._header_end
+            and not (self._in_other_table or self._caption)
+            and len(columns) <= len(self._header.headings)
+            and not any(f"\n{heading}\n" in starts for heading in self._first_headings)
         )
 
-    def _add(self, rows: Iterator[Row]) -> None:
-        data = filter(self._is_data, rows)
-        width = len(self._header.cells) if self._header else None
+    def _add(self, rows: Iterator[Row], *, allow_notes: bool = False) -> None:
+        data: Iterator[Row] = filter(self._is_data, rows)
+        width = len(self._header.headings) if self._header else None
+        if width:
+            data = self._within(width, data, allow_notes)
         while batch := list(islice(data, _BATCH)):
             columns = zip_longest(*(row.cells[:width] for row in batch), fillvalue="")
             cells = "".join(cell for row in batch for cell in row.cells)
-            self._table.is_plain &= "\n" not in cells and "#" not in cells
+            self._table.is_plain &= allow_notes or ("\n" not in cells and "#" not in cells)
             self._table.extend((row.line for row in batch), list(columns))
 
+    def _within(self, width: int, rows: Iterator[Row], allow_notes: bool) -> Iterator[Row]:
+        has_warned = False
+        for row in rows:
+            if len(row.cells) > width and not row.cells[width].startswith("#"):
+                if not allow_notes:
+                    raise FormatError(
+                        f"line {row.line}: {len(row.cells)} values under {width} headings; "
+                        f"put quotation marks around a value that holds {self._table.delimiter!r}"
+                    )
+                if not has_warned:
+                    note = quoted(row.cells[-1])
+                    self._table.warn(f"line {row.line}: {note} has no heading, so it is not read")
+                has_warned = True
+            if any(row.cells[:width]):
+                yield row
+
     def _is_data(self, row: Row) -> bool:
-        header = self._header
         if row.comment:
-            if row != header and _HIDDEN_ROW.match(row.comment):
-                self._hidden.setdefault(len(row.cells), row)
+            is_header = self._header and row.line == self._header.line
+            if not is_header and _HIDDEN_ROW.match(row.comment) and len(row.cells) > 1:
+                self._comments.append(row)
             return False
-        if not header:
+        if not self._header:
             return True
-        if row.line < header.line:
-            self._title.append(row)
-            return False
-        may_be_header = row.cells[0].casefold() == self._first_heading
-        if may_be_header and column_names(row.cells) == self._table.names:
-            return False
-        if len(row.cells) > len(header.cells) and not row.cells[len(header.cells)].startswith("#"):
-            raise FormatError(
-                f"line {row.line}: {len(row.cells)} values under {len(header.cells)} headings; "
-                f"put quotation marks around a value that holds {self._table.delimiter!r}"
-            )
-        return True
+        follows_gap, caption = row.line > self._previous.line + 1, self._caption
+        self._previous = row
+        self._caption = row.line if follows_gap and len(row.cells) == 1 else 0
+        if row.line < self._header.line:
+            self._table.title.append(row)
+        elif row.cells[0].casefold() in self._first_headings and (
+            column_names(row.cells) in self._header_names
+        ):
+            self._in_other_table = False
+            self._captions.add(caption)
+        elif (follows_gap or caption) and self._starts_other_table(row, bool(caption)):
+            self._table.later_headers.append(row)
+            self._in_other_table = True
+            self._captions.add(caption)
+        elif not self._in_other_table:
+            if len(self._values) < 1000 and len(row.cells) > 1:
+                self._values.update(row.cells)
+                self._all_have_digits &= bool(_DIGIT.search("".join(row.cells)))
+            return True
+        return False
 
-    def _check_title(self) -> None:
-        values = {cell for column in self._table.columns[:2] for cell in column[:1000]} - {""}
-        for row in self._title:
-            assert self._header
-            if len(row.cells) == len(self._header.cells) and (
-                readings(row.cells[-1]) or values.intersection(row.cells[:2])
-            ):
-                raise FormatError(
-                    f"line {row.line}: this looks like data, but the header is on line "
-                    f"{self._header.line}; move it below, or start it with # if it is a title"
-                )
+    def _starts_other_table(self, row: Row, has_caption: bool) -> bool:
+        if not self._is_other_header or len(row.cells) < 2 or not self._values:
+            return False
+        if _DIGIT.search("".join(row.cells)) or not self._values.isdisjoint(row.cells[:2]):
+            return False
+        is_unlike_data = self._all_have_digits and len(row.cells) != len(self._table.headings)
+        return bool(self._is_other_header(column_names(row.cells))) or (
+            has_caption and is_unlike_data
+        )
 
-    def _warn_of_hidden_row(self) -> None:
-        """`#7,b,1` may be a link that was commented out, or one from a node named `#7`."""
-        first = next(self._table.rows(), None)
-        if first and (row := self._hidden.get(len(first.cells))):
-            self._table.warn(
-                f"line {row.line}: {quoted(row.comment)} is read as a comment; "
-                "if it starts with a name, put that in quotation marks"
+    def _finish(self) -> None:
+        table = self._table
+        if self._captions.difference([0], (row.line for row in table.title)):
+            table.title += (row for row in table.rows() if row.line in self._captions)
+            table.keep([line not in self._captions for line in table.numbers])
+        # `#7,b,1` may be a link that was commented out, or one from a node named `#7`.
+        widths = {len(row.cells) for row in islice(table.rows(), _SAMPLE_ROWS)}
+        is_clear = table.header and table.delimiter != SPACE
+        if hidden := [row for row in self._comments if is_clear or len(row.cells) in widths]:
+            more = f" (and {len(hidden) - 1:,} more like it)" if hidden[1:] else ""
+            table.warn(
+                f"line {hidden[0].line}: {quoted(hidden[0].comment)} is read as a comment; "
+                f"if it is data, put its first cell in quotation marks{more}"
             )

@@ -1,4 +1,4 @@
-"""Turning the bytes of any user's file into text: topologies, events, settings and ports."""
+"""Opening any user's file, and decoding its text: topologies, events, settings and ports."""
 
 import codecs
 import gzip
@@ -7,16 +7,26 @@ import os
 import re
 import sys
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
 from functools import partial
 from itertools import islice
 from typing import Any, BinaryIO, cast
 
 from stream_dmst._common.errors import Failure, UsageError
 from stream_dmst._formats.limits import MAX_FILE_BYTES, check_limit
-from stream_dmst._formats.problems import FormatError, Warn, located, print_warning, quoted
-from stream_dmst._formats.workbook import ZIP, sheet_as_csv
+from stream_dmst._formats.problems import (
+    FormatError,
+    Warn,
+    line_at,
+    located,
+    prefixed,
+    print_warning,
+    quoted,
+)
+from stream_dmst._formats.rows import Content, Sheet, as_text
+from stream_dmst._formats.topology import FormatOptions
+from stream_dmst._formats.workbook import ZIP, read_sheet
 
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -42,25 +52,44 @@ def display_name(path: str | os.PathLike[str]) -> str:
 def read_text(
     path: str | os.PathLike[str], charset: str | None = None, warn: Warn = print_warning
 ) -> str:
-    """The text of a file, or of standard input for `-`, with `\\n` ending its lines.
-
-    A workbook gives one sheet, as CSV.
-    """
+    """The text of a file, or of standard input for `-`, with `\\n` ending its lines."""
     with _opened(path) as file:
-        return _file_text(_rest(file), display_name(path), charset, warn)
+        return decode_text(_rest(file), charset, prefixed(display_name(path), warn))
 
 
-def read_lines(
-    path: str | os.PathLike[str], charset: str | None = None, warn: Warn = print_warning
-) -> Iterator[str]:
-    """The lines of `read_text`. Plain UTF-8 comes a line at a time, from a file of any length."""
+def read_content(
+    path: str | os.PathLike[str], options: FormatOptions, warn: Warn = print_warning
+) -> Content:
+    """Like `read_text`, but a workbook gives one of its sheets."""
     with _opened(path) as file:
+        return _content(_rest(file), options, prefixed(display_name(path), warn))
+
+
+@contextmanager
+def streamed_content(
+    path: str | os.PathLike[str], options: FormatOptions, warn: Warn = print_warning
+) -> Iterator[Iterable[str] | Sheet]:
+    """Like `read_content`, but text comes as lines. Plain UTF-8 may then have any length."""
+    name = display_name(path)
+    with ExitStack() as stack:
+        with _file_errors(name):
+            file = stack.enter_context(_unpacked(path))
+            is_whole = options.sheet or cast(Any, file).peek(len(ZIP)).startswith(ZIP)
+            content = _content(_rest(file), options, prefixed(name, warn)) if is_whole else None
+        if content is None:
+            yield _lines(file, name, options.charset, warn)
+        else:
+            yield content.split("\n") if isinstance(content, str) else content
+
+
+def _lines(file: BinaryIO, name: str, charset: str | None, warn: Warn) -> Iterator[str]:
+    with _file_errors(name):
         for count, data in enumerate(iter(partial(file.readline, MAX_FILE_BYTES + 1), b"")):
             check_limit(len(data), MAX_FILE_BYTES, "bytes in one line")
             line = None if charset else _plain_line(data)
             if line is None:
                 rest = _rest(file, b"\n" * count + data)  # so that errors name the right line
-                text = _file_text(rest, display_name(path), charset, warn)
+                text = decode_text(rest, charset, prefixed(name, warn))
                 yield from (found[0] for found in islice(_LINE.finditer(text), count, None))
                 return
             yield line
@@ -68,15 +97,25 @@ def read_lines(
 
 @contextmanager
 def _opened(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
-    """It is unpacked as it is read."""
+    with _file_errors(display_name(path)), _unpacked(path) as file:
+        yield file
+
+
+@contextmanager
+def _unpacked(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     if path == "-" and sys.stdin is None:
         raise Failure("standard input is closed")
-    name = display_name(path)
+    with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as raw:
+        file = raw if isinstance(raw, io.BufferedReader) else io.BufferedReader(cast(Any, raw))
+        is_packed = file.peek(2).startswith(_GZIP)
+        yield cast(BinaryIO, gzip.GzipFile(fileobj=file)) if is_packed else file
+
+
+@contextmanager
+def _file_errors(name: str) -> Iterator[None]:
     try:
-        with located(name), nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as f:
-            file = f if isinstance(f, io.BufferedReader) else io.BufferedReader(cast(Any, f))
-            is_packed = file.peek(2).startswith(_GZIP)
-            yield cast(BinaryIO, gzip.GzipFile(fileobj=file)) if is_packed else file
+        with located(name):
+            yield
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise FormatError(f"{name}: damaged gzip data: {error}") from None
     except OSError as error:
@@ -91,13 +130,13 @@ def _rest(file: BinaryIO, start: bytes = b"") -> bytes:
     return data.getvalue()
 
 
-def _file_text(data: bytes, name: str, charset: str | None, warn: Warn) -> str:
-    def warn_here(message: str) -> None:
-        warn(f"{name}: {message}")
-
-    if data.startswith(ZIP) and (sheet := sheet_as_csv(data, warn_here)) is not None:
-        return sheet
-    return decode_text(data, charset, warn_here)
+def _content(data: bytes, options: FormatOptions, warn: Warn) -> Content:
+    if data.startswith(ZIP) and (sheet := read_sheet(data, options, warn)) is not None:
+        # A single column holds lines of text that the spreadsheet program did not split.
+        return sheet if any(row.cells[1:] for row in sheet.rows) else as_text(sheet)
+    if options.sheet and not data.startswith(_WORKBOOK_OR_ARCHIVE):
+        raise UsageError("--sheet applies only to an .xlsx workbook")
+    return decode_text(data, options.charset, warn)
 
 
 def _plain_line(data: bytes) -> str | None:
@@ -105,29 +144,25 @@ def _plain_line(data: bytes) -> str | None:
         line = data.decode().rstrip("\r\n").lstrip("\ufeff")
     except UnicodeDecodeError:
         return None
-    return None if "\0" in line or "\r" in line or "\x1a" in line or data[:4] == ZIP else line
+    return None if "\0" in line or "\r" in line or "\x1a" in line else line
 
 
 def decode_text(data: bytes, charset: str | None = None, warn: Warn = print_warning) -> str:
     """Decode by the byte-order mark, else by `charset`, else by what the bytes show."""
     if data.startswith(_WORKBOOK_OR_ARCHIVE):
         raise FormatError(
-            "this is an archive, or a workbook other than .xlsx; unpack or convert it"
+            "this is an archive, or a workbook that cannot be read here; unpack or convert it"
         )
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     known = marked or charset or _unmarked_utf16(data)
     text = _decode(data, known) if known else _decode_unmarked(data, warn)
     if "\r" in text:
         text = io.IncrementalNewlineDecoder(None, True).decode(text.replace("\r\r\n", "\n"), True)
-    # Files joined with `cat` have a mark at each seam; `copy` on Windows ends them with Ctrl-Z.
+    # Files joined with `cat` have a mark at each join; `copy` on Windows ends them with Ctrl-Z.
     text = text.lstrip("\ufeff").replace("\n\ufeff", "\n").removesuffix("\x1a")
     if (position := text.find("\0")) >= 0:
         raise FormatError(f"line {line_at(text, position)}: a zero byte; this is not a text file")
     return text
-
-
-def line_at(text: str, position: int) -> int:
-    return text.count("\n", 0, position) + 1
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

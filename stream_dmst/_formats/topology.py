@@ -1,7 +1,7 @@
 """What every reader produces."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, fields
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -14,10 +14,30 @@ class FormatOptions:
 
     format: str | None = None
     directed: bool | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """The heading that `--column` gives for a role. An empty one means no column."""
+    sheet: str | None = None
     cost: str | None = None
+    quality: str | None = None
+    signal: str | None = None
     decimal: str | None = None
     channel: int | None = None
     charset: str | None = None
+
+    @property
+    def measure(self) -> str | None:
+        """The column that the cost comes from."""
+        return self.cost or self.quality or self.signal
+
+    @property
+    def named_columns(self) -> list[str]:
+        return [name for name in (*self.columns.values(), self.measure) if name]
+
+    def flags(self, *, beyond: Collection[str]) -> list[str]:
+        """The flags that were given, except those for the fields in `beyond`."""
+        spellings = {"columns": "column", "directed": "directed" if self.directed else "undirected"}
+        given = (each.name for each in fields(self) if getattr(self, each.name) not in (None, {}))
+        return [f"--{spellings.get(name, name)}" for name in given if name not in beyond]
 
 
 class NodeInfo(NamedTuple):
@@ -29,16 +49,16 @@ class NodeInfo(NamedTuple):
 @dataclass(frozen=True, slots=True)
 class Topology:
     links: list[Link]
-    """Directed, with string names and keys; no two share `(src, dst, key)`."""
+    """Directed links with string names and keys. No two share `(src, dst, key)`."""
     nodes: dict[str, NodeInfo]
     """Every node that the file names, with a link or without."""
     default_roots: tuple[str, ...] = ()
     leaves: tuple[str, ...] = ()
-    """Nodes that the file says cannot relay. Their links are listed like any others."""
+    """Nodes that the file says cannot forward. Their links are listed like any others."""
     stranded: tuple[str, ...] = ()
-    """Nodes that have only links which the file rules out, so that every root has lost them."""
+    """Nodes whose links are all marked unusable, so that no root reaches them."""
     aliases: Mapping[str, str] = field(default_factory=dict)
-    """The node behind each further address."""
+    """The node that each additional address belongs to."""
 
     def linked(self) -> set[str]:
         return set(map(itemgetter(0), self.links)).union(map(itemgetter(1), self.links))

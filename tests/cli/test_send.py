@@ -11,6 +11,7 @@ from stream_dmst._cli import main
 from stream_dmst._formats.files import read_topology
 from stream_dmst._mqtt import connect
 from tests.cli.commands import login
+from tests.formats.reading import without_reading
 
 SAMPLES = Path(__file__).parents[1] / "formats" / "samples"
 
@@ -27,7 +28,8 @@ def send(capsys, monkeypatch):
         for name, value in place.items():
             monkeypatch.setenv(name, value)
         status = await asyncio.to_thread(main, ["send", "-", *flags])
-        return status, *capsys.readouterr()
+        output, errors = capsys.readouterr()
+        return status, output, without_reading(errors)
 
     return run
 

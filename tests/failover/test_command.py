@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from stream_dmst._cli import main
+from tests.formats.reading import without_reading
 from tests.real_data import real_data
 
 CAMPUS = """\
@@ -24,7 +25,9 @@ def run(tmp_path, capsys):
         if isinstance(network, str):
             (tmp_path / "network.csv").write_text(network, encoding="utf-8")
             network = tmp_path / "network.csv"
-        return main([command, str(network), *flags]), *capsys.readouterr()
+        status = main([command, str(network), *flags])
+        output, errors = capsys.readouterr()
+        return status, output, without_reading(errors)
 
     return run
 
@@ -209,7 +212,7 @@ def test_a_leaf_is_no_way_round(run):
 
 
 def test_a_terminal_sees_progress_and_is_told_what_fails(run, monkeypatch):
-    monkeypatch.setattr("stream_dmst._common.progress._PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("stream_dmst._common.progress._DELAY_SECONDS", 0)
     assert run("--root", "core")[2] == ""
     for stream in sys.stdout, sys.stderr:
         monkeypatch.setattr(stream, "isatty", lambda: True)

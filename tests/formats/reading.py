@@ -1,5 +1,6 @@
 """Shared by the tests of every format."""
 
+import re
 from pathlib import Path
 
 from stream_dmst._formats.files import parse_topology
@@ -16,7 +17,7 @@ def sample(name):
 def read(text, **options):
     """The topology in `text`, and the warnings about it."""
     warnings = []
-    return parse_topology(text, "net", FormatOptions(**options), warnings.append), warnings
+    return parse_topology(text, "net", FormatOptions(**options), warnings.append, len), warnings
 
 
 def links_of(text, **options):
@@ -24,6 +25,11 @@ def links_of(text, **options):
     topology, warnings = read(text, **options)
     assert warnings == []
     return plain(topology)
+
+
+def without_reading(errors):
+    """Standard error without the line that says how a file was read."""
+    return re.sub(r"(?m)^stream-dmst: .*: read .* left out\n", "", errors)
 
 
 def plain(topology):

@@ -3,7 +3,7 @@
 import pytest
 
 from stream_dmst._cli import main
-from tests.formats.reading import MISREADS, sample
+from tests.formats.reading import MISREADS, sample, without_reading
 
 
 @pytest.fixture
@@ -39,7 +39,7 @@ def test_the_likely_cause_is_named(solve, text, flags, cause):
 
 
 def test_a_few_nodes_that_are_cut_off_are_no_cause_for_doubt(solve):
-    assert solve("r a\nr b\nc b\n", "--root r")[2] == ""
+    assert without_reading(solve("r a\nr b\nc b\n", "--root r")[2]) == ""
 
 
 def test_a_root_may_be_given_by_its_label_or_by_another_address(solve):

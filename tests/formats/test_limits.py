@@ -75,7 +75,7 @@ def test_packed_events_are_streamed_whatever_their_number(tmp_path, monkeypatch)
     ids=["table", "graphml", "gml", "json"],
 )
 def test_a_terminal_shows_progress_and_a_pipe_does_not(monkeypatch, start, link, end):
-    monkeypatch.setattr(progress, "_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(progress, "_DELAY_SECONDS", 0)
     for is_terminal in (True, False):
         errors = io.StringIO()
         errors.isatty = lambda: is_terminal  # noqa: B023

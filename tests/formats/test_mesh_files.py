@@ -66,14 +66,14 @@ def test_a_zigbee_neighbour_is_known_by_its_short_address_too():
     assert links_of(text.replace('"source": {"ieeeAddr": "0xe1"}', short)) == links_of(text)
 
 
-def test_a_k7_measurement_on_no_channel_stands_for_each_that_has_no_later_one():
+def test_a_k7_measurement_on_no_channel_counts_for_each_that_has_no_later_one():
     rows = ["10:00,0,1,11,1", "10:01,0,1,,0.5", "10:02,0,1,12,0.25", "10:03,,,11,0.7"]
     trace = "datetime,src,dst,channel,pdr\n" + "".join(f"2024-03-01T{row}\n" for row in rows)
     assert [plain(read(trace, channel=n)[0]) for n in (11, 12)] == [
         [("0", "1", 2)],
         [("0", "1", 4)],
     ]
-    assert "line 5: a measurement of no one link" in read(trace)[1][0]
+    assert "line 5: a measurement without both ends" in read(trace)[1][0]
 
 
 def test_zigbee_mirrors_only_links_whose_reverse_is_not_listed():

@@ -7,7 +7,7 @@ import pytest
 from stream_dmst._cli import main
 from stream_dmst._formats.problems import FormatError
 from stream_dmst._formats.sources import open_source
-from tests.formats.reading import MISREADS, read
+from tests.formats.reading import MISREADS, read, without_reading
 
 NOW = 1_797_000_100
 # The flags, the cost, the number of nodes in the tree, those cut off, and a warning.
@@ -29,7 +29,7 @@ SOLVED = {
     "bidirectional-column.csv": ("--root a", 5, 3, [], None),
     "node-and-parent.csv": ("--root core", 5, 3, [], None),
     "node-link-src-attribute.json": ("--root a", 5, 3, [], None),
-    "node-link-with-tq.json": ("--root 1", 1, 2, [], "--cost 'source_tq'"),
+    "node-link-with-tq.json": ("--root 1", 1, 2, [], "--quality 'source_tq'"),
     "empty-channel.k7": ("", 1, 2, [], None),
     "netbox-export.csv": ("--root west", 50, 3, [], None),
     "netbox-import.csv": ("--root west", 2030, 3, [], None),
@@ -54,7 +54,7 @@ def test_solve_gives_the_right_tree(name, capsys):
     tree = json.loads(output)
     assert tree["cost"] == pytest.approx(cost)
     assert (len(tree["links"]) + 1, tree["cut_off"]) == (reached, cut_off)
-    assert warning in errors if warning else not errors
+    assert warning in errors if warning else not without_reading(errors)
 
 
 @pytest.mark.parametrize("name", NAMED)

@@ -94,7 +94,7 @@ def test_an_unusable_link_is_left_out_with_a_warning(write, working, broken):
     ("first", "second", "warning"),
     [
         ({"km": 4}, {"km": 5}, "every link costs 1; --cost 'km'"),
-        ({"weight": 1, "speed": "1 G"}, {"weight": 1, "speed": "10 G"}, "--cost 'speed'"),
+        ({"weight": 1, "speed": "1 G"}, {"weight": 1, "speed": "10 G"}, "--quality 'speed'"),
         ({"status": "up"}, {"status": "flaky"}, "'flaky' under 'status' is no known state"),
         ({"direction": "forward"}, {"direction": "north"}, "'north' is no known direction"),
     ],

@@ -44,7 +44,7 @@ def test_of_several_sheets_the_open_one_is_read_if_it_lists_links(workbook, acti
     warnings = []
     path = workbook(active, Notes=[["a", "b"]], Links=LINKS, Old=[["src", "dst"], ["x", "y"]])
     assert plain(read_topology(path, warn=warnings.append)) == links
-    assert "is read, and not " in warnings[0]
+    assert "is read; for another, --sheet 'Notes' or --sheet " in warnings[0]
 
 
 def test_an_error_names_the_row(workbook):
@@ -54,7 +54,7 @@ def test_an_error_names_the_row(workbook):
 
 def test_without_the_extra_it_says_what_to_install(workbook, monkeypatch):
     path = workbook(Links=LINKS)
-    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    monkeypatch.setitem(sys.modules, "openpyxl.reader.excel", None)
     with pytest.raises(Failure, match=r"stream-dmst\[xlsx\]"):
         read_topology(path)
 

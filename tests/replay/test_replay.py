@@ -10,7 +10,7 @@ import pytest
 
 from stream_dmst._cli import main
 from stream_dmst._formats.files import read_topology
-from tests.formats.reading import SAMPLES
+from tests.formats.reading import SAMPLES, without_reading
 from tests.network.driving import START, down, drain, set_roots, undrain, up
 
 
@@ -25,7 +25,7 @@ def replay(tmp_path, capsys, monkeypatch):
         status = main(["replay", "log", *shlex.split(flags)])
         output, errors = capsys.readouterr()
         assert output.isascii()
-        return status, [json.loads(line) for line in output.splitlines()], errors
+        return status, [json.loads(line) for line in output.splitlines()], without_reading(errors)
 
     return run
 

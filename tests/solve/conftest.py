@@ -3,6 +3,7 @@ import json
 import pytest
 
 from stream_dmst._cli import main
+from tests.formats.reading import without_reading
 
 
 class Solve:
@@ -16,7 +17,8 @@ class Solve:
             self._file.write_text(network, encoding="utf-8")
             network = self._file
         status = main(["solve", str(network), *flags])
-        return status, *self._capsys.readouterr()
+        output, errors = self._capsys.readouterr()
+        return status, output, without_reading(errors)
 
     def text(self, network, *flags):
         status, output, errors = self.run(network, *flags)

@@ -14,6 +14,7 @@ import argparse
 import json
 import sys
 from collections.abc import Iterable
+from dataclasses import replace
 
 from stream_dmst._cli.flags.files import (
     add_format_arguments,
@@ -31,11 +32,11 @@ from stream_dmst._cli.flags.tree import (
 from stream_dmst._cli.replay.player import Replay
 from stream_dmst._common.errors import Failure, UsageError
 from stream_dmst._common.text import printable
-from stream_dmst._formats.event_files import read_events
+from stream_dmst._formats.event_files import EVENT_FILE_OPTIONS, read_events
 from stream_dmst._formats.files import read_topology
 from stream_dmst._formats.problems import print_warning, quoted
 from stream_dmst._formats.text import display_name
-from stream_dmst._formats.topology import Topology
+from stream_dmst._formats.topology import FormatOptions, Topology
 from stream_dmst._network import Network
 from stream_dmst._network.diagnosis import near_names
 from stream_dmst._network.options import TreeOptions
@@ -63,7 +64,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     values, name = vars(arguments), display_name(arguments.file)
     options, start = tree_options(values), None
-    if topology := _read_topology(arguments):
+    reading = format_options(arguments)
+    if topology := _read_topology(arguments, reading):
+        reading = replace(reading, sheet=None)  # that named the topology's sheet
         options, start = _with_roots_of(topology, options), _starting_event(topology, arguments)
     network = Network(options, limits(values))
     replay = Replay(
@@ -75,7 +78,7 @@ def main(arguments: argparse.Namespace) -> int:
     live = arguments.file == "-"
     if start:
         _print(replay.start_from(start), flush=live)
-    entries = read_events(arguments.file, arguments.charset, arguments.decimal, limits(values))
+    entries = read_events(arguments.file, reading, limits(values))
     _print(replay.play(entries), flush=live)
     _print(replay.run_until(arguments.until or 0), flush=live)
     if arguments.snapshot:
@@ -87,20 +90,18 @@ def main(arguments: argparse.Namespace) -> int:
     return 1 if replay.refused else 0
 
 
-def _read_topology(arguments: argparse.Namespace) -> Topology | None:
+def _read_topology(arguments: argparse.Namespace, options: FormatOptions) -> Topology | None:
     if arguments.topology is None:
-        for flag in ("format", "directed", "cost", "channel"):
-            if (value := getattr(arguments, flag)) is not None:
-                spelled = "undirected" if value is False else flag
-                raise UsageError(f"--{spelled} applies only to the file given by --topology")
+        for flag in options.flags(beyond=EVENT_FILE_OPTIONS):
+            raise UsageError(f"{flag} applies only to the file given by --topology")
         return None
     if arguments.topology == arguments.file == "-":
         raise UsageError("FILE and --topology cannot both be standard input")
-    return read_topology(arguments.topology, format_options(arguments))
+    return read_topology(arguments.topology, options)
 
 
 def _with_roots_of(topology: Topology, options: TreeOptions) -> TreeOptions:
-    """An unknown node is only a warning, since it may yet get its links."""
+    """An unknown node is only a warning, because it may get its links later."""
     options = with_default_roots(options, topology)
     for flag, nodes in options.named_nodes.items():
         for node in nodes:

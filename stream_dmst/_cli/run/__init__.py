@@ -17,6 +17,7 @@ import sys
 from collections.abc import Callable
 from types import FrameType
 
+from stream_dmst._cli.flags.files import format_options
 from stream_dmst._cli.flags.precedence import add_flags, gather, path
 from stream_dmst._cli.flags.tree import Flag
 from stream_dmst._cli.run.flags import (
@@ -49,6 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     signal.signal(signal.SIGTERM, _exit_at_once)
+    format_options(arguments)  # refuses conflicting flags
     values = gather(FLAGS, arguments, gather([_CONFIG], arguments).get("config"))
     configure_logging(values.get("log_level", "info"), values.get("log_format", "auto"))
     warn_of_unknown_variables()

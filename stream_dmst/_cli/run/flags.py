@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -13,7 +13,12 @@ from urllib.parse import quote
 from stream_dmst._cli.flags import broker as broker_flags
 from stream_dmst._cli.flags import election as election_flags
 from stream_dmst._cli.flags import tree as tree_flags
-from stream_dmst._cli.flags.files import add_format_arguments, with_default_roots
+from stream_dmst._cli.flags.files import (
+    FORMAT_FLAGS,
+    add_format_arguments,
+    format_options_from,
+    with_default_roots,
+)
 from stream_dmst._cli.flags.parser import ENVIRONMENT_PREFIX, suggestion
 from stream_dmst._cli.flags.precedence import (
     add_flags,
@@ -29,7 +34,7 @@ from stream_dmst._common.addresses import host_and_port, parse_url
 from stream_dmst._common.errors import UsageError
 from stream_dmst._daemon.agents import rules
 from stream_dmst._daemon.settings import Settings
-from stream_dmst._formats.files import FORMATS, read_topology
+from stream_dmst._formats.files import read_topology
 from stream_dmst._formats.sources import (
     SOURCE_FORMATS,
     Source,
@@ -156,24 +161,11 @@ _GROUPS = {
     ),
     "replicas": election_flags.FLAGS,
 }
-# `add_format_arguments` describes these; here they only get their place in files and variables.
-_FORMAT_FLAGS = tuple(
-    Flag(name, parse, "", "")
-    for name, parse in (
-        ("format", one_of(*FORMATS)),
-        ("undirected", switch),
-        ("directed", switch),
-        ("cost", words),
-        ("decimal", one_of("point", "comma")),
-        ("channel", whole_number(0)),
-        ("charset", words),
-    )
-)
 FLAGS = (
     *broker_flags.broker_flags(_WITHOUT_BROKER),
     *TREE_FLAGS,
     *(flag for group in _GROUPS.values() for flag in group),
-    *_FORMAT_FLAGS,
+    *FORMAT_FLAGS,
     *LIMIT_FLAGS,
 )
 
@@ -201,10 +193,11 @@ def daemon_settings(values: Mapping[str, Any]) -> Settings:
     topics = broker_flags.topics(values)
     broker = _broker(values)
     tree = tree_flags.tree_options(values)
-    options = _format_options(values)
+    options = format_options_from(values)
     topology = None
     if file := values.get("topology"):
-        topology = read_topology("-" if str(file) == "-" else file, options, _warn_of_file)
+        file = "-" if str(file) == "-" else file
+        topology = read_topology(file, options, _warn_of_file, _log_reading)
         tree = with_default_roots(tree, topology)
     tree.require_roots()
     plain = {field.name for field in fields(Settings)} & values.keys()
@@ -241,13 +234,6 @@ def _broker(values: Mapping[str, Any]) -> Broker | None:
     return None
 
 
-def _format_options(values: Mapping[str, Any]) -> FormatOptions:
-    given = {field.name: values.get(field.name) for field in fields(FormatOptions)}
-    if winner(values, "directed", "undirected") == "undirected":
-        given["directed"] = not values["undirected"]
-    return FormatOptions(**given)
-
-
 def _state_dir(values: Mapping[str, Any], broker: Broker | None, topics: Topics) -> Path | None:
     if winner(values, "state_dir", "no_state") == "no_state" and values["no_state"]:
         return None
@@ -263,10 +249,23 @@ def _state_dir(values: Mapping[str, Any], broker: Broker | None, topics: Topics)
 
 def _sources(values: Mapping[str, Any], options: FormatOptions) -> list[Source]:
     specs = dict.fromkeys(values.get("source", ()))
-    sources = [open_source(spec, values.get("ports"), options, _warn_of_file) for spec in specs]
+    ports, has_topology = values.get("ports"), "topology" in values
+    if has_topology:
+        options = replace(options, sheet=None)  # that named the topology's sheet
+    sources = [open_source(spec, ports, options, _warn_of_file, _log_reading) for spec in specs]
+    if options.sheet and not ports:
+        raise UsageError("--sheet needs --topology or --ports")
+    has_fields = has_topology or any(each.format in ("netjson", "node-link") for each in sources)
+    for name in ("column", "quality", "signal"):
+        if values.get(name) and not has_fields:
+            raise UsageError(f"--{name} needs --topology, or a netjson or node-link --source")
     if "ports" in values and not any(source.format == "telegraf" for source in sources):
         raise UsageError("--ports needs --source telegraf=TOPIC")
     return with_lifetimes(sources, values.get("source_ttl", ()))
+
+
+def _log_reading(message: str) -> None:
+    logs.log.info("topology read", detail=message)
 
 
 def _warn_of_file(message: str) -> None:

@@ -4,19 +4,29 @@ import ast
 import re
 from collections.abc import Sequence
 from functools import partial
-from itertools import compress, islice
+from itertools import islice, pairwise
 
 from stream_dmst._formats.builder import Builder, Format
-from stream_dmst._formats.costs import COST_NAMES
-from stream_dmst._formats.ends import PARENT_NAMES, SOURCE_NAMES, TARGET_NAMES, Ends, find_ends
-from stream_dmst._formats.links import FLAGS, Way, add_links
+from stream_dmst._formats.columns import (
+    HOW_TO_NAME_ENDS,
+    SIDES,
+    SOURCE_NAMES,
+    TARGET_NAMES,
+    Columns,
+    flags_for,
+    guess_ends,
+    names_ends,
+)
+from stream_dmst._formats.costs import COST_NAMES, flag_if_higher_is_better
+from stream_dmst._formats.directions import Way
+from stream_dmst._formats.links import FLAGS, add_links, add_rows
 from stream_dmst._formats.listing import column_names
 from stream_dmst._formats.numbers import readings
 from stream_dmst._formats.problems import FormatError, quoted
 from stream_dmst._formats.readers.attributes import Edges
 from stream_dmst._formats.readers.other_formats import refuse_other_formats
-from stream_dmst._formats.rows import SPACE, Row
-from stream_dmst._formats.table import DELIMITERS, Table, read_table
+from stream_dmst._formats.rows import SPACE, Content, Row, as_text
+from stream_dmst._formats.table import DELIMITERS, Table, split_table
 from stream_dmst._formats.values import folded
 
 _SPACED_WITH_DECIMAL_COMMA = re.compile(r"\S+\s+\S+\s+-?\d+")
@@ -28,7 +38,6 @@ _TWO_WAY = re.compile(
     r"(?! *[:=] *(false|no|0)\b)",
     re.IGNORECASE | re.MULTILINE,
 )
-_NO_PARENT = ("", "-", "none", "null")
 
 
 def _is_link(row: Row, delimiter: str) -> bool:
@@ -42,105 +51,152 @@ def _is_link(row: Row, delimiter: str) -> bool:
     return len(cells) > 2 and bool(readings(cells[2].partition(" #")[0]) or cells[2][:1] == "{")
 
 
-def _read(delimiters: Sequence[str], text: str, builder: Builder) -> None:
-    refuse_other_formats(text)
-    table = read_table(text, find_ends, builder.warn, delimiters, _is_link)
+def _read(delimiters: Sequence[str], content: Content, builder: Builder) -> None:
+    text, chosen = as_text(content), builder.options.columns
+    has_chosen_ends = not chosen.keys().isdisjoint(SIDES)
+    if not has_chosen_ends:
+        refuse_other_formats(text)
+    split = partial(
+        split_table, content, warn=builder.warn, delimiters=delimiters, fitness=_is_link
+    )
+    table = split(partial(names_ends, chosen=chosen), is_other_header=guess_ends)
+    if has_chosen_ends and not table.header:
+        table = split(guess_ends)  # for an error that lists the columns
     if not table:
         return
     comments = _OPENING_COMMENTS.match(text)
     way = Way.BOTH if comments and _TWO_WAY.search(comments[0]) else Way.FORWARD
-    if ends := find_ends(table.names):
-        _read_named(table, ends, way, builder)
+    if table.header:
+        _check_other_tables(table, has_chosen_ends)
+        _warn_of_odd_names(table, *_guessed_ends(table))
+        builder.tally["line", "skipped outside the table"] += len(table.title)
+        add_rows(builder, table, way)
+    elif chosen:
+        table.name_columns(next((row for row in table.rows() if row.cells[1:]), Row(0, [])).cells)
+        for name in filter(None, chosen.values()):
+            table.named(name)
+        raise FormatError(f"{HOW_TO_NAME_ENDS}; {table.list_headings()}")
     elif next(table.rows()).cell(2).startswith("{"):
         _read_with_dictionaries(table, way, builder)
     else:
-        columns = _plain_ends(table, builder)
-        cost = 2 if len(table.columns) == 3 else None
-        _warn_of_odd_names(table, columns)
-        add_links(builder, table, columns, way, cost=cost, needs_costs=True)
+        columns = _columns_by_position(table, builder)
+        _warn_of_odd_names(table, 0, 1)
+        add_links(builder, table, columns, way, needs_costs=True)
 
 
-def _read_named(table: Table, ends: Ends, way: Way, builder: Builder) -> None:
-    src, dst, *ports = (table.column([name]) or 0 for name in (ends.src, ends.dst, *ends.ports))
-    tails, heads = table.columns[src], table.columns[dst]
-    _warn_of_odd_names(table, (src, dst))
-    if ends.cables:
-        plugged = list(map(all, zip(tails, heads, strict=True)))
-        for index in (index for index, is_plugged in enumerate(plugged) if not is_plugged):
-            builder.note("a row without a device at each end is left out", table.place(index))
-        table.keep(plugged)
-        add_links(builder, table, (src, dst), Way.PAIRED, ports=ports)
+def _guessed_ends(table: Table) -> list[int]:
+    return [table.names.index(name) for ends in guess_ends(table.names)[:1] for name in ends[:2]]
+
+
+def _check_other_tables(table: Table, is_chosen: bool) -> None:
+    """Refuse a file with several tables that may list links, unless `--column` chose one."""
+    assert table.header
+    nodes = {cell for at in _guessed_ends(table) or (0, 1) for cell in table.columns[at][:1000]}
+    others = {row.line: (row, _ends_in(row, None, nodes)) for row in table.later_headers}
+    for row, below in pairwise(table.title):
+        is_wide = len(row.cells) >= len(below.cells) > 1 and not any(map(readings, row.cells))
+        is_aligned = table.delimiter != SPACE or len(row.cells) == len(below.cells)
+        is_header = is_wide and is_aligned and nodes.isdisjoint(row.cells)
+        if is_header and (ends := _ends_in(row, below, nodes)):
+            others[row.line] = row, ends
+    if not others:
+        table.check_title()
         return
-    if ends.src in PARENT_NAMES:  # the root has a row too
-        has_parent = [tail.lower() not in _NO_PARENT for tail in tails]
-        table.read(heads, builder.node)
-        named = {*tails, *compress(heads, has_parent)}
-        for index in (index for index, head in enumerate(heads) if head not in named):
-            builder.note("this node has no parent and no child", table.place(index))
-        table.keep(has_parent)
-    add_links(builder, table, (src, dst), way, needs_costs=True)
-
-
-def _warn_of_odd_names(table: Table, ends: tuple[int, int]) -> None:
-    if table.is_plain:
+    own = Row(table.header.line, table.headings)
+    tables = sorted([*others.values(), (own, _ends_in(own, None, nodes))])
+    flags = [flags_for(row.cells, ends) if ends else "" for row, ends in tables]
+    # The flags cannot tell apart two tables whose ends have the same headings.
+    rivals = [row for row, ends in others.values() if ends and {*ends} <= {*table.names}]
+    if not rivals and (is_chosen or sum(map(bool, flags)) < 2):
+        lines = ", ".join(map(str, sorted(others)[:5]))
+        table.warn(f"only the table on line {own.line} is read; another starts on line {lines}")
         return
-    for row in table.rows():
-        src, dst = map(row.cell, ends)
-        if "\n" in src + dst:
-            table.warn(f"line {row.line}: a quoted name runs on to the next line")
+    choices = (
+        f"line {row.line} ({quoted(', '.join(row.cells))})"
+        + (f" with {flag}" if flag and not rivals else "")
+        for (row, _), flag in zip(tables[:5], flags, strict=False)
+    )
+    advice = "keep one of" if rivals else "choose"
+    raise FormatError(f"it holds {len(tables)} tables; {advice} {' or '.join(choices)}")
+
+
+def _ends_in(header: Row, below: Row | None, nodes: set[str]) -> Sequence[str]:
+    """The names of another table's ends: known ones, or those above the names of two nodes."""
+    names = column_names(header.cells)
+    if guesses := guess_ends(names):
+        return guesses[0][:2]
+    cells = below.cells if below else ()
+    found = [name for name, cell in zip(names, cells, strict=False) if name and cell in nodes]
+    return found[:2] if len(found) > 1 else ()
+
+
+def _warn_of_odd_names(table: Table, *ends: int) -> None:
+    for row in () if table.is_plain else table.rows():
+        names = list(map(row.cell, ends))
+        if "\n" in "".join(names):
+            table.warn(f"line {row.line}: a quoted name continues on the next line")
             return
-        if " # " in row.cells[-1] and row.cells[-1] in (src, dst):
+        if " # " in row.cells[-1] and row.cells[-1] in names:
             table.warn(f"line {row.line}: all of {quoted(row.cells[-1])} is read as a name")
             return
 
 
-def _plain_ends(table: Table, builder: Builder) -> tuple[int, int]:
-    """Set any title and unfamiliar header aside, which leaves the ends and perhaps a cost."""
+def _columns_by_position(table: Table, builder: Builder) -> Columns:
+    """Remove any title and unknown header, which leaves the ends and perhaps a cost."""
     if len(table) > 1 and len(next(table.rows()).cells) == 1 and table.delimiter != SPACE:
         title = table.pop_first()
         builder.warn(f"line {title.line}: {quoted(title.cells[0])} is read as a title")
     first = next(table.rows())
-    stands_alone = not any(
+    is_unique = not any(
         cell in islice(column, 1, None) for cell in first.cells[:2] for column in table.columns[:2]
     )
     _refuse_arrows(table)
-    ends, chosen = (0, 1), builder.options.cost
-    if stands_alone and len(first.cells) == 2:
+    if is_unique and len(first.cells) == 2:
         _refuse_half_a_header(first, len(table))
-    if stands_alone and _starts_with_headings(table):
-        names = column_names(table.pop_first().cells)
-        if names[0] in TARGET_NAMES or names[1] in SOURCE_NAMES:
-            ends = (1, 0)
-        if chosen and column_names([chosen]) == names[2:]:
-            chosen = None
-        else:
-            one, other = (("source", "target")[end] for end in ends)
-            meaning = f"{one}, {other} and cost" if len(names) == 3 else f"{one} and {other}"
-            headings = ", ".join(map(quoted, first.cells))
-            builder.warn(f"line {first.line}: {headings} are read as {meaning}")
-    elif len(table) > 2 and len(first.cells) == 2 and (doubt := _doubt(table, stands_alone)):
+    has_headings = is_unique and _starts_with_headings(table)
+    if has_headings:
+        table.pop_first()
+    elif len(table) > 2 and len(first.cells) == 2 and (doubt := _doubt(table, is_unique)):
         builder.warn(
             f"line {first.line}: {' and '.join(map(quoted, first.cells))} {doubt}, and are read "
             "as a link; if this is a title or a header, start it with #"
         )
-    if chosen:
-        raise FormatError(f"there is no header with a column {quoted(chosen)}")
     if not 2 <= len(table.columns) <= 3 or not all(table.columns[1]):
         table.each(partial(_check_width, table.delimiter))
-    return ends
+    at = {"src": 0, "dst": 1} | ({"cost": 2} if len(table.columns) == 3 else {})
+    chosen = builder.options.measure
+    if has_headings:
+        table.name_columns(first.cells)
+        if table.names[0] in TARGET_NAMES or table.names[1] in SOURCE_NAMES:
+            at |= {"src": 1, "dst": 0}
+        if chosen:
+            at["cost"] = table.named(chosen)
+        elif "cost" in at and (flag := flag_if_higher_is_better(table, 2)):
+            raise FormatError(
+                f"line {first.line}: {quoted(first.cells[2])} is not a cost, because higher is "
+                f"better; give {flag}"
+            )
+        else:
+            one, other = ("source", "target")[:: 1 if at["dst"] else -1]
+            meaning = f"{one}, {other} and cost" if "cost" in at else f"{one} and {other}"
+            headings = ", ".join(map(quoted, first.cells))
+            builder.warn(f"line {first.line}: {headings} are read as {meaning}")
+    elif chosen:
+        raise FormatError(f"there is no header with a column {quoted(chosen)}")
+    return Columns(at)
 
 
-def _doubt(table: Table, stands_alone: bool) -> str | None:
+def _doubt(table: Table, is_unique: bool) -> str | None:
     """Why a first row of two cells may be no link."""
     tails, heads = table.columns[:2]
-    if not stands_alone and heads[0] != str(len(table) - 1):
+    if not is_unique and heads[0] != str(len(table) - 1):
         return None
     nodes = len({*tails[1:], *heads[1:]})
     if (tails[0], heads[0]) == (str(nodes), str(len(table) - 1)):
         return "are the numbers of nodes and of links"
-    # It stands out only if any two other rows share a node.
+    # It is suspicious only if any two other rows share a node.
     mentions = sum(len({*ends}) for ends in zip(tails[1:], heads[1:], strict=True))
-    return "are named nowhere else" if stands_alone and nodes < mentions else None
+    return "are named nowhere else" if is_unique and nodes < mentions else None
 
 
 def _refuse_arrows(table: Table) -> None:
@@ -157,7 +213,7 @@ def _refuse_half_a_header(first: Row, rows: int) -> None:
     if len(known) == 2 or (known and rows > 1):
         raise FormatError(
             f"line {first.line}: {' and '.join(map(quoted, first.cells))} could be a link "
-            "or a header that lacks the source or the target; put src and dst in the header"
+            f"or a header that lacks the source or the target; {HOW_TO_NAME_ENDS}"
         )
 
 
@@ -176,7 +232,7 @@ def _check_width(delimiter: str, row: Row) -> None:
         raise FormatError(
             f"expected a source, a target and perhaps a cost, not "
             f"{quoted(delimiter.join(row.cells))}; start a title or a note with #, "
-            "and name more columns in a header such as src,dst,cost,key"
+            f"and if there is a header, {HOW_TO_NAME_ENDS}"
         )
 
 
@@ -196,7 +252,7 @@ def _read_with_dictionaries(table: Table, way: Way, builder: Builder) -> None:
     edges.finish(way)
 
 
-def _format(name: str, delimiters: Sequence[str]) -> Format[str]:
+def _format(name: str, delimiters: Sequence[str]) -> Format[Content]:
     return Format(name, lambda text: True, partial(_read, delimiters), FLAGS)
 
 

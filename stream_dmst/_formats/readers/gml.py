@@ -6,13 +6,16 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from stream_dmst._formats.builder import Builder, Format
+from stream_dmst._formats.directions import Way, drawn_direction
 from stream_dmst._formats.limits import MAX_DEPTH, MAX_LINKS, check_limit, pieces
-from stream_dmst._formats.links import FLAGS, Way
+from stream_dmst._formats.links import FLAGS
 from stream_dmst._formats.problems import FormatError, quoted
 from stream_dmst._formats.readers.attributes import Edges, add_node
+from stream_dmst._formats.readers.other_formats import GRAPHVIZ
 from stream_dmst._formats.values import truth
 
 _START = re.compile(r"^[ \t]*graph\s*\[", re.MULTILINE | re.IGNORECASE)
+_FROM_YED = re.compile(r'Creator\s+"yFiles".*?\bdirected\s+1', re.DOTALL)
 _TOKEN = re.compile(r'\n\s*|#.*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
 _KEY = re.compile(r"[^\W\d][\w.-]*")
 _REFERENCE = re.compile(r"&#?\w{1,32};")
@@ -20,7 +23,7 @@ _SINGLE = ("id", "source", "target", "cost", "weight", "key", "directed")
 
 
 class _Block(NamedTuple):
-    """What stands between two brackets."""
+    """The content of a pair of brackets."""
 
     name: str
     line: int
@@ -74,6 +77,8 @@ def _tokens(text: str, start: int) -> Iterator[str]:
 def _read(text: str, builder: Builder) -> None:
     check_limit(text.count("source "), MAX_LINKS, "links")
     start = _START.search(text)  # past any title, and the Creator and Version lines
+    # yEd calls every graph directed, and shows an edge's direction by its arrowheads.
+    is_from_yed = bool(_FROM_YED.search(text, 0, 4096))
     graphs = []
     edges = Edges(builder)
     for (name, line, values), around in _blocks(text, start.start() if start else 0):
@@ -83,6 +88,15 @@ def _read(text: str, builder: Builder) -> None:
         elif name == "graphics" and parent.name == "node":
             for axis in values.keys() & ("x", "y"):
                 parent.values.setdefault(axis, values[axis])
+        elif name == "graphics" and parent.name == "edge" and is_from_yed:
+            arrow = values.get("arrow")
+            parent.values.setdefault(
+                "direction",
+                drawn_direction(
+                    at_source="sourcearrow" in values or arrow in ("first", "both"),
+                    at_target="targetarrow" in values or arrow in ("last", "both"),
+                ),
+            )
         elif name in ("node", "edge") and len(around) == 1:
             raise FormatError(f"line {line}: this {name} is outside the graph's brackets")
         elif len(around) == 2 and parent.name == "graph":
@@ -98,4 +112,10 @@ def _read(text: str, builder: Builder) -> None:
     edges.finish(Way.FORWARD if truth(graphs[0].get("directed"), "directed") else Way.BOTH)
 
 
-FORMAT = Format("gml", lambda text: bool(_START.search(text[:65_536])), _read, FLAGS)
+def _recognises(text: str) -> bool:
+    """Graphviz has `graph [` too, inside its braces."""
+    start = _START.search(text[:65_536])
+    return start is not None and not re.search(GRAPHVIZ, text[: start.start()], re.MULTILINE)
+
+
+FORMAT = Format("gml", _recognises, _read, FLAGS)

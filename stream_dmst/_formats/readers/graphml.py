@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from stream_dmst._formats.builder import Builder, Format
+from stream_dmst._formats.directions import Way, drawn_direction
 from stream_dmst._formats.limits import (
     MAX_DEPTH,
     MAX_LINE,
@@ -14,7 +15,7 @@ from stream_dmst._formats.limits import (
     check_limit,
     pieces,
 )
-from stream_dmst._formats.links import FLAGS, Way
+from stream_dmst._formats.links import FLAGS
 from stream_dmst._formats.problems import FormatError, quoted
 from stream_dmst._formats.readers.attributes import Edges, add_node
 from stream_dmst._formats.values import folded
@@ -23,10 +24,10 @@ _START = re.compile(r"\s*<(\?xml|!--|!DOCTYPE|(\w+:)?graphml)", re.IGNORECASE)
 _LEADING_SPACE = re.compile(r"\s*")
 _GRAPH = re.compile(r"<(\w+:)?graph\b", re.IGNORECASE)
 _KEY = re.compile(r"<(\w+:)?key\b", re.IGNORECASE)
-# While a document names an outside DTD, expat drops the entities it does not know without a word.
+# While a document names an outside DTD, expat drops the entities it does not know silently.
 _OUTSIDE_DTD = re.compile(r"""(?<=<!DOCTYPE graphml)\s+(SYSTEM|PUBLIC)(\s+("[^"]*"|'[^']*'))+""")
 _LONGEST_TAG = 2**24
-_WITH_TEXT = ("data", "default", "nodelabel")
+_WITH_TEXT = ("data", "default", "nodelabel", "edgelabel")
 
 
 @dataclass(slots=True)
@@ -35,12 +36,14 @@ class _Element:
     attributes: dict[str, str]
     line: int
     values: dict[str, str] = field(default_factory=dict)
-    """What its children have told about it."""
+    """The values that its child elements gave it."""
     text: str = ""
+    arrows: str = ""
+    """The direction in which yEd draws an edge."""
 
 
 def _walk(text: str, closed: Callable[[_Element, list[_Element]], None]) -> None:
-    """Call `closed` with each element as it ends, and those around it. None is kept."""
+    """Call `closed` with each element as it ends, and those around it. No element is kept."""
     parser = expat.ParserCreate()
     parser.buffer_text = True
     around = [_Element("", {}, 0)]
@@ -121,7 +124,10 @@ class _Reader:
                 parent.values[self._names.get(key) or key.lower()] = text
         elif tag == "edge" and parent.tag == "graph":
             values = given | self._defaults[tag] | element.values
-            if len(around) > 3:  # a nested graph has a default of its own
+            # yEd calls every graph directed, and shows an edge's direction by its arrowheads.
+            if element.arrows and _way(parent) is Way.FORWARD:
+                values.setdefault("direction", element.arrows)
+            elif len(around) > 3:  # a nested graph has a default of its own
                 values.setdefault("directed", str(_way(parent) is Way.FORWARD))
             self.edges.add(element.line, given.get("source"), given.get("target"), values)
         elif tag == "node" and parent.tag == "graph":
@@ -130,6 +136,13 @@ class _Reader:
             owner = next((outer for outer in reversed(around) if outer.tag == "node"), element)
             drawn = {"label": element.text.strip()} if tag == "nodelabel" else given
             owner.values = drawn | owner.values
+        elif tag in ("edgelabel", "arrows"):
+            owner = next((outer for outer in reversed(around) if outer.tag == "edge"), element)
+            if tag == "arrows":
+                source, target = (given.get(end, "none") != "none" for end in ("source", "target"))
+                owner.arrows = drawn_direction(at_source=source, at_target=target)
+            elif text := element.text.strip():
+                owner.values.setdefault("label", text)
         elif tag == "graph" and len(around) == 2:
             self.graphs.append(_way(element))
         elif tag == "hyperedge":

@@ -6,12 +6,14 @@ from datetime import UTC, datetime
 from functools import cache
 from operator import itemgetter
 
+from stream_dmst._common.text import counted
 from stream_dmst._formats.builder import Builder, Format
+from stream_dmst._formats.header import having
 from stream_dmst._formats.limits import check_limit
 from stream_dmst._formats.numbers import read_number
 from stream_dmst._formats.problems import FormatError, quoted
 from stream_dmst._formats.rows import Row
-from stream_dmst._formats.table import having, read_table
+from stream_dmst._formats.table import read_table
 
 _JSON_LINE = re.compile(r'^[ \t]*"?\{.*', re.MULTILINE)
 _COLUMNS = ("datetime", "src", "dst", "channel", "pdr")
@@ -39,7 +41,7 @@ def _read(text: str, builder: Builder) -> None:
         if not 0 <= ratio <= 1:
             raise FormatError(f"pdr must be from 0 to 1, not {ratio}")
         if not (row.cell(src) and row.cell(dst)):
-            builder.note("a measurement of no one link is left out", f"line {row.line}")
+            builder.leave_out("a measurement without both ends is left out", f"line {row.line}")
             return
         ends = node(row.cell(src)), node(row.cell(dst))
         link = (*ends, number(row.cell(channel), "the channel") if row.cell(channel) else None)
@@ -54,10 +56,11 @@ def _read(text: str, builder: Builder) -> None:
             listed = ", ".join(map(str, channels)) or "unknown"
             raise FormatError(f"there is no channel {chosen}; the channels are: {listed}")
         channels = [chosen]
+    builder.reading.append(f"cost 1 / 'pdr', over {counted(len(channels) or 1, 'channel')}")
     channels = channels or [None]
     check_limit(len(channels), _MOST_CHANNELS, "channels")
     for tail, head in sorted({link[:2] for link in latest}):
-        # A measurement on an unknown channel stands for each, until that has a later one.
+        # A measurement on an unknown channel counts for each channel that has no later one.
         anywhere = latest.get((tail, head, None), _NEVER)
         on_each = (latest.get((tail, head, on), _NEVER) for on in channels)
         if total := sum(max(there, anywhere, key=itemgetter(0))[1] for there in on_each):

@@ -25,7 +25,7 @@ class _Link(NamedTuple):
 
 
 def _recognises(document: dict[str, Any]) -> bool:
-    """By two signs of three, as a node-link file may show any one."""
+    """Two of three signs are needed, because a node-link file may show any one."""
     signs = (
         first_has(document, "nodes", "node_id"),
         first_has(document, "links", "source_tq", "target_tq"),
@@ -41,20 +41,21 @@ def _read(document: dict[str, Any], builder: Builder) -> None:
         if name and truth(node.get("is_gateway"), "is_gateway"):
             builder.default_roots.append(name)
 
+    builder.reading.append("cost 1 / 'source_tq', and 1 / 'target_tq' back")
     each(document, "nodes", read_node)
     links = _read_links(document, builder)
     reporting = {end for link in links for end, q in zip(*link[2:], strict=True) if q}
     heard = {end for link in links if any(link.qualities) for end in link.ends}
     # Being offline means giving no report, so a gateway that its neighbours still hear is there.
-    mute = (heard - reporting).difference(builder.down.difference(builder.default_roots))
-    for node in sorted(mute):
+    silent = (heard - reporting).difference(builder.down.difference(builder.default_roots))
+    for node in sorted(silent):
         builder.note("this node reports no qualities, so it takes its neighbours'", node)
     stale = builder.down & reporting
     for place, key, ends, qualities in links:
         if not stale.isdisjoint(ends):
-            builder.note("this link has an end that is offline, and is left out", place)
+            builder.leave_out("this link has an end that is offline, and is left out", place)
             qualities = [0, 0]
-        elif not mute.isdisjoint(ends):
+        elif not silent.isdisjoint(ends):
             qualities = [max(qualities)] * 2
         there, back = (1 / quality if quality else math.inf for quality in qualities)
         with located(place):
@@ -68,7 +69,7 @@ def _read_links(document: dict[str, Any], builder: Builder) -> list[_Link]:
     def read_link(link: dict[str, Any]) -> None:
         place = f"links[{next(numbers)}]"
         if "" in map(link.get, _ENDS):
-            builder.note("a link to a node without an id is left out", place)
+            builder.leave_out("a link to a node without an id is left out", place)
             return
         # Sorted, so that both directions share the key, whichever end is listed as the source.
         addresses = (link.get("source_addr"), link.get("target_addr"))

@@ -4,8 +4,9 @@ import math
 from typing import Any
 
 from stream_dmst._formats.builder import Builder, Format
-from stream_dmst._formats.json_document import each, flattened, nested
-from stream_dmst._formats.links import FLAGS, Way
+from stream_dmst._formats.directions import Way
+from stream_dmst._formats.json_document import each, flattened, named_fields, nested
+from stream_dmst._formats.links import FLAGS
 from stream_dmst._formats.problems import FormatError
 from stream_dmst._formats.readers.attributes import Edges, add_node
 from stream_dmst._formats.states import letters
@@ -45,11 +46,12 @@ def _read(document: dict[str, Any], builder: Builder) -> None:
         add_node(builder, node.get("id"), attributes | nested(attributes, "location"))
 
     def read_link(link: dict[str, Any]) -> None:
-        link, place = flattened(link), f"links[{len(edges)}]"
+        link = flattened(link) | named_fields(link, builder.options.named_columns)
+        place = f"links[{len(edges)}]"
         cost = link.get("cost")
         is_infinite = isinstance(cost, int | float) and cost >= infinity
         if is_infinite or letters(str(link.get("cost_text"))) == "infinite":
-            link["cost"] = math.inf
+            link["cost"] = link[(builder.options.measure or "cost").lower()] = math.inf
         elif cost == infinity / _NETDIFF_SCALE and protocol == "olsr":
             builder.note(f"this link is used, but a cost of {cost:g} may mean a broken one", place)
         edges.add(len(edges), link.get("source"), link.get("target"), link)

@@ -1,23 +1,22 @@
-"""Telling the formats that are not read, which would otherwise be taken for lists of links."""
+"""Recognising the formats that are not read, which would otherwise be taken for lists of links."""
 
 import re
 
-from stream_dmst._formats.ends import find_ends
+from stream_dmst._formats.columns import guess_ends
 from stream_dmst._formats.listing import column_names
 from stream_dmst._formats.numbers import readings
-from stream_dmst._formats.problems import FormatError
-from stream_dmst._formats.text import line_at
+from stream_dmst._formats.problems import FormatError, line_at
 
 _HEAD = 8192
 _AS_LIST = "save it as an edge list or GraphML"
-# How a file shows it, and what to do instead.
+GRAPHVIZ = r"""(?i)^[ \t]*(strict\s+)?(di)?graph(\s+("[^"]*"|[^\s{]+))?\s*\{(?!['}])"""
+# The sign of each format, and what to do with such a file.
 _SIGNS = {
     r'^[^\s,;"{[]+ \[?\{.*"op"\s*:': (
         "an event after its topic; record with mosquitto_sub, but without -v"
     ),
-    r"""^(strict +)?(di)?graph( +(\w+|".*"))? *\{(?!['}])""": (
-        "a Graphviz file; convert it with gv2gml"
-    ),
+    GRAPHVIZ: "a Graphviz file; convert it with gv2gml",
+    r"^(graph|flowchart) +(TB|TD|BT|LR|RL)\s+.*--": f"a Mermaid file; {_AS_LIST}",
     r"^ +- +endpoints:": "a containerlab definition; give the topology-data.json that it deploys",
     r"\A%%MatrixMarket": "a Matrix Market file; save it as an edge list",
     r"(?i)^\*(vertices|network|arcs|edges)\b": f"a Pajek file; {_AS_LIST}",
@@ -47,14 +46,14 @@ def refuse_other_formats(text: str) -> None:
 
 
 def _is_matrix(text: str) -> bool:
-    """Judged by its top left corner, and by having as many rows as columns."""
+    """A matrix is known by its top left corner, and by having as many rows as columns."""
     lines = text[:_MATRIX_HEAD].split("\n")
     lines = [line for line in lines if line.strip(" \t,;") and line[0] not in "#%`"]
     for delimiter in (",", ";", "\t", None):
         rows = [[cell.strip(' "') for cell in line.split(delimiter)] for line in lines[:_CORNER]]
         if not any(row[-1] for row in rows[1:]):  # a delimiter ends each line
             rows = [row if row[-1] else row[:-1] for row in rows]
-        if any(find_ends(column_names(row[:_CORNER])) for row in rows[:2]):
+        if any(guess_ends(column_names(row[:_CORNER])) for row in rows[:2]):
             return False
         for above in (0, 1):  # a title, or the nodes' names
             if len(rows) < above + 3 or (above and len(rows[0]) > 1 and _are_entries(rows[0])):

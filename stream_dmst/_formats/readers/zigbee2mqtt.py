@@ -14,8 +14,8 @@ from stream_dmst._formats.readers.attributes import add_node
 from stream_dmst._formats.values import node_name
 
 BEST_LQI = 255
-SCANS_FORGIVEN = 2
-# Some devices list neighbours under these. As nodes they would join routers that never met.
+MAX_MISSED_SCANS = 2
+# Some devices list neighbours under these. As nodes they would join unrelated routers.
 _NO_ADDRESS = ("0x0000000000000000", "0xffffffffffffffff")
 _FORMER_CHILD = 4
 Tables: TypeAlias = dict[str, dict[str, float]]
@@ -32,6 +32,7 @@ class Scans:
         self._misses: dict[str, int] = {}
 
     def read(self, document: dict[str, Any], builder: Builder) -> None:
+        builder.reading.append(f"cost {BEST_LQI + 1} - 'lqi'")
         network_map = _map_in(document)
         silent, addresses = _read_devices(network_map, builder)
         tables = _read_tables(network_map, addresses, builder)
@@ -39,7 +40,7 @@ class Scans:
             raise FormatError("the scan failed: no device gave its neighbours")
         self._misses = {router: self._misses.get(router, 0) + 1 for router in silent}
         for router, misses in self._misses.items():
-            if misses <= SCANS_FORGIVEN and router in self._tables:
+            if misses <= MAX_MISSED_SCANS and router in self._tables:
                 tables.setdefault(router, self._tables[router])
         if silent:
             builder.warn(f"routers that did not answer the scan: {', '.join(silent)}")
@@ -50,7 +51,7 @@ class Scans:
         for router, table in tables.items():
             for neighbour, lqi in table.items():
                 if neighbour not in builder.nodes and neighbour not in tables:
-                    builder.note("a device that has left the network is left out", neighbour)
+                    builder.leave_out("a device that has left the network is left out", neighbour)
                     continue
                 cost = BEST_LQI + 1 - lqi
                 unanswered = router not in tables.get(neighbour, ())
@@ -113,9 +114,9 @@ def _read_tables(network_map: dict[str, Any], addresses: Addresses, builder: Bui
         if neighbour in _NO_ADDRESS:
             neighbour = addresses.get(str(nested(link, "source").get("networkaddress")), "")
         if not neighbour:
-            builder.note(f"{router} lists a neighbour without an address, which is left out")
+            builder.leave_out(f"{router} lists a neighbour without an address, which is left out")
         elif link.get("relationship") == _FORMER_CHILD:
-            builder.note("a router's former child is not its neighbour", neighbour)
+            builder.leave_out("a router's former child is not its neighbour", neighbour)
         else:
             table = tables.setdefault(router, {})
             table[neighbour] = max(lqi, table.get(neighbour, 0))

@@ -5,13 +5,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
+from stream_dmst._formats.columns import PEER_NAMES, SOURCE_NAMES, TARGET_NAMES
 from stream_dmst._formats.costs import COST_NAMES
-from stream_dmst._formats.ends import PEER_NAMES, SOURCE_NAMES, TARGET_NAMES
+from stream_dmst._formats.header import having
 from stream_dmst._formats.lookalikes import warn_of_lookalikes
-from stream_dmst._formats.problems import FormatError, Warn, located, quoted
+from stream_dmst._formats.problems import FormatError, Warn, located, prefixed, quoted
 from stream_dmst._formats.rows import Row
-from stream_dmst._formats.table import Table, having, read_table
-from stream_dmst._formats.text import display_name, read_text
+from stream_dmst._formats.table import Table, read_table
+from stream_dmst._formats.text import display_name, read_content
 from stream_dmst._formats.topology import FormatOptions
 from stream_dmst._formats.values import link_cost, node_name
 
@@ -52,10 +53,10 @@ def read_ports(
     path: str | os.PathLike[str], options: FormatOptions, warn: Warn
 ) -> dict[Port, list[Cable]]:
     name = display_name(path)
-    text = read_text(path, options.charset, warn)
+    content = read_content(path, options, warn)
     with located(name):
         wanted = having(_DEVICE_NAMES, _INTERFACE_NAMES, _FAR_NAMES)
-        table = read_table(text, wanted, lambda message: warn(f"{name}: {message}"))
+        table = read_table(content, wanted, prefixed(name, warn))
         if not table.header or not table:
             raise FormatError(
                 "expected a header with device, interface and dst (and perhaps src, cost and key), "

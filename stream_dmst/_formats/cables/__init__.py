@@ -1,0 +1,1 @@
+"""The rules for lists of cables: devices, ports and patch panels."""
