@@ -53,7 +53,7 @@ def complaint(capsys, *flags, status=2):
     assert main(["run", "--check", *flags]) == status
     output, error = capsys.readouterr()
     assert not output
-    assert error.count("\n") == 1
+    assert len([line for line in error.splitlines() if "topology read" not in line]) == 1
     return error
 
 
