@@ -1,4 +1,4 @@
-"""Count the links that move while a k7 radio trace plays, and what a calmer tree costs.
+"""Count the links that move while a k7 radio trace plays, and what hysteresis adds to the cost.
 
 Each measurement on the channel is one event, at the cost 1/pdr. It measures no time, so every
 machine gives the same figures.
@@ -27,23 +27,23 @@ def trace_events(path: str, channel: str) -> Iterator[Any]:
             yield parse_event({"src": row["src"], "dst": row["dst"], "ts": ts, **state})
 
 
-def trees(events: list[Any], options: TreeOptions, *, afresh: bool = False) -> Iterator[Any]:
+def trees(events: list[Any], options: TreeOptions, *, from_scratch: bool = False) -> Iterator[Any]:
     """The tree after each event."""
     network = Network(options, Limits())
     for event in events:
         network.apply(event, event.fields["ts"])
-        if afresh:
+        if from_scratch:
             yield DynamicTree(network.usable_links(), options.roots).links
         else:
             yield network.tree_links()
 
 
 def moves_and_costs(history: Iterator[Any]) -> tuple[int, list[float]]:
-    """A move is a link that enters the tree, each node's first among them."""
-    held, moves, costs = set(), 0, []
+    """How many links entered the tree, each node's first link included, and each tree's cost."""
+    current, moves, costs = set(), 0, []
     for tree in history:
-        earlier, held = held, {(link.src, link.dst) for link in tree}
-        moves += len(held - earlier)
+        earlier, current = current, {(link.src, link.dst) for link in tree}
+        moves += len(current - earlier)
         costs.append(sum(link.cost for link in tree))
     return moves, costs
 
@@ -57,11 +57,13 @@ def main() -> None:
     events, roots = list(trace_events(arguments.trace, arguments.channel)), (arguments.root,)
     if not events:
         parser.error(f"the trace has nothing on channel {arguments.channel}")
-    results = {"solved afresh": moves_and_costs(trees(events, TreeOptions(roots), afresh=True))}
+    results = {
+        "solved from scratch": moves_and_costs(trees(events, TreeOptions(roots), from_scratch=True))
+    }
     for hysteresis in (0, 0.05, 0.1, 0.2):
         name = f"`--hysteresis {hysteresis}`" if hysteresis else "default"
         results[name] = moves_and_costs(trees(events, TreeOptions(roots, hysteresis=hysteresis)))
-    _, optima = results["solved afresh"]
+    _, optima = results["solved from scratch"]
     print(f"{len(events)} events\n")
     rows = []
     for name, (moves, costs) in results.items():

@@ -1,4 +1,4 @@
-"""Times the whole `solve` command on a mesh's CSV, beside the least that any program must do.
+"""Times the whole `solve` command on a mesh's CSV, beside the work that any program must do.
 
 That peer is `list(csv.reader(file))` and `DynamicTree(links, roots)`, in a fresh process. Its own
 start, and turning its rows into links, are not counted. Each time is the best of its runs.
@@ -20,7 +20,7 @@ OUTPUTS = ("text", "json")
 
 
 def write_mesh(path: Path, nodes: int) -> tuple[str, int]:
-    """Returns its root and its number of links."""
+    """Write a mesh as CSV. Returns its root and its number of links."""
     import numpy as np  # not in the peer's process, whose collector would have to walk it
 
     from benchmarks.engine.graphs import mesh

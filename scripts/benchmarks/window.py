@@ -1,7 +1,7 @@
-"""How much of a burst the daemon gets from a stock Mosquitto, by the window that it asks for.
+"""How much of a burst the daemon gets from a default Mosquitto, by its Receive Maximum.
 
-The daemon runs through the burst, is frozen for it, or is frozen and then killed. The burst's last
-event comes when all is quiet. "Late" are events that came only after a further restart.
+During the burst the daemon is running, frozen (SIGSTOP), or frozen and then killed. The last
+event is sent once the daemon is idle. "Late" counts events that came only after another restart.
 """
 
 import argparse
@@ -29,7 +29,7 @@ async def settled_count(daemon: DaemonProcess) -> int:
 
 
 async def trial(folder: Path, window: int, state: str, events: list[dict[str, object]]) -> str:
-    """Says how many events were applied, how often the daemon saw a gap, and how many came late."""
+    """How many events were applied, how often the daemon saw a gap, and how many came late."""
     (folder / "sitecustomize.py").write_text(_SETTING.format(window))
     broker = Mosquitto(folder / "broker", stock=True).start()
     path = os.pathsep.join(filter(None, (str(folder), os.environ.get("PYTHONPATH"))))
@@ -75,7 +75,7 @@ def main() -> None:
         [window, *(run_trial(window, state, events) for state in STATES)]
         for window in arguments.windows
     )
-    print_table(["Window", *STATES], rows)
+    print_table(["Receive Maximum", *STATES], rows)
 
 
 if __name__ == "__main__":

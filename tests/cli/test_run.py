@@ -49,7 +49,7 @@ def settings(*flags):
     return daemon_settings(gather(FLAGS, arguments, arguments.config))
 
 
-def complaint(capsys, *flags, status=2):
+def error_of(capsys, *flags, status=2):
     assert main(["run", "--check", *flags]) == status
     output, error = capsys.readouterr()
     assert not output
@@ -137,7 +137,7 @@ def test_a_topology_gives_its_own_roots_unless_others_are_named():
 )
 def test_a_wrong_line_in_the_file_is_named(capsys, line, expected):
     Path("dmst.toml").write_text(f"{line}\n")
-    error = complaint(capsys, "--config", "dmst.toml")
+    error = error_of(capsys, "--config", "dmst.toml")
     assert error.startswith("stream-dmst: dmst.toml: ")
     assert expected in error
     assert "s3cret" not in error
@@ -162,7 +162,7 @@ def test_a_wrong_line_in_the_file_is_named(capsys, line, expected):
     ],
 )
 def test_a_wrong_flag_is_named(capsys, flags, expected):
-    error = complaint(capsys, *flags.split())
+    error = error_of(capsys, *flags.split())
     assert expected in error
     assert "s3cret" not in error
 
@@ -181,12 +181,12 @@ def test_a_wrong_flag_is_named(capsys, flags, expected):
 def test_check_reads_the_files_that_settings_name(capsys, flags, expected):
     Path("links.csv").write_text("src,dst,cost\na,b,-1\n")
     Path("cyrillic.toml").write_text("root = 'корень'", "cp1251")
-    assert expected in complaint(capsys, *flags.split(), status=1)
+    assert expected in error_of(capsys, *flags.split(), status=1)
 
 
 def test_a_wrong_variable_is_named_and_a_misspelt_one_noticed(capsys, monkeypatch, tmp_path):
     monkeypatch.setenv("STREAM_DMST_ENCODING", "xml")
-    assert "STREAM_DMST_ENCODING must be msgpack or json" in complaint(capsys)
+    assert "STREAM_DMST_ENCODING must be msgpack or json" in error_of(capsys)
     monkeypatch.setenv("STREAM_DMST_ENCODING", "JSON")
     monkeypatch.setenv("STREAM_DMST_ROOTS", "r")
     assert main(["run", "--check"]) == 0
@@ -246,7 +246,7 @@ OTHER_FILTERS = """
 )
 def test_a_source_cannot_be_one_of_the_daemons_own_topics(capsys, flags, refused, allowed):
     for topic in refused.replace("~", "dmst/default/").split():
-        error = complaint(capsys, *flags.split(), "--source", f"netjson={topic}")
+        error = error_of(capsys, *flags.split(), "--source", f"netjson={topic}")
         assert f"--source netjson={topic} covers the daemon's own topics" in error
     for topic in allowed.replace("~", "dmst/default/").split():
         assert settings(*flags.split(), "--source", f"netjson={topic}").sources[0].topic == topic

@@ -18,22 +18,22 @@ async def browser():
 
 @pytest_asyncio.fixture(loop_scope="module")
 async def page(browser):
-    """The test fails if a script throws, the policy is broken or anything leaves this machine."""
-    faults = []
+    """A tab. A script error, a CSP violation or a request to another host fails the test."""
+    problems = []
 
     def check_message(message):
         if message.type == "error" and "Failed to load resource" not in message.text:
-            faults.append(message.text)
+            problems.append(message.text)
 
     def check_request(request):
         if not request.url.startswith("http://127.0.0.1:"):
-            faults.append(request.url)
+            problems.append(request.url)
 
     page = await browser.new_page(viewport={"width": 1280, "height": 800}, reduced_motion="reduce")
     page.set_default_timeout(PATIENCE * 1000)
-    page.on("pageerror", lambda error: faults.append(error.stack))
+    page.on("pageerror", lambda error: problems.append(error.stack))
     page.on("console", check_message)
     page.on("request", check_request)
     yield page
     await page.close()
-    assert not faults
+    assert not problems

@@ -18,23 +18,23 @@ RING = [("r", "a", 1), ("a", "b", 2), ("b", "c", 3), ("r", "c", 10), ("c", "leaf
 BOTH_WAYS = RING + [(dst, src, cost) for src, dst, cost in RING]
 
 
-async def look(page, expression):
+async def evaluate(page, expression):
     """Evaluate JavaScript that may use the page's `model` and `map`."""
     return await page.evaluate(f"import('/page/main.js').then(({{model, map}}) => {expression})")
 
 
-async def places(page):
+async def positions(page):
     """Where each node is on the map's canvas."""
     each = "(node) => [node.name, [map.camera.x(node), map.camera.y(node)]]"
-    return dict(await look(page, f"[...model.nodes.values()].map({each})"))
+    return dict(await evaluate(page, f"[...model.nodes.values()].map({each})"))
 
 
 async def middle(page, *nodes):
-    known = await places(page)
+    known = await positions(page)
     return [sum(known[node][axis] for node in nodes) / len(nodes) for axis in (0, 1)]
 
 
-async def paints(page, colour, *nodes):
+async def wait_for_colour(page, colour, *nodes):
     """Wait until the canvas has one of the theme's colours midway between these nodes."""
     read = """([x, y, name]) => {
         const canvas = document.getElementById("scene");
@@ -65,26 +65,26 @@ async def visit(page, site, detail="all"):
     await page.wait_for_selector(f"body[data-detail={detail}]")
 
 
-async def test_it_shows_changes_forecasts_them_and_moves_no_node(page, broker, daemon):
+async def test_the_page_shows_changes_forecasts_them_and_moves_no_node(page, broker, daemon):
     running = await daemon(broker, "--root", "r").start()
     await visit(page, running)
     await expect(page.locator("#notice")).to_contain_text("No links yet")
     await send(broker, replace(RING))
     await expect(page.locator("#tree-links")).to_have_text("4")
     await expect(page.locator("#changes li")).to_contain_text("The whole network")
-    await until(lambda: look(page, "model.nodes.size === 5"))
-    await paints(page, "root", "r")
-    await paints(page, "tree", "b", "c")
-    before = await places(page)
+    await until(lambda: evaluate(page, "model.nodes.size === 5"))
+    await wait_for_colour(page, "root", "r")
+    await wait_for_colour(page, "tree", "b", "c")
+    before = await positions(page)
 
     await click(page, "b", "c")
     card = page.locator("#inspector")
-    await expect(card).to_contain_text("The tree mends by moving 1 link")
+    await expect(card).to_contain_text("The tree would be repaired by moving 1 link")
     await expect(card.locator("li")).to_have_text(["Tree cost14 (+7)", "− b → c3", "+ r → c10"])  # noqa: RUF001
     await send(broker, down("b", "c"))
     await expect(page.locator("#cost")).to_have_text("14")
     await expect(card).to_contain_text("This link has left the tree")
-    await paints(page, "tree", "r", "c")
+    await wait_for_colour(page, "tree", "r", "c")
 
     await click(page, "r", "c")
     await expect(card).to_contain_text("2 nodes would be cut off")
@@ -94,11 +94,11 @@ async def test_it_shows_changes_forecasts_them_and_moves_no_node(page, broker, d
     await expect(page.locator("#latency")).to_contain_text("s")
     await page.locator("#changes button", has_text="2 cut off").click()
     await expect(card).to_contain_text("Event e9")
-    await until(lambda: look(page, "model.down.size === 2"))
-    assert await places(page) == before
+    await until(lambda: evaluate(page, "model.down.size === 2"))
+    assert await positions(page) == before
 
 
-async def test_it_says_when_the_broker_or_the_daemon_is_gone_and_recovers(page, mosquitto, daemon):
+async def test_the_page_reports_a_lost_broker_or_daemon_and_recovers(page, mosquitto, daemon):
     broker = mosquitto()
     running = await daemon(broker, "--root", "r", "--http", f"127.0.0.1:{free_port()}").start()
     await send(broker, replace(RING))
@@ -106,21 +106,21 @@ async def test_it_says_when_the_broker_or_the_daemon_is_gone_and_recovers(page, 
     await expect(page.locator("#cost")).to_have_text("7")
 
     running.kill()
-    await expect(page.locator("#trouble")).to_contain_text("The daemon is not answering")
+    await expect(page.locator("#problem")).to_contain_text("The daemon is not answering")
     await send(broker, up("r", "new", 100))
     await running.start()
     await expect(page.locator("#status")).to_have_text("Live")
-    await expect(page.locator("#trouble")).to_be_hidden()
+    await expect(page.locator("#problem")).to_be_hidden()
     await expect(page.locator("#cost")).to_have_text("107")
-    await until(lambda: look(page, "model.nodes.get('new')?.parent?.name === 'r'"))
+    await until(lambda: evaluate(page, "model.nodes.get('new')?.parent?.name === 'r'"))
 
     broker.stop()
     await expect(page.locator("#status")).to_have_text("No broker")
 
 
-async def test_it_fails_a_cable_both_ways_and_a_node_whole(page):
+async def test_the_page_fails_a_cable_both_ways_and_a_node_with_all_its_links(page):
     async with served(roots=("r",)) as site:
-        # Were only a -> b lost, the cheapest mend would use b -> a, on the same dead cable.
+        # Were only a -> b lost, the cheapest repair would use b -> a, on the same failed cable.
         cables = [("a", "b", 1), ("b", "a", 1), ("r", "a", 5), ("r", "b", 6), ("b", "c", 1)]
         site.apply(replace(cables))
         await visit(page, site)
@@ -134,7 +134,7 @@ async def test_it_fails_a_cable_both_ways_and_a_node_whole(page):
         await expect(card.locator(".names button")).to_have_text(["c"])
 
 
-async def test_it_shows_drains_and_acting_roots(page, broker, daemon):
+async def test_the_page_shows_drains_and_acting_roots(page, broker, daemon):
     running = await daemon(broker, "--root", "r", "--backup-root", "c").start()
     await send(broker, replace(BOTH_WAYS))
     await visit(page, running)
@@ -144,18 +144,18 @@ async def test_it_shows_drains_and_acting_roots(page, broker, daemon):
     titles = ["Roots", "Backup in use", "Drained", "Drained links"]
     await expect(page.locator("#control dt")).to_have_text(titles)
     await expect(page.locator("#control dd")).to_have_text(["cr", "c", "a", "c ↔ r"])
-    await paints(page, "root", "c")
+    await wait_for_colour(page, "root", "c")
     await expect(page.locator("#legend .drained")).to_be_visible()
 
 
-async def test_it_shows_the_switches_and_the_replica(page, broker, daemon):
+async def test_the_page_shows_the_switches_and_the_replica(page, broker, daemon):
     flags = "--agents", "--replica", "<i>one", "--etcd", f"http://127.0.0.1:{free_port()}"
     await visit(page, await daemon(broker, *flags).start())
     lines = ["0", "<i>one: etcd is out of reach"]
     await expect(page.locator("#control dd")).to_have_text(lines)
 
 
-async def test_it_uses_the_labels_and_coordinates_of_a_topology(page, broker, daemon, tmp_path):
+async def test_the_page_uses_a_topologys_labels_and_coordinates(page, broker, daemon, tmp_path):
     cities = {"1": ("Köln", 7.0, 50.9), "2": ("Berlin", 13.4, 52.5), "3": ("München", 11.6, 48.1)}
     nodes = [{"id": id, "label": name, "x": x, "y": y} for id, (name, x, y) in cities.items()]
     links = [{"source": src, "target": dst} for src, dst in ("12", "23", "34")]
@@ -163,10 +163,10 @@ async def test_it_uses_the_labels_and_coordinates_of_a_topology(page, broker, da
         json.dumps({"nodes": [*nodes, {"id": "4"}], "links": links})
     )
     await visit(page, await daemon(broker, "--topology", file, "--root", "1").start())
-    at = await places(page)
+    at = await positions(page)
     assert at["1"][0] < at["3"][0] < at["2"][0], "west is left"
     assert at["2"][1] < at["1"][1] < at["3"][1], "north is up"
-    await paints(page, "node", "4")
+    await wait_for_colour(page, "node", "4")
     await find(page, "munch")
     await expect(page.locator(".path bdi")).to_have_text(["Köln", "Berlin", "München"])
 
@@ -177,7 +177,7 @@ async def test_it_uses_the_labels_and_coordinates_of_a_topology(page, broker, da
         ({"roots": ("r",)}, BOTH_WAYS, "from the root", "r a b c leaf", "1 node would be cut off"),
         ({"roots": ("r",), "direction": "in"}, BOTH_WAYS, "to the root", "leaf c b a r", "1 node"),
         ({}, RING, "from the root", "r a b c leaf", "would split in two"),
-        ({"objective": "diameter"}, BOTH_WAYS, "from the middle", "b c leaf", "Diameter"),
+        ({"objective": "diameter"}, BOTH_WAYS, "from the centre", "b c leaf", "Diameter"),
     ],
     ids=["out", "in", "no roots", "diameter"],
 )
@@ -213,30 +213,30 @@ async def test_names_stay_text(page):
         assert await page.locator("img, script").count() == 2, "the logo and main.js"
 
 
-async def test_it_keeps_up_with_bursts_on_two_thousand_nodes(page):
-    chance = random.Random(1)
+async def test_the_page_keeps_up_with_bursts_on_two_thousand_nodes(page):
+    rng = random.Random(1)
     pairs = [(n, n + step) for n in range(2000) for step in (1, 40) if n + step < 2000]
-    links = [(str(a), str(b), chance.randint(1, 9)) for p in pairs for a, b in (p, p[::-1])]
+    links = [(str(a), str(b), rng.randint(1, 9)) for p in pairs for a, b in (p, p[::-1])]
 
     async def agrees():
         tree = "[...model.tree.values()].map((l) => [l.src.name, l.dst.name, l.cost])"
-        shown, cut_off = await look(page, f"[{tree}, model.cutOff.size]")
+        shown, cut_off = await evaluate(page, f"[{tree}, model.cutOff.size]")
         wanted = {link[:3] for link in site.network.tree_links()}
         return (set(map(tuple, shown)), cut_off) == (wanted, site.network.cut_off_count)
 
     async with served(roots=("0",)) as site:
         site.apply(replace(links))
         await visit(page, site)
-        before = await places(page)
+        before = await positions(page)
         assert len({(round(x / 3), round(y / 3)) for x, y in before.values()}) == 2000
         for burst in (3, 60, 3000, 5):  # the third overflows the daemon's journal
-            for src, dst, cost in chance.sample(links, burst):
-                site.apply(down(src, dst) if chance.random() < 0.3 else up(src, dst, 10 - cost))
+            for src, dst, cost in rng.sample(links, burst):
+                site.apply(down(src, dst) if rng.random() < 0.3 else up(src, dst, 10 - cost))
             await until(agrees)
         site.apply({"op": "node_down", "node": "0"})
         await until(agrees)
         await expect(page.locator("#cut-off")).to_contain_text("and 1,799 more")
-        assert await places(page) == before
+        assert await positions(page) == before
 
 
 async def test_the_layout_does_not_depend_on_the_order_of_links(page):
@@ -245,8 +245,8 @@ async def test_the_layout_does_not_depend_on_the_order_of_links(page):
         async with served(roots=("r",)) as site:
             site.apply(replace(links))
             await visit(page, site)
-            await paints(page, "root", "r")
-            layouts.append(await places(page))
+            await wait_for_colour(page, "root", "r")
+            layouts.append(await positions(page))
     assert layouts[0] == layouts[1]
 
 
@@ -254,25 +254,25 @@ async def test_dragging_and_zooming_move_the_map_and_fit_brings_it_back(page):
     async with served(roots=("r",)) as site:
         site.apply(replace(RING))
         await visit(page, site)
-        await paints(page, "root", "r")
-        before = await places(page)
+        await wait_for_colour(page, "root", "r")
+        before = await positions(page)
         await page.mouse.move(500, 700)
         await page.mouse.down()
         await page.mouse.move(540, 680)
         await page.mouse.up()
-        assert (await places(page))["r"] == pytest.approx(
+        assert (await positions(page))["r"] == pytest.approx(
             [before["r"][0] + 40, before["r"][1] - 20]
         )
-        scale = await look(page, "map.camera.scale")
+        scale = await evaluate(page, "map.camera.scale")
         await page.mouse.wheel(0, -100)
-        await until(lambda: look(page, f"map.camera.scale > {scale}"))
+        await until(lambda: evaluate(page, f"map.camera.scale > {scale}"))
         await page.click("#fit")
-        assert await places(page) == before
+        assert await positions(page) == before
 
 
 async def test_a_growing_network_is_shown_in_less_detail(page, monkeypatch):
-    monkeypatch.setattr(picture, "MOST_LINKS", 10)
-    monkeypatch.setattr(picture, "MOST_NODES", 30)
+    monkeypatch.setattr(picture, "MAX_LINKS", 10)
+    monkeypatch.setattr(picture, "MAX_NODES", 30)
     async with served(roots=("r",)) as site:
         site.apply(replace(RING + star(10)))
         await visit(page, site, "tree")

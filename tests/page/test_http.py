@@ -1,4 +1,4 @@
-"""Who may ask, and what readers of the large answers may cost the daemon."""
+"""Which Host headers are allowed, and the limits on readers of large responses."""
 
 import asyncio
 import json
@@ -33,7 +33,7 @@ async def get(site, route, headers=None):
         return response.status, await response.text()
 
 
-def ask(site, route):
+def stalled_request(site, route):
     """Send a request, and read nothing."""
     reader = socket.socket()
     reader.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
@@ -43,8 +43,8 @@ def ask(site, route):
     return reader
 
 
-async def rest_of(reader):
-    """How much more arrives before the daemon hangs up."""
+async def remaining_bytes(reader):
+    """How many more bytes arrive before the daemon disconnects."""
     count = 0
     try:
         while data := await asyncio.get_running_loop().sock_recv(reader, 2**20):
@@ -71,7 +71,7 @@ async def rest_of(reader):
         ("127.0.0.1", BROWSER, 200),
     ],
 )
-async def test_only_browsers_are_refused_a_foreign_name(host, headers, status):
+async def test_only_browsers_are_refused_for_their_host_header(host, headers, status):
     async with server() as site:
         for route in ("/", "/tree", "/metrics", "/page/picture"):
             answered, text = await get(site, route, headers | {"Host": host})
@@ -106,18 +106,18 @@ async def test_stalled_readers_of_a_changing_tree_hold_bounded_memory(monkeypatc
     async with server() as site:
         site.apply(replace(star(20_000, "n" * 240)))
         size = len((await get(site, "/tree"))[1])
-        monkeypatch.setattr(documents, "MOST_OUTDATED_BYTES", size)
+        monkeypatch.setattr(documents, "MAX_OUTDATED_BYTES", size)
         with ExitStack() as readers:
             tracemalloc.start()
             readers.callback(tracemalloc.stop)
             stalled = []
             for index in range(8):
                 site.apply(up("r", f"new{index}"))
-                stalled.append(readers.enter_context(ask(site, "/tree")))
+                stalled.append(readers.enter_context(stalled_request(site, "/tree")))
                 await asyncio.get_running_loop().sock_recv(stalled[-1], 1)
             await until(lambda: tracemalloc.get_traced_memory()[0] < 3.5 * size)
             tracemalloc.stop()
-            assert await rest_of(stalled[0]) < size
+            assert await remaining_bytes(stalled[0]) < size
             assert len(json.loads((await get(site, "/tree"))[1])["links"]) == 20_008
 
 
@@ -126,10 +126,10 @@ async def test_a_reader_that_has_stopped_is_dropped(monkeypatch):
     async with server() as site:
         site.apply(replace(star(30_000, "n" * 240)))
         monkeypatch.setattr(sending, "STALLED_SECONDS", 0.1)
-        monkeypatch.setattr(sending, "hang_up", lambda t: (dropped.append(t), t.abort()))
-        with ask(site, "/tree") as reader:
+        monkeypatch.setattr(sending, "disconnect", lambda t: (dropped.append(t), t.abort()))
+        with stalled_request(site, "/tree") as reader:
             await until(lambda: dropped)
-            assert await rest_of(reader) < 30_000 * 240
+            assert await remaining_bytes(reader) < 30_000 * 240
 
 
 async def test_abandoned_requests_do_not_fork_one_after_another(monkeypatch):
@@ -140,10 +140,10 @@ async def test_abandoned_requests_do_not_fork_one_after_another(monkeypatch):
         await asyncio.Future()
 
     monkeypatch.setattr(forks, "in_child", endless)
-    monkeypatch.setattr(forks, "ABANDONED_SECONDS", 1000)
+    monkeypatch.setattr(forks, "PAUSE_AFTER_CANCEL_SECONDS", 1000)
     async with server() as site:
         for _ in range(50):
-            with ask(site, "/failover"):
+            with stalled_request(site, "/failover"):
                 await until(lambda: started)
                 await get(site, "/healthz")
         assert len(started) == 1
@@ -151,14 +151,14 @@ async def test_abandoned_requests_do_not_fork_one_after_another(monkeypatch):
 
 @pytest.mark.parametrize("size", [0, 1, sending.CHUNK, 40 * sending.CHUNK + 7])
 @pytest.mark.parametrize("letters", [b"a", b"0123456789", bytes(range(256))], ids=len)
-def test_a_packed_answer_comes_out_whole_in_small_chunks(size, letters):
+def test_a_compressed_answer_comes_out_whole_in_small_chunks(size, letters):
     text = bytes(random.Random(size).choices(letters, k=size))
-    edition = documents.Edition(documents.pack(sending.chunks([text])), is_packed=True)
-    assert (edition.size, b"".join(edition.chunks())) == (size, text)
-    assert all(len(chunk) <= sending.CHUNK for chunk in edition.chunks())
+    version = documents.Version(documents.compress(sending.chunks([text])), is_compressed=True)
+    assert (version.size, b"".join(version.chunks())) == (size, text)
+    assert all(len(chunk) <= sending.CHUNK for chunk in version.chunks())
 
 
 def test_an_answer_too_large_to_hold_is_refused(monkeypatch):
-    monkeypatch.setattr(documents, "MOST_PACKED_BYTES", 10_000)
+    monkeypatch.setattr(documents, "MAX_COMPRESSED_BYTES", 10_000)
     with pytest.raises(Failure, match="use the failover command"):
-        documents.pack([random.Random(1).randbytes(200_000)])
+        documents.compress([random.Random(1).randbytes(200_000)])

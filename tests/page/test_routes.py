@@ -1,4 +1,4 @@
-"""What browsers may cost the daemon."""
+"""The page's routes, and the limits on what browsers can cost the daemon."""
 
 import asyncio
 import json
@@ -48,21 +48,21 @@ async def test_neither_many_changes_nor_large_ones_grow_the_journal():
         for cost in range(30):
             site.apply(replace([(src, dst, cost) for src, dst, _ in star(500)]))
         changes = (await get_json(site, "/page/live", **since_start))["changes"]
-        assert sum(len(change["updated"]) for change in changes) <= journal.MOST_REPORTED
+        assert sum(len(change["updated"]) for change in changes) <= journal.MAX_REPORTED
         assert changes[-1]["seq"] == site.network.seq
         assert (changes[-1]["whole"], changes[-1]["counts"]["updated"]) == (False, 500)
 
 
-async def test_browsers_share_a_picture_until_it_has_rested(monkeypatch):
+async def test_browsers_share_a_picture_until_a_new_one_is_due(monkeypatch):
     async with served(roots=("r",)) as site:
-        monkeypatch.setattr(picture, "REST", 0)
+        monkeypatch.setattr(picture, "KEEP_FACTOR", 0)
         site.apply(replace(star(1200)))
         first = await get_json(site, "/page/picture")
         assert len(first["tree"]) == len(first["links"]) == 1200
         held = {"epoch": first["epoch"], "revision": first["revision"]}
         assert (await get(site, "/page/picture", **held)).status == 204
 
-        monkeypatch.setattr(picture, "REST", 1e12)
+        monkeypatch.setattr(picture, "KEEP_FACTOR", 1e12)
         site.apply(up("r", "second"))
         second = await get_json(site, "/page/picture", **held)
         site.apply(up("r", "third"))
@@ -84,7 +84,7 @@ async def test_stalled_browsers_hold_little_memory_and_are_dropped(monkeypatch):
         browser.connect(site.address)
         browser.sendall(b"GET /page/picture HTTP/1.1\r\nHost: test\r\n\r\n")
 
-    monkeypatch.setattr(sending, "MOST_DOWNLOADS", 4)
+    monkeypatch.setattr(sending, "MAX_DOWNLOADS", 4)
     async with served(roots=("r",)) as site:
         site.apply(replace(star(12_000, '"' * 240)))  # JSON doubles each quote
         size = len((await get(site, "/page/picture")).body)

@@ -36,7 +36,7 @@ def _command(links: list[Any], *flags: str) -> tuple[float, list[dict[str, Any]]
         return taken, json.loads(report.read_text())
 
 
-def _rehearse(links: list[Any], report: list[dict[str, Any]]) -> None:
+def _remove_each_link(links: list[Any], report: list[dict[str, Any]]) -> None:
     tree = DynamicTree(sorted(links), ["0"])
     for entry in report:
         added, removed, *_ = tree.if_removed(entry["link"]["src"], entry["link"]["dst"])
@@ -49,14 +49,14 @@ def reports() -> Iterator[list[str]]:
     yield ["Graph", "Link, s", "By the engine, s", "Cable, s", "Diameter, s"]
     for name, links in _graphs(NODES):
         taken, report = _command(links, "--root", "0")
-        times = [taken, seconds(partial(_rehearse, links, report))]
+        times = [taken, seconds(partial(_remove_each_link, links, report))]
         times.append(_command(links, "--root", "0", "--fail", "cable")[0])
         times.append(_command(links, "--objective", "diameter")[0])
         yield [name, *(f"{time:.1f}" for time in times)]
 
 
 def node_reports() -> Iterator[list[str]]:
-    """On smaller graphs, since this time grows with the square of their size."""
+    """Node failures, on smaller graphs, since their time grows with the square of the size."""
     yield ["Graph", "Cost, s", "Diameter, s"]
     for name, links in _graphs(NODES // 4):
         flags = ("--root", "0"), ("--objective", "diameter")

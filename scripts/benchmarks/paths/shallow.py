@@ -33,7 +33,7 @@ def _any_cables(random: Random, graph: Graph, _: ShallowTree) -> list[Operation]
 
 
 def _tree_cables(random: Random, graph: Graph, tree: ShallowTree) -> list[Operation]:
-    """With equal chance, a cable that is in the tree at that moment fails, or any one returns."""
+    """Each operation, with equal chance, fails a cable of the current tree or restores one."""
     costs = {link[:2]: link[2] for link in graph.links()}
     operations, down = [], []
     while len(operations) < OPERATIONS:
@@ -50,7 +50,7 @@ def _tree_cables(random: Random, graph: Graph, tree: ShallowTree) -> list[Operat
 
 
 def _noise(random: Random, graph: Graph, _: ShallowTree) -> list[Operation]:
-    """Any link is measured again, up to a fifth off its first cost."""
+    """Each operation gives a random link a new cost, within 20% of its first."""
     links = graph.links()
     chosen = [links[index] for index in random.integers(len(links), size=OPERATIONS)]
     return [[(src, dst, cost * random.uniform(0.8, 1.2), key)] for src, dst, cost, key in chosen]
@@ -111,7 +111,7 @@ def _worst_stretch(tree: DynamicTree) -> float:
 
 
 def depths() -> Iterator[list[str]]:
-    """Links cost their length, and each network's first node is its root."""
+    """Depth and cost on real networks. A link costs its length, and the first node is the root."""
     bounds = 1, 2
     yield ["Network", "Cheapest: hops, stretch", *(f"A = {a}: hops, extra cost" for a in bounds)]
     for name, key in NETWORKS.items():

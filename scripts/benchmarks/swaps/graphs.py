@@ -1,4 +1,4 @@
-"""Seeded undirected graphs of about a given size, with whole costs."""
+"""Seeded undirected graphs of about a given size, with integer costs."""
 
 import math
 import random
@@ -34,10 +34,10 @@ EVEN_SHAPES: dict[str, Callable[[int], Any]] = {
 }
 
 
-def links_of(shape: str, size: int, dearest: int = 1000) -> list[Link]:
+def links_of(shape: str, size: int, max_cost: int = 1000) -> list[Link]:
     graph = nx.convert_node_labels_to_integers((SHAPES | EVEN_SHAPES)[shape](size))
     rng = random.Random(1)
-    return [Link(src, dst, rng.randint(1, dearest)) for src, dst in graph.edges]
+    return [Link(src, dst, rng.randint(1, max_cost)) for src, dst in graph.edges]
 
 
 def thin_tree(links: list[Link]) -> list[Link]:
@@ -47,6 +47,6 @@ def thin_tree(links: list[Link]) -> list[Link]:
 
 
 def both_ways(links: list[Link]) -> list[tuple[str, str, float, str]]:
-    """As the daemon holds them."""
+    """Each link and its reverse, in the form that the daemon keeps."""
     there = [(str(src), str(dst), cost, "") for src, dst, cost, _ in links]
     return there + [(dst, src, cost, key) for src, dst, cost, key in there]

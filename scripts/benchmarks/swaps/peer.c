@@ -38,20 +38,20 @@ static double measure(const Problem *p, int cut, double *reach, double *down, do
     return widest;
 }
 
-/* The least diameter after each of `cuts`. With `afresh`, each pair's tree is measured anew,
+/* The least diameter after each of `cuts`. With `whole`, each pair's whole tree is measured,
  * in O(n); without, the two pieces are measured once for each failure and a pair takes O(1). */
 void every_pair(int size, const int *parent, const int *end, const double *length,
                 int spare_count, const int *tail, const int *head, const double *cost,
-                int cut_count, const int *cuts, int afresh, double *least) {
+                int cut_count, const int *cuts, int whole, double *least) {
     const Problem p = {size, spare_count, parent, end, tail, head, length, cost};
     double *reach = malloc(3 * size * sizeof *reach), *down = reach + size, *second = down + size;
     for (int index = 0; index < cut_count; index++) {
         int cut = cuts[index];
         unsigned span = end[cut] - cut;
-        double best = INFINITY, widest = afresh ? 0 : measure(&p, cut, reach, down, second);
+        double best = INFINITY, widest = whole ? 0 : measure(&p, cut, reach, down, second);
         for (int e = 0; e < spare_count; e++) {
             if (((unsigned)(tail[e] - cut) < span) == ((unsigned)(head[e] - cut) < span)) continue;
-            if (afresh) widest = measure(&p, cut, reach, down, second);
+            if (whole) widest = measure(&p, cut, reach, down, second);
             double diameter = larger(widest, reach[tail[e]] + cost[e] + reach[head[e]]);
             if (diameter < best) best = diameter;
         }

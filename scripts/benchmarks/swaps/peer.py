@@ -1,4 +1,4 @@
-"""Trying every pair, in C."""
+"""Best swaps by trying every pair of links, in C."""
 
 import ctypes
 import subprocess
@@ -25,7 +25,7 @@ def _library() -> ctypes.CDLL:
 
 
 class EveryPair:
-    """Its arrays are laid out beforehand, and that is not timed."""
+    """The peer for `best_swaps`. Building its arrays is not timed."""
 
     def __init__(self, links: list[Link], tree: list[Link]) -> None:
         order = nx.dfs_preorder_nodes(nx.Graph(link[:2] for link in tree))
@@ -44,12 +44,12 @@ class EveryPair:
         self._head = np.array([number[link.dst] for link in spare], "i")
         self._cost = np.array([link.cost for link in spare], "d")
 
-    def run(self, chosen: np.ndarray, afresh: bool) -> tuple[list[float], float]:
+    def run(self, chosen: np.ndarray, whole: bool) -> tuple[list[float], float]:
         """The least diameter after each chosen tree link has failed, and the seconds it took."""
         cuts, least = self._cuts[chosen], np.zeros(len(chosen))
         tree = len(self._end), self._parent.ctypes, self._end.ctypes, self._length.ctypes
         spare = len(self._cost), self._tail.ctypes, self._head.ctypes, self._cost.ctypes
         every_pair = _library().every_pair
         started = process_time()
-        every_pair(*tree, *spare, len(cuts), cuts.ctypes, afresh, least.ctypes)
+        every_pair(*tree, *spare, len(cuts), cuts.ctypes, whole, least.ctypes)
         return least.tolist(), process_time() - started

@@ -25,14 +25,14 @@ from stream_dmst._network.diameter import DiameterObjective
 
 Rows = Iterator[list[Any]]
 GROWTH = 10
-# Measuring each pair's tree afresh takes up to half an hour on a depth-first tree, so there its
+# Measuring each pair's whole tree takes up to half an hour on a depth-first tree, so there its
 # time is scaled from this many tree links.
 SAMPLE = 25
 DIAMETER = TreeOptions(objective="diameter")
 
 
 def seconds(work: Callable[[], Any], repeats: int = 1) -> float:
-    """The least of several runs."""
+    """The CPU time of the fastest of several runs."""
     times = []
     for _ in range(repeats):
         started = process_time()
@@ -44,7 +44,7 @@ def seconds(work: Callable[[], Any], repeats: int = 1) -> float:
 def trees(size: int) -> Rows:
     yield ["Graph", "Nodes", "Links", "Costs 1 to 1,000, s", "Every cost 1, s"]
     for shape in SHAPES | EVEN_SHAPES:
-        varied, unit = links_of(shape, size), links_of(shape, size, dearest=1)
+        varied, unit = links_of(shape, size), links_of(shape, size, max_cost=1)
         nodes = {node for link in unit for node in link[:2]}
         times = [seconds(partial(min_diameter_tree, links)) for links in (varied, unit)]
         yield [shape, len(nodes), len(unit), *times]
@@ -54,8 +54,8 @@ def _cases(size: int) -> Iterator[tuple[str, list[Link], list[Link]]]:
     for shape in SHAPES:
         links = links_of(shape, size)
         if shape == "ring":
-            dearest = max(links, key=lambda link: link.cost)
-            yield shape, links, [link for link in links if link != dearest]
+            most_expensive = max(links, key=lambda link: link.cost)
+            yield shape, links, [link for link in links if link != most_expensive]
         else:
             yield shape, links, min_diameter_tree(links).links
         if shape in ("random", "ladder"):
@@ -63,11 +63,11 @@ def _cases(size: int) -> Iterator[tuple[str, list[Link], list[Link]]]:
 
 
 def _time_swaps(links: list[Link], tree: list[Link]) -> tuple[float, float, float]:
-    """The whole call, its work on the arrays alone, and the peer's, at O(1) a pair."""
+    """The time of the whole call, of its work on the arrays alone, and of the O(1) peer."""
     graph = Numbering(links)
     graph.plant(tree)
-    gc.freeze()  # the benchmark's own graphs are not for the timed calls to sweep
-    expected, peer = EveryPair(links, tree).run(np.arange(len(tree)), afresh=False)
+    gc.freeze()  # so that the timed calls do not collect garbage in the benchmark's own graphs
+    expected, peer = EveryPair(links, tree).run(np.arange(len(tree)), whole=False)
     if [swap.diameter for swap in best_swaps(links, tree)] != expected:
         raise SystemExit("best_swaps and the peer disagree")
     call = seconds(partial(best_swaps, links, tree), 9)
@@ -76,15 +76,15 @@ def _time_swaps(links: list[Link], tree: list[Link]) -> tuple[float, float, floa
 
 def swaps(size: int) -> Rows:
     yield [
-        *("Graph", "`best_swaps`, ms", "Afresh, ms", "Afresh ÷ `best_swaps`"),
+        *("Graph", "`best_swaps`, ms", "Whole tree, ms", "Whole tree ÷ `best_swaps`"),
         *("On arrays, ms", "By pieces, ms", "By pieces ÷ on arrays", "By pieces ÷ `best_swaps`"),
     ]
     for name, links, tree in _cases(size):
         call, arrays, peer = _time_swaps(links, tree)
         is_thin = "depth-first" in name
         chosen = np.arange(0, len(tree), max(1, len(tree) // SAMPLE) if is_thin else 1)
-        afresh = EveryPair(links, tree).run(chosen, afresh=True)[1] * len(tree) / len(chosen)
-        first = [1e3 * call, 1e3 * afresh, afresh / call]
+        whole = EveryPair(links, tree).run(chosen, whole=True)[1] * len(tree) / len(chosen)
+        first = [1e3 * call, 1e3 * whole, whole / call]
         yield [name, *first, 1e3 * arrays, 1e3 * peer, peer / arrays, peer / call]
 
 
@@ -98,7 +98,13 @@ def growth(size: int) -> Rows:
 
 
 def live(size: int) -> Rows:
-    yield ["Mesh nodes", "Precomputed swap, µs", "Swap found then, µs", "Undoing, µs", "Job, ms"]
+    yield [
+        "Mesh nodes",
+        "Precomputed swap, µs",
+        "Swap found on demand, µs",
+        "Undoing, µs",
+        "Job, ms",
+    ]
     for count in (size, GROWTH * size):
         objective = DiameterObjective(DIAMETER, both_ways(links_of("mesh", count)), (), (), 0)
         rounds = []

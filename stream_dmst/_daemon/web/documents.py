@@ -10,81 +10,83 @@ from aiohttp import web
 from stream_dmst._common.errors import Failure
 from stream_dmst._common.logs import warn
 from stream_dmst._daemon.live_network import LiveNetwork
-from stream_dmst._daemon.web.sending import CHUNK, chunks, hang_up, stream
+from stream_dmst._daemon.web.sending import CHUNK, chunks, disconnect, stream
 
-MOST_OUTDATED_BYTES = 32 * 2**20
-"""Of one document's earlier editions, which slow readers are still being sent."""
-MOST_PACKED_BYTES = 128 * 2**20
+MAX_OUTDATED_BYTES = 32 * 2**20
+"""The limit on a document's earlier versions, which slow readers are still being sent."""
+MAX_COMPRESSED_BYTES = 128 * 2**20
 _SIZE_BYTES = 8
 
 
 @dataclass(slots=True)
-class Edition:
+class Version:
+    """A document as it was at one moment, and the connections that are reading it."""
+
     data: bytes
-    is_packed: bool = False
+    is_compressed: bool = False
     readers: set[asyncio.BaseTransport | None] = field(default_factory=set)
 
     @property
     def size(self) -> int:
-        return int.from_bytes(self.data[-_SIZE_BYTES:]) if self.is_packed else len(self.data)
+        return int.from_bytes(self.data[-_SIZE_BYTES:]) if self.is_compressed else len(self.data)
 
     def chunks(self) -> Iterator[bytes]:
-        if not self.is_packed:
+        if not self.is_compressed:
             yield from chunks([self.data])
             return
-        unpacker = zlib.decompressobj()
-        for packed in chunks([self.data]):
-            while not unpacker.eof and (plain := unpacker.decompress(packed, CHUNK)):
-                packed = unpacker.unconsumed_tail
+        decompressor = zlib.decompressobj()
+        for compressed in chunks([self.data]):
+            while not decompressor.eof and (plain := decompressor.decompress(compressed, CHUNK)):
+                compressed = decompressor.unconsumed_tail
                 yield plain
 
 
-def pack(pieces: Iterable[bytes]) -> bytes:
-    """The data of a packed `Edition`, for text that is too large ever to hold whole."""
-    packer, packed, size = zlib.compressobj(1), bytearray(), 0
+def compress(pieces: Iterable[bytes]) -> bytes:
+    """The data of a compressed `Version`: the text, which is never held whole, and its size."""
+    compressor, compressed, size = zlib.compressobj(1), bytearray(), 0
     for piece in pieces:
-        packed += packer.compress(piece)
+        compressed += compressor.compress(piece)
         size += len(piece)
-        if len(packed) > MOST_PACKED_BYTES:
+        if len(compressed) > MAX_COMPRESSED_BYTES:
             raise Failure("the answer is too large to hold; use the failover command")
-    return bytes(packed + packer.flush() + size.to_bytes(_SIZE_BYTES))
+    return bytes(compressed + compressor.flush() + size.to_bytes(_SIZE_BYTES))
 
 
 class Document:
-    """JSON that is dear to make: one request at a time makes it, for all that were waiting."""
+    """JSON that is expensive to make. One request makes it, for all those that are waiting."""
 
-    def __init__(self, live: LiveNetwork, make: Callable[[], Awaitable[Edition]]) -> None:
+    def __init__(self, live: LiveNetwork, make: Callable[[], Awaitable[Version]]) -> None:
         self._live, self._make = live, make
-        self._turn = asyncio.Lock()
+        self._lock = asyncio.Lock()
         self._revision = -1
-        self._editions: list[Edition] = []
+        self._versions: list[Version] = []
 
     async def send(self, request: web.Request) -> web.StreamResponse:
-        edition, transport = await self._latest(), request.transport
-        edition.readers.add(transport)
+        version, transport = await self._latest(), request.transport
+        version.readers.add(transport)
         try:
-            return await stream(request, edition.size, edition.chunks())
+            return await stream(request, version.size, version.chunks())
         finally:
-            edition.readers.discard(transport)
-            self._let_go()
+            version.readers.discard(transport)
+            self._drop_outdated()
 
-    async def _latest(self) -> Edition:
+    async def _latest(self) -> Version:
         wanted = self._live.revision
-        async with self._turn:
+        async with self._lock:
             if self._revision < wanted:
                 await self._live.access()
                 revision = self._live.revision
-                self._editions.append(await self._make())
+                self._versions.append(await self._make())
                 self._revision = revision
-                self._let_go()
-            return self._editions[-1]
+                self._drop_outdated()
+            return self._versions[-1]
 
-    def _let_go(self) -> None:
-        """The newest of the outdated editions may stay whatever its size, or none could finish."""
-        outdated = [edition for edition in self._editions[:-1] if edition.readers]
-        while len(outdated) > 1 and sum(len(e.data) for e in outdated) > MOST_OUTDATED_BYTES:
+    def _drop_outdated(self) -> None:
+        """Disconnect the slowest readers. One old version always stays, so that some can finish."""
+        outdated = [version for version in self._versions[:-1] if version.readers]
+        while len(outdated) > 1 and sum(len(v.data) for v in outdated) > MAX_OUTDATED_BYTES:
             readers = outdated.pop(0).readers
             warn("slow HTTP readers dropped", count=len(readers))
             for transport in readers:
-                hang_up(transport)
-        self._editions[:-1] = outdated
+                disconnect(transport)
+        self._versions[:-1] = outdated

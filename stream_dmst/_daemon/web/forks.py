@@ -1,4 +1,4 @@
-"""Rationing the processes that requests set to work."""
+"""Limiting the child processes that HTTP requests start."""
 
 import asyncio
 import time
@@ -7,28 +7,28 @@ from collections.abc import Callable
 from stream_dmst._daemon.background import in_child
 from stream_dmst._daemon.live_network import LiveNetwork
 
-ABANDONED_SECONDS = 1.0
-"""The least rest after a reader has left. A fork holds up the loop, and asking costs nothing."""
+PAUSE_AFTER_CANCEL_SECONDS = 1.0
+"""The pause after a reader has left. A fork blocks the event loop, and a request is free."""
 
 
 class Forks:
-    """One at a time. The next waits `rest` times as long as the last one took."""
+    """Runs one child at a time. The next waits `rest` times as long as the last took."""
 
     def __init__(self, live: LiveNetwork, rest: float = 0.0) -> None:
-        self._live, self._rest = live, rest
-        self._turn = asyncio.Lock()
+        self._live, self._pause_factor = live, rest
+        self._lock = asyncio.Lock()
         self._not_before = 0.0
 
     async def run(self, work: Callable[[], bytes]) -> bytes:
-        async with self._turn:
+        async with self._lock:
             await asyncio.sleep(self._not_before - time.monotonic())
             await self._live.access()
-            started, least = time.monotonic(), 0.0
+            started, min_pause = time.monotonic(), 0.0
             try:
                 return await in_child(work)
             except asyncio.CancelledError:
-                least = ABANDONED_SECONDS
+                min_pause = PAUSE_AFTER_CANCEL_SECONDS
                 raise
             finally:
                 now = time.monotonic()
-                self._not_before = now + max(least, self._rest * (now - started))
+                self._not_before = now + max(min_pause, self._pause_factor * (now - started))

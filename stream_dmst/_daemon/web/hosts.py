@@ -1,8 +1,8 @@
-"""Keeping other sites' pages out of a listener on loopback.
+"""Protecting a listener on loopback from DNS rebinding.
 
-A site can point its own name at 127.0.0.1, and a browser then lets its scripts read whatever is
-served there. The `Host` header gives that away. Programs and proxies send foreign names for good
-reasons and cannot be misled like this, so only browsers are refused.
+A web site can point its own name at 127.0.0.1, and a browser then lets the site's scripts read
+whatever is served there. The `Host` header reveals this. Programs and proxies have good reasons to
+send other names, and cannot be misled in this way, so only browsers are refused.
 """
 
 import ipaddress
@@ -16,7 +16,7 @@ from stream_dmst._protocol.events import shortened
 
 
 def host_guard(allowed: Iterable[str]) -> Middleware:
-    names = {"localhost", *map(_plain, allowed)}
+    names = {"localhost", *map(_normalised, allowed)}
 
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -26,9 +26,9 @@ def host_guard(allowed: Iterable[str]) -> Middleware:
         if not _is_browser(request):
             return await handler(request)
         advice = f"if that name is yours, start the daemon with --http-host {shortened(name)}"
-        warn("a browser came by a foreign name", host=shortened(name), hint=advice)
+        warn("Host header not allowed", host=shortened(name), hint=advice)
         raise web.HTTPForbidden(
-            text=f"stream-dmst does not answer browsers under this host name: {advice}\n",
+            text=f"Host header not allowed: {advice}\n",
             headers={"X-Content-Type-Options": "nosniff"},
         )
 
@@ -37,16 +37,18 @@ def host_guard(allowed: Iterable[str]) -> Middleware:
 
 def _is_browser(request: web.Request) -> bool:
     headers = request.headers
-    # Node's fetch sends a language too. No script can make a browser send these two apart.
+    # Node.js sends Accept-Language too. A browser sends both of these headers, or neither.
     is_node = "Sec-Fetch-Mode" in headers and "Sec-Fetch-Site" not in headers
     return "Accept-Language" in headers and not is_node
 
 
 def _name_in(host: str) -> str:
-    return host[1:].partition("]")[0] if host.startswith("[") else _plain(host.partition(":")[0])
+    return (
+        host[1:].partition("]")[0] if host.startswith("[") else _normalised(host.partition(":")[0])
+    )
 
 
-def _plain(name: str) -> str:
+def _normalised(name: str) -> str:
     return name.lower().removesuffix(".")
 
 

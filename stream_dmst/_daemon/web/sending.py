@@ -1,4 +1,4 @@
-"""Answering in bounded memory, however slowly the answer is read."""
+"""Sending HTTP responses in bounded memory, however slowly they are read."""
 
 import asyncio
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,7 +15,7 @@ HEADERS = {
     "Referrer-Policy": "no-referrer",
     "Cache-Control": "no-store",
 }
-MOST_DOWNLOADS = 16
+MAX_DOWNLOADS = 16
 DOWNLOAD_SECONDS = 30.0
 STALLED_SECONDS = 30.0
 CHUNK = 32 * 1024
@@ -29,7 +29,7 @@ def chunks(pieces: Iterable[bytes]) -> Iterator[bytes]:
 
 
 async def stream(request: web.Request, size: int, body: Iterable[bytes]) -> web.StreamResponse:
-    """Send JSON as fast as it is read, and drop a reader that has stopped."""
+    """Send JSON as fast as it is read, and disconnect a reader that has stopped."""
     response = web.StreamResponse(headers=_JSON_HEADERS | {"Content-Length": str(size)})
     try:
         await response.prepare(request)
@@ -38,17 +38,17 @@ async def stream(request: web.Request, size: int, body: Iterable[bytes]) -> web.
                 await response.write(chunk)
             await asyncio.sleep(0)
     except (TimeoutError, ConnectionError):
-        hang_up(request.transport)
+        disconnect(request.transport)
     return response
 
 
-def hang_up(transport: asyncio.BaseTransport | None) -> None:
+def disconnect(transport: asyncio.BaseTransport | None) -> None:
     if isinstance(transport, asyncio.WriteTransport):
         transport.abort()
 
 
 class Sender:
-    """Large answers for the page go to a few browsers at a time, each for a while."""
+    """Sends the page's large responses to a few browsers at a time, each for a limited time."""
 
     def __init__(self) -> None:
         self._downloads = 0
@@ -57,10 +57,12 @@ class Sender:
         size = sum(map(len, pieces))
         if size <= CHUNK:
             return web.Response(body=b"".join(pieces), headers=_JSON_HEADERS)
-        if self._downloads >= MOST_DOWNLOADS:
+        if self._downloads >= MAX_DOWNLOADS:
             raise web.HTTPServiceUnavailable(text="Too many browsers are loading the page.")
         self._downloads += 1
-        limit = asyncio.get_running_loop().call_later(DOWNLOAD_SECONDS, hang_up, request.transport)
+        limit = asyncio.get_running_loop().call_later(
+            DOWNLOAD_SECONDS, disconnect, request.transport
+        )
         try:
             return await stream(request, size, chunks(pieces))
         finally:

@@ -20,7 +20,7 @@ from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.metrics import CONTENT_TYPE, Metrics
 from stream_dmst._daemon.outbound.descriptions import described
 from stream_dmst._daemon.web import page
-from stream_dmst._daemon.web.documents import Document, Edition, pack
+from stream_dmst._daemon.web.documents import Document, Version, compress
 from stream_dmst._daemon.web.forks import Forks
 from stream_dmst._daemon.web.hosts import host_guard
 from stream_dmst._network.failover import FAILURES, failover
@@ -31,7 +31,7 @@ from stream_dmst._protocol import Encoder
 async def serve(
     host: str, port: int, names: Sequence[str], live: LiveNetwork, metrics: Metrics
 ) -> AsyncIterator[str]:
-    """Serve until the block ends, and give the URL. Browsers may also come by `names`."""
+    """Serve until the block ends, and give the URL. `names` are further allowed hosts."""
     is_guarded = names or await _is_loopback(host)
     app = web.Application(middlewares=[host_guard([host, *names])] if is_guarded else [])
     routes = _Routes(live, metrics)
@@ -67,7 +67,9 @@ class _Routes:
     def __init__(self, live: LiveNetwork, metrics: Metrics) -> None:
         self._live, self._network, self._metrics = live, live.network, metrics
         self._tree = Document(live, self._encode_tree)
-        self._failovers = {fail: Document(live, partial(self._rehearse, fail)) for fail in FAILURES}
+        self._failovers = {
+            fail: Document(live, partial(self._compute_failover, fail)) for fail in FAILURES
+        }
         self._forks = Forks(live)
 
     async def metrics(self, _: web.Request) -> web.Response:
@@ -93,19 +95,19 @@ class _Routes:
         try:
             return await document.send(request)
         except ChildFailed as failure:
-            warn("cannot work out /failover", detail=str(failure))
-            return web.Response(status=500, text=f"cannot work out the failover: {failure}\n")
+            warn("cannot compute /failover", detail=str(failure))
+            return web.Response(status=500, text=f"cannot compute the failover: {failure}\n")
 
-    async def _encode_tree(self) -> Edition:
+    async def _encode_tree(self) -> Version:
         snapshot = described(self._network.snapshot(time.time()), self._live.nodes)
-        return Edition((await encode_in_turns(Encoder("json", None), snapshot))[0])
+        return Version((await encode_in_turns(Encoder("json", None), snapshot))[0])
 
-    async def _rehearse(self, fail: str) -> Edition:
+    async def _compute_failover(self, fail: str) -> Version:
         def work() -> bytes:
             network = self._network
             entries = failover(
                 network.steered_options, network.usable_links(), network.tree_links(), fail
             )
-            return pack(array_chunks(encode_batches(entries, 1)))  # one entry can be large
+            return compress(array_chunks(encode_batches(entries, 1)))  # one entry can be large
 
-        return Edition(await self._forks.run(work), is_packed=True)
+        return Version(await self._forks.run(work), is_compressed=True)

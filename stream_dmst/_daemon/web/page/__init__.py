@@ -1,6 +1,6 @@
-"""The live page: the files in `static`, and the three questions that they ask the daemon.
+"""The live page: the files in `static`, and the three routes from which they get their data.
 
-Browsers poll. Nothing is queued for any of them, so none can hold the daemon back.
+Browsers poll. Nothing is queued for any of them, so none can slow the daemon down.
 """
 
 import hashlib
@@ -27,7 +27,7 @@ _TYPES = {
 
 def add_routes(app: web.Application, live: LiveNetwork) -> None:
     journal, pictures, forecasts = Journal(live), Pictures(live), Forecasts(live)
-    # Apart, so that stalled downloads cannot make the daemon look lost to other browsers.
+    # Separate, so that stalled downloads cannot make the daemon look down to other browsers.
     reports, downloads = Sender(), Sender()
 
     async def report(request: web.Request) -> web.StreamResponse:
@@ -48,8 +48,8 @@ def add_routes(app: web.Application, live: LiveNetwork) -> None:
         subject = request.query.get("node") or (src, dst, key)
         return await downloads.send(request, [await forecasts.of(subject)])
 
-    for name, question in {"live": report, "picture": picture, "failure": failure}.items():
-        app.router.add_get(f"/page/{name}", question, allow_head=False)
+    for name, handler in {"live": report, "picture": picture, "failure": failure}.items():
+        app.router.add_get(f"/page/{name}", handler, allow_head=False)
     for file in (files(__name__) / "static").iterdir():
         if content_type := _TYPES.get(PurePath(file.name).suffix):
             path = "/" if file.name == "index.html" else f"/page/{file.name}"
@@ -64,7 +64,7 @@ def _number(request: web.Request, name: str) -> int | None:
 
 
 def _serve(body: bytes, content_type: str) -> Handler:
-    """From memory, so that an upgrade on disk cannot hand a running daemon a newer page."""
+    """Serve a file from memory, so an upgrade on disk cannot change a running daemon's page."""
     tag = f'"{hashlib.sha256(body).hexdigest()[:16]}"'
     headers = HEADERS | {"Cache-Control": "no-cache", "ETag": tag}
 

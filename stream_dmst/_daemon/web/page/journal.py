@@ -1,4 +1,4 @@
-"""What a browser asks for several times a second: the figures, and the changes it has not seen."""
+"""What a browser asks for several times a second: the totals, and the changes it has not seen."""
 
 import time
 from collections import deque
@@ -13,10 +13,10 @@ from stream_dmst._protocol import Message
 
 KEPT_CHANGES = 200
 FIRST_CHANGES = 50
-MOST_LISTED = 200
-"""Of each list in a change. A browser that gets less than the whole loads a new picture."""
-MOST_REPORTED = 2000
-"""Links and names in one answer."""
+MAX_LISTED = 200
+"""The limit on each list in a change. A browser that gets only a part loads a new picture."""
+MAX_REPORTED = 2000
+"""The limit on links and names in one response."""
 _TOTALS = ("cost", "diameter")
 
 
@@ -61,11 +61,11 @@ class Journal:
         }
 
     def _keep(self, change: Message) -> None:
-        self._entries.append(_Entry(change.head, abridged(change.lists), self._last_head))
+        self._entries.append(_Entry(change.head, truncated(change.lists), self._last_head))
         self._last_head = change.head
 
     def _since(self, seq: int) -> list[dict[str, Any]]:
-        changes, room = [], MOST_REPORTED
+        changes, room = [], MAX_REPORTED
         for head, lists, before in reversed(self._entries):
             room -= sum(len(lists[name]) for name in lists["counts"])
             if head["seq"] <= seq or room < 0 or head["epoch"] != self._live.network.epoch:
@@ -74,12 +74,12 @@ class Journal:
         return changes[::-1]
 
 
-def abridged(lists: Mapping[str, Sequence[Any]]) -> dict[str, Any]:
+def truncated(lists: Mapping[str, Sequence[Any]]) -> dict[str, Any]:
     """The start of each list, their true lengths as `counts`, and whether they are `whole`."""
     counts = {name: len(items) for name, items in lists.items()}
-    if max(counts.values()) <= MOST_LISTED:
+    if max(counts.values()) <= MAX_LISTED:
         return {**lists, "counts": counts, "whole": True}
-    starts = {name: items[:MOST_LISTED] for name, items in lists.items()}
+    starts = {name: items[:MAX_LISTED] for name, items in lists.items()}
     return {**starts, "counts": counts, "whole": False}
 
 

@@ -1,4 +1,4 @@
-"""The whole network as JSON, made seldom and shared by every browser."""
+"""The picture: the whole network as JSON, made rarely and shared by every browser."""
 
 import asyncio
 import time
@@ -10,12 +10,12 @@ from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.web.page.control import drain_count
 from stream_dmst._network import Network
 
-MOST_LINKS = 100_000
-MOST_NODES = 150_000
-REST = 50
+MAX_LINKS = 100_000
+MAX_NODES = 150_000
+KEEP_FACTOR = 50
 """A picture is kept this many times as long as it took to make: 2% of a core at most."""
 _BATCH = 500
-_MOST_NAMED = 200
+_MAX_NAMED = 200
 
 
 class Picture(NamedTuple):
@@ -25,21 +25,21 @@ class Picture(NamedTuple):
 
 def detail_of(network: Network) -> str:
     """How much of a network a browser gets: `all`, its `tree`, or only the `figures`."""
-    if network.node_count > MOST_NODES:
+    if network.node_count > MAX_NODES:
         return "figures"
-    return "tree" if network.link_count + network.held_count > MOST_LINKS else "all"
+    return "tree" if network.link_count + network.held_count > MAX_LINKS else "all"
 
 
 class Pictures:
     def __init__(self, live: LiveNetwork) -> None:
         self._live = live
-        self._making = asyncio.Lock()
+        self._lock = asyncio.Lock()
         self._latest: Picture | None = None
         self._keep_until = 0.0
 
     async def latest(self) -> Picture:
-        """It may be a little behind, which the browser makes up from the changes."""
-        async with self._making:
+        """The newest picture. If it is a little behind, the browser applies the later changes."""
+        async with self._lock:
             is_due = time.monotonic() >= self._keep_until
             if not self._latest or (is_due and self._latest.revision != self._live.revision):
                 self._latest = await self._make()
@@ -54,12 +54,12 @@ class Pictures:
             spent += time.thread_time() - resumed
             await asyncio.sleep(0)
             resumed = time.thread_time()
-        self._keep_until = time.monotonic() + REST * spent
+        self._keep_until = time.monotonic() + KEEP_FACTOR * spent
         return picture
 
 
 def _pieces(live: LiveNetwork) -> Iterator[bytes]:
-    """Copies all that it needs before the first piece, so that the picture is of one moment."""
+    """The picture's JSON. The network is copied before the first piece, at one moment."""
     network, options = live.network, live.network.options
     detail = detail_of(network)
     head = {
@@ -77,7 +77,7 @@ def _pieces(live: LiveNetwork) -> Iterator[bytes]:
     snapshot = network.snapshot(time.time()).lists
     lists: dict[str, Iterable[Any]] = {
         "nodes": nodes,
-        "cut_off": snapshot["cut_off"][: None if is_drawn else _MOST_NAMED],
+        "cut_off": snapshot["cut_off"][: None if is_drawn else _MAX_NAMED],
         "tree": snapshot["links"] if is_drawn else [],
         "links": network.usable_links() if detail == "all" else [],
         "drained": snapshot["drained"] if is_drawn else [],

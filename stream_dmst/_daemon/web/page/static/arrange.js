@@ -5,18 +5,18 @@ import { relax } from "./forces.js";
 
 export const LINK_LENGTH = 30;
 export const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
-const MOST_RELAXED = 6000;
-/** Nodes times rounds: about a second's work. */
-const EFFORT = 400_000;
+const MAX_RELAXED = 6000;
+/** The limit on nodes times rounds: about a second's work. */
+const WORK_LIMIT = 400_000;
 
 const byName = (a, b) => (a.name < b.name ? -1 : 1);
 
 export function arrange(nodes, neighbours) {
   for (const others of neighbours.values()) others.sort(byName);
   const parts = components(nodes.toSorted(byName), neighbours);
-  const rounds = Math.min(300, Math.ceil(EFFORT / nodes.length));
+  const rounds = Math.min(300, Math.ceil(WORK_LIMIT / nodes.length));
   for (const part of parts) {
-    if (part.length > MOST_RELAXED || rounds < 20) {
+    if (part.length > MAX_RELAXED || rounds < 20) {
       placeInRings(part, neighbours);
     } else {
       placeByLandmarks(part, neighbours);
@@ -46,11 +46,11 @@ function components(nodes, neighbours) {
   return parts;
 }
 
-const greatest = (nodes, score) => nodes.reduce((a, b) => (score(b) > score(a) ? b : a));
+const maxBy = (nodes, score) => nodes.reduce((a, b) => (score(b) > score(a) ? b : a));
 
-/** Two pairs of far-apart nodes give two axes, and so a start that is not folded over. */
+/** Places nodes on two axes, each between two distant nodes, so the first layout is not folded. */
 function placeByLandmarks(nodes, neighbours) {
-  const from = (score) => hopsFrom(greatest(nodes, score), neighbours);
+  const from = (score) => hopsFrom(maxBy(nodes, score), neighbours);
   const any = hopsFrom(nodes[0], neighbours);
   const west = from((node) => any.get(node));
   const east = from((node) => west.get(node));
@@ -64,11 +64,11 @@ function placeByLandmarks(nodes, neighbours) {
   });
 }
 
-/** In linear time: a ring for each hop from the middle, and a wedge for each branch. */
+/** Places nodes in linear time: a ring for each hop from the centre, and a wedge for each branch. */
 function placeInRings(nodes, neighbours) {
   const oneEnd = hopsFrom(nodes.at(-1), neighbours);
   const otherEnd = hopsFrom([...oneEnd.keys()].at(-1), neighbours);
-  const middle = greatest(nodes, (node) => -Math.max(oneEnd.get(node), otherEnd.get(node)));
+  const middle = maxBy(nodes, (node) => -Math.max(oneEnd.get(node), otherEnd.get(node)));
   const wedges = new Map([[middle, { parent: null, ring: 0, size: 1, start: 0 }]]);
   for (const [node, parent] of wedges) {
     for (const next of neighbours.get(node)) {
@@ -92,8 +92,8 @@ function placeInRings(nodes, neighbours) {
 /** Sets the parts side by side in rows, the largest first. */
 function pack(parts) {
   const extent = (part, axis) => {
-    const low = greatest(part, (node) => -node[axis])[axis];
-    return [low, greatest(part, (node) => node[axis])[axis] - low + 1.5 * LINK_LENGTH];
+    const low = maxBy(part, (node) => -node[axis])[axis];
+    return [low, maxBy(part, (node) => node[axis])[axis] - low + 1.5 * LINK_LENGTH];
   };
   const boxes = parts.map((part) => [part, ...extent(part, "x"), ...extent(part, "y")]);
   const area = boxes.reduce((sum, [, , width, , height]) => sum + width * height, 0);

@@ -1,7 +1,7 @@
 // Which part of the layout is on the screen, and the gestures that move it.
 
 const MARGIN = 56;
-const CLICK_SLACK = 4;
+const CLICK_TOLERANCE = 4;
 
 export class Camera {
   /** A node is drawn at `x * scale + left`, `y * scale + top`. */
@@ -63,7 +63,7 @@ export function followGestures(surface, camera, { onMove, onPoint, onClick }) {
     const other = [...pointers].find(([id]) => id !== pointerId)?.[1];
     pointers.set(pointerId, [x, y]);
     travelled += Math.hypot(x - fromX, y - fromY);
-    if (travelled <= CLICK_SLACK) return;
+    if (travelled <= CLICK_TOLERANCE) return;
     if (other) {
       const gap = (endX, endY) => Math.hypot(endX - other[0], endY - other[1]) || 1;
       camera.zoom(gap(x, y) / gap(fromX, fromY), ...other);
@@ -74,7 +74,7 @@ export function followGestures(surface, camera, { onMove, onPoint, onClick }) {
     onMove();
   });
   surface.addEventListener("pointerup", ({ pointerId, offsetX, offsetY }) => {
-    if (pointers.delete(pointerId) && travelled <= CLICK_SLACK) onClick(offsetX, offsetY);
+    if (pointers.delete(pointerId) && travelled <= CLICK_TOLERANCE) onClick(offsetX, offsetY);
   });
   surface.addEventListener("pointercancel", ({ pointerId }) => pointers.delete(pointerId));
   surface.addEventListener("pointerleave", () => onPoint(NaN, NaN));

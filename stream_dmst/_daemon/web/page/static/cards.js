@@ -2,11 +2,11 @@
 
 import { button, element } from "./dom.js";
 import { counted, difference, duration, number, printable, timeOfDay } from "./format.js";
-import { lowerEnd, pathTo } from "./tree.js";
-import { causeText, linkName, marksOf, nameButtons, nodeName, unturned } from "./wording.js";
+import { childEnd, pathTo } from "./tree.js";
+import { causeText, linkName, marksOf, nameButtons, nodeName, withoutReversed } from "./wording.js";
 
-const MOST_LISTED = 30;
-const MOST_HOPS = 60;
+const MAX_LISTED = 30;
+const MAX_HOPS = 60;
 
 export function nodeCard(model, node, answer, select) {
   const path = pathTo(node);
@@ -14,16 +14,16 @@ export function nodeCard(model, node, answer, select) {
   const cost = links.reduce((sum, link) => sum + link.cost, 0);
   const name = printable(node.name);
   const heading = model.undirected
-    ? "Path from the middle of its tree"
+    ? "Path from the centre of its tree"
     : `Path ${model.inward ? "to" : "from"} the root`;
   const content = [
     element("h3", nodeName(model, node.name)),
     name !== node.title && element("p.muted", element("bdi", name)),
-    standing(model, node),
-    model.drained.has(node) && element("p.muted", "It relays for nobody."),
+    roleText(model, node),
+    model.drained.has(node) && element("p.muted", "It forwards for no other node."),
     answer && forecastHeading(model, "If it fails", answer),
     answer && (answer.error ? element("p.muted", answer.error) : verdict(answer)),
-    answer && !answer.error && button(() => select({ loss: node }), element("span.more", "Show on the map")),
+    answer && !answer.error && button(() => select({ failed: node }), element("span.more", "Show on the map")),
     links.length && element("h2", heading),
     links.length && element("p", `${counted(links.length, "hop")}, cost ${number(cost)}`),
     links.length && pathList(model, model.inward ? path.toReversed() : path, select),
@@ -31,15 +31,15 @@ export function nodeCard(model, node, answer, select) {
   return { content, marks: { nodes: [node], path: links } };
 }
 
-function standing(model, node) {
+function roleText(model, node) {
   if (model.cutOff.has(node)) {
     return element("p.bad", `Cut off: ${model.inward ? "it reaches no root" : "no root reaches it"}.`);
   }
   if (model.detail === "figures") return null;
-  const below = node.carried - 1;
+  const below = node.subtreeSize - 1;
   const role = node.isRoot ? "A root. " : "";
-  const load = `${counted(below, "node")} ${below === 1 ? "hangs" : "hang"} from it.`;
-  return element("p.muted", role + (below ? load : "Nothing hangs from it."));
+  const load = `${counted(below, "node")} ${below === 1 ? "depends" : "depend"} on it.`;
+  return element("p.muted", role + (below ? load : "No node depends on it."));
 }
 
 function pathList(model, path, select) {
@@ -53,9 +53,9 @@ function pathList(model, path, select) {
     ask.dataset.link = link.id;
     return element("li", open, ask);
   };
-  if (path.length <= MOST_HOPS) return element("ol.path", ...path.map(row));
-  const [first, last] = [path.slice(0, MOST_HOPS / 2), path.slice(-MOST_HOPS / 2)];
-  const skipped = element("li.muted", `${number(path.length - MOST_HOPS)} more`);
+  if (path.length <= MAX_HOPS) return element("ol.path", ...path.map(row));
+  const [first, last] = [path.slice(0, MAX_HOPS / 2), path.slice(-MAX_HOPS / 2)];
+  const skipped = element("li.muted", `${number(path.length - MAX_HOPS)} more`);
   return element("ol.path", ...first.map(row), skipped, ...last.map(row));
 }
 
@@ -67,16 +67,16 @@ export function linkCard(model, picked, answer, select) {
     const gone = element("p.muted", "This link has left the tree.");
     return { content: [title, gone], marks: { nodes: [src, dst] } };
   }
-  const load = counted(lowerEnd(link).carried, "node");
+  const load = counted(childEnd(link).subtreeSize, "node");
   const content = [
     title,
-    element("p.muted", `Costs ${number(link.cost)} and carries ${load}.`),
+    element("p.muted", `Cost ${number(link.cost)}. It serves ${load}.`),
     forecastHeading(model, answer?.both ? "If it fails, both ways" : "If it fails", answer),
   ];
   return withForecast(model, content, { path: [link] }, answer, select);
 }
 
-export function lossCard(model, node, answer, select) {
+export function nodeFailureCard(model, node, answer, select) {
   const content = [element("h3", nodeName(model, node.name)), forecastHeading(model, "If it fails", answer)];
   return withForecast(model, content, { nodes: [node] }, answer, select);
 }
@@ -87,7 +87,7 @@ function forecastHeading(model, text, answer) {
 
 function withForecast(model, content, marks, answer, select) {
   if (!answer || answer.error) {
-    return { content: [...content, element("p.muted", answer?.error ?? "Working it out…")], marks };
+    return { content: [...content, element("p.muted", answer?.error ?? "Computing…")], marks };
   }
   return {
     content: [...content, verdict(answer), totals(answer), ...lists(model, answer, select)],
@@ -100,7 +100,7 @@ function verdict({ counts, splits, roots }) {
   if (splits) return element("p.bad", "The tree would split in two.");
   if (roots) return element("p.good", "A backup root would take over.");
   if (!counts.added) return element("p.good", "No other node depends on it.");
-  return element("p.good", `The tree mends by moving ${counted(counts.added, "link")}.`);
+  return element("p.good", `The tree would be repaired by moving ${counted(counts.added, "link")}.`);
 }
 
 export function changeCard(model, change, select) {
@@ -133,14 +133,14 @@ function totals(outcome) {
 
 function lists(model, outcome, select) {
   const { counts, updated = [], restored = [] } = outcome;
-  const added = unturned(outcome.added, outcome.removed);
-  const removed = unturned(outcome.removed, outcome.added);
-  const turned = outcome.added.filter((row) => !added.includes(row));
+  const added = withoutReversed(outcome.added, outcome.removed);
+  const removed = withoutReversed(outcome.removed, outcome.added);
+  const reversed = outcome.added.filter((row) => !added.includes(row));
   const open = (name) => model.nodes.has(name) && select({ node: model.node(name) });
 
   const nodes = (heading, style, names, total) => total ? [
     element("h2", heading),
-    element(`p.${style}`, ...nameButtons(model, names, total, MOST_LISTED, open)),
+    element(`p.${style}`, ...nameButtons(model, names, total, MAX_LISTED, open)),
   ] : [];
   const links = (heading, sign, tone, rows, total) => total ? [
     element("h2", heading),
@@ -149,15 +149,15 @@ function lists(model, outcome, select) {
   return [
     ...nodes("Cut off", "names", outcome.cut_off, counts.cut_off),
     ...nodes("No longer cut off", "names.restored", restored, counts.restored),
-    ...links("Out of the tree", "−", "bad", removed, counts.removed - turned.length),
-    ...links("Into the tree", "+", "good", added, counts.added - turned.length),
-    ...links("Turned round", "~", "good", turned, turned.length),
-    ...links("Repriced", "=", "muted", updated, counts.updated),
+    ...links("Removed from the tree", "−", "bad", removed, counts.removed - reversed.length),
+    ...links("Added to the tree", "+", "good", added, counts.added - reversed.length),
+    ...links("Reversed", "~", "good", reversed, reversed.length),
+    ...links("New cost", "=", "muted", updated, counts.updated),
   ];
 }
 
 function linkList(model, rows, total, sign) {
-  const items = rows.slice(0, MOST_LISTED).map(([src, dst, cost, key]) => element(
+  const items = rows.slice(0, MAX_LISTED).map(([src, dst, cost, key]) => element(
     "li",
     element("span", sign(), linkName(model, { src, dst, key })),
     element("span.muted", number(cost)),

@@ -1,17 +1,17 @@
-// Who is in charge of the tree: operators' steering, the switches that follow it, and the replicas.
+// The control panel: roots and drains, the switches that follow the tree, and the replicas.
 
 import { byId, element, setChildren } from "./dom.js";
 import { counted, duration, number, printable } from "./format.js";
 import { linkName, nameButtons } from "./wording.js";
 
-const MOST_NAMES = 20;
+const MAX_NAMES = 20;
 
 export function showControl(model, live, select) {
   const open = (name) => model.nodes.has(name) && select({ node: model.node(name) });
   const names = (tone, { first, count }) =>
-    element(`dd.names.${tone}`, ...nameButtons(model, first, count, MOST_NAMES, open));
+    element(`dd.names.${tone}`, ...nameButtons(model, first, count, MAX_NAMES, open));
   const rows = [
-    live.doubts.length > 0 && ["Check", element("dd.bad", printable(live.doubts.join("; ")))],
+    live.doubts.length > 0 && ["Warning", element("dd.bad", printable(live.doubts.join("; ")))],
     ...steeringRows(model, live.steering, names),
     ...(live.switches ? switchRows(live.switches, names) : []),
     live.replica && ["Replica", replicaLine(live.replica)],
@@ -36,8 +36,8 @@ function steeringRows(model, { roots, backups, drained, drained_links, leaves },
 }
 
 function switchRows({ switches, in_force, in_force_seconds, lagging, lagging_count }, names) {
-  const took = in_force_seconds === null ? "" : `, in ${duration(in_force_seconds)}`;
-  const state = in_force ? `tree in force${took}` : "on their way to the tree";
+  const took = in_force_seconds === null ? "" : ` in ${duration(in_force_seconds)}`;
+  const state = in_force ? `converged${took}` : "converging";
   const late = { first: lagging.map(({ node }) => node), count: lagging_count };
   return [
     ["Switches", element("dd", number(switches), switches > 0 && ` · ${state}`)],
@@ -49,10 +49,10 @@ function replicaLine({ name, role, term, leader, obstacle, ready }) {
   const named = (text) => element("bdi", printable(text));
   if (obstacle) return element("dd.bad", named(name), `: ${printable(obstacle)}`);
   if (role !== "leader") {
-    return element("dd", named(name), " stands by", ...(leader ? [" for ", named(leader)] : []));
+    return element("dd", named(name), " is a standby", ...(leader ? [" for ", named(leader)] : []));
   }
   const standby = ready.length
     ? element("span", named(ready.join(", ")), " could take over")
     : element("span.bad", "no standby is ready");
-  return element("dd", named(name), ` leads in term ${term} · `, standby);
+  return element("dd", named(name), ` is the leader in term ${term} · `, standby);
 }

@@ -17,12 +17,12 @@ export function button(action, ...children) {
   return made;
 }
 
-/** Leaves equal text alone, which keeps a selection and spares screen readers. */
+/** Sets the text only if it differs, which keeps a selection and keeps screen readers quiet. */
 export function setText(target, text) {
   if (target.textContent !== text) target.textContent = text;
 }
 
-/** Leaves equal content alone, which keeps the focus and a click that is under way. */
+/** Sets the children only if they differ, which keeps the focus and a click in progress. */
 export function setChildren(target, ...children) {
   const fresh = target.cloneNode(false);
   fresh.append(...children.filter(Boolean));

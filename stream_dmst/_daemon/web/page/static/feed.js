@@ -1,10 +1,10 @@
-// Follows the daemon by asking. The daemon keeps nothing for any one browser, and a browser
+// Follows the daemon by polling. The daemon keeps nothing for any one browser, and a browser
 // asks again only when it has dealt with the last answer.
 
 const POLL_MS = 250;
 const RETRY_MS = 1000;
 const HIDDEN_MS = 5000;
-const PATIENCE_MS = 5000;
+const POLL_TIMEOUT_MS = 5000;
 const DOWNLOAD_MS = 60_000;
 const KEPT_CHANGES = 1000;
 
@@ -23,7 +23,7 @@ export class Feed {
   #loading = false;
   #wake = () => {};
 
-  /** `listener` has `onLive(live, changes, restarted)`, `onPicture(picture)` and `onLost()`. */
+  /** `listener` has `onLive(live, changes, restarted)`, `onPicture(picture)` and `onUnreachable()`. */
   constructor(model, listener) {
     this.model = model;
     this.listener = listener;
@@ -40,12 +40,12 @@ export class Feed {
     }
   }
 
-  /** Returns how long to wait before the next. */
+  /** Asks the daemon once. Returns how long to wait before the next poll. */
   async #poll() {
     const since = this.live ? { epoch: this.live.epoch, after: this.live.seq } : {};
-    const live = await getJson("live", since, PATIENCE_MS).catch(() => null);
+    const live = await getJson("live", since, POLL_TIMEOUT_MS).catch(() => null);
     if (!live) {
-      this.listener.onLost();
+      this.listener.onUnreachable();
       return RETRY_MS;
     }
     const started = performance.now();
@@ -67,7 +67,7 @@ export class Feed {
 
   async #loadPicture() {
     this.#loading = true;
-    // A failure needs no answer here: the next poll reports it, or asks again.
+    // A failure needs no handling here: the next poll reports it, or asks again.
     const picture = await getJson("picture", this.#picture ?? {}).catch(() => null);
     this.#loading = false;
     if (picture?.epoch !== this.live.epoch) return;

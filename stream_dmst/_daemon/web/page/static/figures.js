@@ -1,4 +1,4 @@
-// The numbers beside the map, and the trend of the headline one.
+// The numbers beside the map, and the trend of the cost or the diameter.
 
 import { byId, setText } from "./dom.js";
 import { duration, number } from "./format.js";

@@ -1,5 +1,5 @@
-// Links pull and nodes push until a layout has settled. Distant nodes push as one, in the
-// manner of Barnes and Hut, so that a round costs n log n.
+// Links pull and nodes push until a layout has settled. Distant nodes push as one group
+// (the Barnes-Hut method), so that a round costs n log n.
 
 const DAMPING = 0.6;
 const LAST_HEAT = 0.01;
@@ -26,7 +26,7 @@ export function relax(nodes, neighbours, length, rounds) {
   for (const [node, { x, y }] of bodies) Object.assign(node, { x, y });
 }
 
-/** A hub moves less than its leaves, and links between hubs are slack. */
+/** A spring for each link. A hub moves less than its leaves, and springs between hubs are weak. */
 function springsOf(bodies, neighbours) {
   const springs = [];
   for (const [node, a] of bodies) {

@@ -9,7 +9,7 @@ export const number = (value) => (Math.abs(value) < 1 ? small : large).format(va
 export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 export const timeOfDay = (unixSeconds) => clock.format(unixSeconds * 1000);
 
-/** The signed difference of two totals, less the noise that adding fractions leaves. */
+/** The signed difference of two totals, ignoring rounding errors. */
 export function difference(after, before) {
   const change = after - before;
   if (Math.abs(change) <= 1e-14 * Math.abs(before)) return "±0";
@@ -21,7 +21,7 @@ export function duration(seconds) {
   return seconds < 1 ? `${small.format(seconds * 1e3)} ms` : `${small.format(seconds)} s`;
 }
 
-/** Spells out the characters that would hide or reorder the text around them. */
+/** Escapes the characters that would hide or reorder the text around them. */
 export function printable(text) {
   const code = (character) => character.codePointAt(0).toString(16).padStart(4, "0");
   return text.replace(UNPRINTABLE, (character) => `\\u${code(character)}`);

@@ -14,7 +14,7 @@ export class History {
   constructor(model, onPick) {
     this.model = model;
     this.onPick = onPick;
-    // Rows that slide away cannot be clicked. A finger never leaves, so it does not pause them.
+    // Rows that move cannot be clicked. Only a mouse pauses them: nothing would end a touch's pause.
     this.#list.addEventListener("pointerenter", (event) => this.#pause(event.pointerType === "mouse"));
     this.#list.addEventListener("pointerleave", () => this.#pause(false));
   }

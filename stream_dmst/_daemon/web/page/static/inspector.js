@@ -1,15 +1,15 @@
-// What is selected: a node, a tree link or a change. It keeps the card and the marks current.
+// What is selected: a node, a tree link or a change. The inspector keeps its card and marks up to date.
 
-import { changeCard, linkCard, lossCard, nodeCard } from "./cards.js";
+import { changeCard, linkCard, nodeFailureCard, nodeCard } from "./cards.js";
 import { byId, setChildren } from "./dom.js";
 import { getJson } from "./feed.js";
 
 const ASK_AGAIN_MS = 1000;
 
 export class Inspector {
-  /** `{node}`, `{link}`, `{change}`, `{loss}` for the failure of a node, or null. */
+  /** `{node}`, `{link}`, `{change}`, `{failed}` for the failure of a node, or null. */
   #target = null;
-  /** For a link or a node: the daemon's last word on its failure, and when to ask again. */
+  /** For a link or a node: the daemon's latest forecast of its failure, and when to ask again. */
   #forecast = null;
 
   constructor(model, map, feed) {
@@ -35,7 +35,7 @@ export class Inspector {
     return card?.marks;
   }
 
-  #card({ node, loss, link, change }) {
+  #card({ node, failed, link, change }) {
     const { model, select } = this;
     const forecast = this.#forecast;
     if (change) return changeCard(model, change, select);
@@ -44,13 +44,13 @@ export class Inspector {
       if (model.tree.has(link.id)) this.#askAbout(query, forecast);
       return linkCard(model, link, forecast.answer, select);
     }
-    const known = model.nodes.get((node ?? loss).name);
+    const known = model.nodes.get((node ?? failed).name);
     if (!known) return null;
-    if (loss || known.carried > 1) this.#askAbout({ node: known.name }, forecast);
-    return (loss ? lossCard : nodeCard)(model, known, forecast.answer, select);
+    if (failed || known.subtreeSize > 1) this.#askAbout({ node: known.name }, forecast);
+    return (failed ? nodeFailureCard : nodeCard)(model, known, forecast.answer, select);
   }
 
-  /** An answer costs the daemon a solve, so the slower it comes the less often it is renewed. */
+  /** Gets a forecast. Each costs the daemon a solve, so a slow one is renewed less often. */
   async #askAbout(query, forecast) {
     const revision = `${this.feed.live.epoch} ${this.feed.live.revision}`;
     const started = performance.now();

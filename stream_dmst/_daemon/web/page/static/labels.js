@@ -2,7 +2,7 @@
 
 const CELL = 7;
 const HALF_HEIGHT = 6;
-const MOST_TRIED = 600;
+const MAX_TRIED = 600;
 
 export class Labels {
   /** While this is set, names take up their places but are not written. */
@@ -10,7 +10,7 @@ export class Labels {
   #taken = new Set();
   #written = new Set();
 
-  /** `radius` is that of a node. */
+  /** `radius` is a node's radius. */
   constructor(pen, radius) {
     this.pen = pen;
     this.gap = radius + 5;
@@ -22,12 +22,12 @@ export class Labels {
     for (const node of nodes) this.#taken.add(cellAt(camera.x(node), camera.y(node)));
   }
 
-  /** Earlier nodes, and earlier calls, have the first choice of place. */
-  write(nodes, colour, { bold = false, most = MOST_TRIED } = {}) {
+  /** Writes the nodes' names. Earlier nodes, and earlier calls, choose their places first. */
+  write(nodes, colour, { bold = false, limit = MAX_TRIED } = {}) {
     let tried = 0;
     for (const node of nodes) {
       if (this.#written.has(node) || !this.pen.camera.sees(node)) continue;
-      if (tried++ >= most) return;
+      if (tried++ >= limit) return;
       this.#writeOne(node, colour, bold);
     }
   }

@@ -7,21 +7,21 @@ const isPlaced = (node) => !Number.isNaN(node.x);
 export class Layout {
   /** Whether the places come from the topology's coordinates. */
   isMap = false;
-  /** The length of a usual link. */
+  /** The length of a typical link. */
   spacing = LINK_LENGTH;
-  #strays = 0;
+  #placedLater = 0;
 
-  /** Places the nodes that are new. Returns whether it had to start again. */
-  update(model, afresh = false) {
+  /** Places the nodes that are new. Returns whether it made a whole new layout. */
+  update(model, fromScratch = false) {
     const nodes = [...model.nodes.values()];
     const unplaced = nodes.filter((node) => !isPlaced(node));
-    if (!unplaced.length && !afresh) return false;
+    if (!unplaced.length && !fromScratch) return false;
     const neighbours = neighboursOf(model);
-    afresh ||= unplaced.length * 2 > nodes.length;
-    if (afresh) this.#start(nodes, neighbours);
+    fromScratch ||= unplaced.length * 2 > nodes.length;
+    if (fromScratch) this.#start(nodes, neighbours);
     else if (this.isMap) unplaced.filter((node) => node.position).forEach(this.#project);
     this.#attach(nodes, neighbours);
-    return afresh;
+    return fromScratch;
   }
 
   #project = () => {};
@@ -30,16 +30,16 @@ export class Layout {
     const located = nodes.filter((node) => node.position);
     const spots = new Set(located.map((node) => String(node.position)));
     this.isMap = spots.size > 1 && located.length * 2 >= nodes.length;
-    this.#strays = 0;
+    this.#placedLater = 0;
     for (const node of nodes) node.x = node.y = NaN;
     if (this.isMap) {
       this.#project = projection(located);
       located.forEach(this.#project);
-      this.spacing = usualLength(located, neighbours);
-      fanOutTwins(located, this.spacing / 8);
+      this.spacing = typicalLength(located, neighbours);
+      spreadOverlapping(located, this.spacing / 8);
     } else {
       arrange(nodes, neighbours);
-      this.spacing = usualLength(nodes, neighbours);
+      this.spacing = typicalLength(nodes, neighbours);
     }
   }
 
@@ -58,18 +58,18 @@ export class Layout {
     };
     spread(placed);
     const perRow = Math.max(8, Math.floor((right - left) / this.spacing));
-    let loners = 0;
+    let isolated = 0;
     for (const node of nodes) {
       if (isPlaced(node)) continue;
-      node.x = left + (loners % perRow) * this.spacing;
-      node.y = bottom + (1 + Math.floor(loners++ / perRow)) * this.spacing;
+      node.x = left + (isolated % perRow) * this.spacing;
+      node.y = bottom + (1 + Math.floor(isolated++ / perRow)) * this.spacing;
       spread([node]);
     }
   }
 
   #placeAmong(node, anchors) {
     const mean = (axis) => anchors.reduce((sum, anchor) => sum + anchor[axis], 0) / anchors.length;
-    const angle = GOLDEN_ANGLE * this.#strays++;
+    const angle = GOLDEN_ANGLE * this.#placedLater++;
     node.x = mean("x") + 0.7 * this.spacing * Math.cos(angle);
     node.y = mean("y") + 0.7 * this.spacing * Math.sin(angle);
   }
@@ -122,7 +122,7 @@ function projection(nodes) {
   };
 }
 
-function usualLength(nodes, neighbours) {
+function typicalLength(nodes, neighbours) {
   const lengths = nodes
     .flatMap((node) => neighbours.get(node).map(({ x, y }) => Math.hypot(x - node.x, y - node.y)))
     .filter((length) => length > 0);
@@ -131,8 +131,8 @@ function usualLength(nodes, neighbours) {
   return lengths.length ? Math.min(median(lengths), evenly) : evenly;
 }
 
-/** Routers in one building share their coordinates, and could not be told apart at any zoom. */
-function fanOutTwins(nodes, step) {
+/** Moves apart nodes with equal coordinates, such as routers in one building. */
+function spreadOverlapping(nodes, step) {
   const seen = new Map();
   for (const node of nodes) {
     const earlier = seen.get(String(node.position)) ?? 0;

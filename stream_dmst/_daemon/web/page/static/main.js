@@ -9,15 +9,15 @@ import { Inspector } from "./inspector.js";
 import { NetworkMap } from "./map.js";
 import { Model } from "./model.js";
 import { Search } from "./search.js";
-import { showLive, showLost, showNetwork } from "./status.js";
+import { showLive, showUnreachable, showNetwork } from "./status.js";
 import { marksOf } from "./wording.js";
 
 const ZOOM_STEP = 1.5;
-const MOST_FLASHED = 6;
+const MAX_FLASHED = 6;
 
 export const model = new Model();
 export const map = new NetworkMap(model, (target) => inspector.select(target, { reveal: false }));
-const feed = new Feed(model, { onLive, onPicture, onLost: showLost });
+const feed = new Feed(model, { onLive, onPicture, onUnreachable: showUnreachable });
 const inspector = new Inspector(model, map, feed);
 const figures = new Figures();
 const history = new History(model, (change) => inspector.select({ change }));
@@ -29,7 +29,7 @@ function onLive(live, changes, restarted) {
   if (restarted) history.clear();
   if (model.epoch !== live.epoch) return;
   if (model.follow(feed.changes)) updateMap();
-  for (const change of changes.slice(-MOST_FLASHED)) map.flash(marksOf(model, change));
+  for (const change of changes.slice(-MAX_FLASHED)) map.flash(marksOf(model, change));
   showModel();
 }
 

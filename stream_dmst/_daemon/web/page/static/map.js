@@ -1,4 +1,4 @@
-// The drawing as a whole: when to redraw it, where it looks, and what is under the pointer.
+// The drawing as a whole: when to redraw it, which part it shows, and what is under the pointer.
 
 import { Camera, followGestures } from "./camera.js";
 import { byId } from "./dom.js";
@@ -7,14 +7,14 @@ import { nodesOf, Overlay } from "./overlay.js";
 import { Pen } from "./pen.js";
 import { drawScene } from "./scene.js";
 
-/** With more nodes and links than this, a gesture slides the last image about until it rests. */
-const HEAVY = 4000;
-const REST_MS = 150;
-const REACH = 9;
+/** With more nodes and links than this, a gesture moves the last image and redraws when it ends. */
+const LARGE = 4000;
+const IDLE_MS = 150;
+const PICK_PIXELS = 9;
 const CARD_WIDTH = 300;
 const LABEL_WIDTH = 100;
-/** The most pixels that framing gives a usual link. */
-const ROOMY = 130;
+/** The largest length on screen that `fit` gives a typical link. */
+const MAX_LINK_PIXELS = 130;
 
 export class NetworkMap {
   camera = new Camera();
@@ -25,7 +25,7 @@ export class NetworkMap {
   #drawnFrom = null;
   #sceneIsStale = false;
   #frame = 0;
-  #restTimer = 0;
+  #idleTimer = 0;
   #quietUntil = 0;
   #userHasMoved = false;
 
@@ -50,19 +50,19 @@ export class NetworkMap {
     const hasNewNodes = [...this.model.nodes.values()].some((node) => Number.isNaN(node.x));
     const startedAgain = this.layout.update(this.model, rearrange);
     if (startedAgain || (hasNewNodes && !this.#userHasMoved && !this.#seesAll())) this.fit();
-    if (this.#isHeavy()) this.#redrawAtRest(this.#quietUntil - performance.now());
+    if (this.#isLarge()) this.#redrawWhenIdle(this.#quietUntil - performance.now());
     else this.#redraw();
   }
 
   fit() {
     const { camera, layout } = this;
     const box = mainBounds([...this.model.nodes.values()]);
-    camera.frame(box, ROOMY / layout.spacing);
-    // Where there is width to spare, stay clear of the card that a click will open.
+    camera.frame(box, MAX_LINK_PIXELS / layout.spacing);
+    // If there is enough width, leave room for the card that a click will open.
     const margin = camera.x({ x: box.left });
     const shift = CARD_WIDTH + LABEL_WIDTH - margin;
     if (shift > 0 && margin - shift > LABEL_WIDTH) camera.left += shift;
-    camera.range = [camera.scale / 20, (30 * ROOMY) / layout.spacing];
+    camera.range = [camera.scale / 20, (30 * MAX_LINK_PIXELS) / layout.spacing];
     this.#userHasMoved = false;
     this.#redraw();
   }
@@ -85,7 +85,7 @@ export class NetworkMap {
     else this.#redraw();
   }
 
-  /** Moves the camera only if the marks are out of sight, or too small to make out. */
+  /** Moves the camera only if the marks are out of sight, or too small to read. */
   reveal(marks) {
     const { camera, layout } = this;
     const shown = nodesOf(marks);
@@ -101,8 +101,8 @@ export class NetworkMap {
     return [...this.model.nodes.values()].every((node) => this.camera.sees(node));
   }
 
-  #isHeavy() {
-    return this.model.nodes.size + this.model.pairs.length > HEAVY;
+  #isLarge() {
+    return this.model.nodes.size + this.model.pairs.length > LARGE;
   }
 
   #resize({ width, height }) {
@@ -113,19 +113,19 @@ export class NetworkMap {
 
   #moved() {
     this.#userHasMoved = true;
-    if (!this.#isHeavy() || !this.#drawnFrom) return this.#redraw();
+    if (!this.#isLarge() || !this.#drawnFrom) return this.#redraw();
     const { scale, left, top } = this.camera;
     const factor = scale / this.#drawnFrom.scale;
     const [x, y] = [left - this.#drawnFrom.left * factor, top - this.#drawnFrom.top * factor];
     byId("scene").style.transform = `matrix(${factor}, 0, 0, ${factor}, ${x}, ${y})`;
-    this.#quietUntil = performance.now() + REST_MS;
-    this.#redrawAtRest(REST_MS);
+    this.#quietUntil = performance.now() + IDLE_MS;
+    this.#redrawWhenIdle(IDLE_MS);
     this.#requestFrame();
   }
 
-  #redrawAtRest(delay) {
-    clearTimeout(this.#restTimer);
-    this.#restTimer = setTimeout(() => this.#redraw(), delay);
+  #redrawWhenIdle(delay) {
+    clearTimeout(this.#idleTimer);
+    this.#idleTimer = setTimeout(() => this.#redraw(), delay);
   }
 
   #redraw() {
@@ -158,12 +158,12 @@ export class NetworkMap {
     this.#requestFrame();
   }
 
-  /** The nearest node or tree link within reach. A node wins where the two meet. */
+  /** The nearest node or tree link near the pointer. A node wins where the two meet. */
   #pick(screenX, screenY) {
     const { scale, left, top } = this.camera;
     const [x, y] = [(screenX - left) / scale, (screenY - top) / scale];
     const nearest = (items, distance) => {
-      let [best, least] = [null, REACH / scale];
+      let [best, least] = [null, PICK_PIXELS / scale];
       for (const item of items) {
         const away = distance(item);
         if (away < least) [best, least] = [item, away];

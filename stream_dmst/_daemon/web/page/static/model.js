@@ -1,10 +1,10 @@
 // The browser's copy of the network: a picture from the daemon, and the changes since.
 
 import { printable } from "./format.js";
-import { hangTree } from "./tree.js";
+import { setParents } from "./tree.js";
 
 const DOWN_SHOWN_MS = 10 * 60_000;
-const MOST_DOWN = 5000;
+const MAX_DOWN = 5000;
 
 const linkId = ([src, dst, , key]) => `${src.length} ${dst.length} ${src}${dst}${key}`;
 
@@ -13,14 +13,14 @@ export class Model {
   seq = 0;
   /** How much the daemon sends of a network this size: "all", "tree" or "figures". */
   detail = null;
-  /** As the daemon counts, which leaves out a root that never had a link. */
+  /** The daemon's count of nodes, which leaves out a root that never had a link. */
   nodeCount = 0;
   undirected = false;
   inward = false;
   fixedRoots = new Set();
   nodes = new Map();
   cutOff = new Set();
-  /** Nodes that relay for nobody, and links that are kept out of the tree. */
+  /** Nodes that forward for no other node, and links that are kept out of the tree. */
   drained = new Set();
   drainedLinks = [];
   drainCount = 0;
@@ -28,7 +28,7 @@ export class Model {
   tree = new Map();
   usable = new Map();
   held = new Map();
-  /** The daemon does not list dead links. These are the ones that this page saw go. */
+  /** The daemon does not list links that are down. These went down while the page was open. */
   down = new Map();
   /** One link for each pair of neighbours. */
   pairs = [];
@@ -50,9 +50,9 @@ export class Model {
     this.tree = this.#linksById(picture.tree);
     this.usable = this.#linksById(picture.links);
     this.held = this.#linksById(picture.held);
-    this.#noteLosses(picture.detail === "all" ? before : []);
+    this.#noteDownLinks(picture.detail === "all" ? before : []);
     this.pairs = onePerPair(this.usable.values());
-    hangTree(this);
+    setParents(this);
   }
 
   /** Applies the changes that come next, stopping at a gap. Returns whether there were any. */
@@ -62,7 +62,7 @@ export class Model {
     for (const change of changes) {
       if (change.seq === this.seq + 1 && this.#canApply(change)) this.#apply(change);
     }
-    if (this.seq > start) hangTree(this);
+    if (this.seq > start) setParents(this);
     return this.seq > start;
   }
 
@@ -99,7 +99,7 @@ export class Model {
     }
   }
 
-  #noteLosses(before) {
+  #noteDownLinks(before) {
     const now = performance.now();
     const isBack = (id) => this.usable.has(id) || this.held.has(id);
     const isKnown = (node) => this.nodes.get(node.name) === node;
@@ -107,12 +107,12 @@ export class Model {
       if (!isBack(id)) this.down.set(id, { ...link, since: now });
     }
     for (const [id, link] of this.down) {
-      const stale = now - link.since > DOWN_SHOWN_MS || this.down.size > MOST_DOWN;
+      const stale = now - link.since > DOWN_SHOWN_MS || this.down.size > MAX_DOWN;
       if (stale || isBack(id) || !isKnown(link.src) || !isKnown(link.dst)) this.down.delete(id);
     }
   }
 
-  /** New roots wait for the next picture. So does a new node, which needs a place. */
+  /** A change with new roots, or with a new node that needs a position, waits for the next picture. */
   #canApply({ whole, added, cut_off, roots }) {
     const names = [...cut_off, ...added.flatMap(([src, dst]) => [src, dst])];
     return whole && !roots && names.every((name) => this.nodes.has(name));
@@ -134,18 +134,18 @@ function newNode(name) {
   return {
     name,
     title: printable(name),
-    rank: scrambled(name), // spreads the names that are shown evenly, and the same ones each time
+    rank: hashOf(name), // picks the labels to show: evenly spread, and the same each time
     position: null, // as the topology gave it
     x: NaN, // where it is drawn, once placed
     y: NaN,
-    parent: null, // these four are set by hangTree
+    parent: null, // these four are set by setParents
     uplink: null,
     isRoot: false,
-    carried: 1,
+    subtreeSize: 1,
   };
 }
 
-function scrambled(name) {
+function hashOf(name) {
   let hash = 0;
   for (const letter of name) hash = Math.imul(hash ^ letter.codePointAt(0), 0x9e3779b1);
   return hash;

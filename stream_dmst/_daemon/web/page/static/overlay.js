@@ -3,9 +3,9 @@
 import { Labels } from "./labels.js";
 
 const FLASH_MS = 2400;
-const MOST_FLASHES = 12;
-const MOST_NAMED = 40;
-const stillness = matchMedia("(prefers-reduced-motion: reduce)");
+const MAX_FLASHES = 12;
+const MAX_NAMED = 40;
+const reducedMotion = matchMedia("(prefers-reduced-motion: reduce)");
 
 /**
  * Flashes, the selection and the pointer are each shown as marks:
@@ -17,18 +17,18 @@ export class Overlay {
   flashes = [];
 
   flash(marks) {
-    this.flashes = [...this.flashes, { marks, started: performance.now() }].slice(-MOST_FLASHES);
+    this.flashes = [...this.flashes, { marks, started: performance.now() }].slice(-MAX_FLASHES);
   }
 
-  /** Returns whether it is still moving. */
+  /** Draws the overlay. Returns whether a flash is still running. */
   draw(pen, radius, directed) {
     const now = performance.now();
     this.flashes = this.flashes.filter(({ started }) => now - started < FLASH_MS);
     pen.clear();
     for (const { marks, started } of this.flashes) {
-      drawFlash(pen, marks, radius, stillness.matches ? 0.4 : (now - started) / FLASH_MS);
+      drawFlash(pen, marks, radius, reducedMotion.matches ? 0.4 : (now - started) / FLASH_MS);
     }
-    if (this.selected) pen.veil(0.3);
+    if (this.selected) pen.dim(0.3);
     const steady = [this.selected, this.pointed].filter(Boolean);
     for (const marks of steady) drawMarks(pen, marks, radius, directed);
     for (const marks of steady) labelMarks(new Labels(pen, radius), marks);
@@ -44,10 +44,10 @@ export function nodesOf(marks) {
 export function labelMarks(labels, marks) {
   const ends = endsOf(marks);
   labels.write(marks.nodes ?? [], "text", { bold: true });
-  labels.write(ends.filter((node) => node.isRoot), "root", { bold: true, most: MOST_NAMED });
+  labels.write(ends.filter((node) => node.isRoot), "root", { bold: true, limit: MAX_NAMED });
   labels.avoid(ends);
-  labels.write(marks.cutOff ?? [], "bad", { most: MOST_NAMED });
-  labels.write(ends, "text", { most: MOST_NAMED });
+  labels.write(marks.cutOff ?? [], "bad", { limit: MAX_NAMED });
+  labels.write(ends, "text", { limit: MAX_NAMED });
 }
 
 function endsOf({ path = [], added = [], removed = [] }) {

@@ -32,13 +32,13 @@ export class Pen {
     context.textRendering = "optimizeSpeed"; // no ligatures
   }
 
-  /** Dims what lies beneath. */
-  veil(opacity) {
+  /** Dims the lower canvas. */
+  dim(opacity) {
     this.#use({ colour: "ground", opacity });
     this.context.fillRect(0, 0, this.camera.width, this.camera.height);
   }
 
-  /** `style` has `colour` and `width`, and may have `dash` and `opacity`. */
+  /** Draws links. `style` has `colour` and `width`, and may have `dash` and `opacity`. */
   lines(links, style) {
     const { camera, context } = this;
     this.#use(style);

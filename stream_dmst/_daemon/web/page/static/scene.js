@@ -1,14 +1,14 @@
-// The lower canvas: the network as it stands.
+// The lower canvas: the network as it is now.
 
 import { Labels } from "./labels.js";
 import { labelMarks } from "./overlay.js";
-import { lowerEnd } from "./tree.js";
+import { childEnd } from "./tree.js";
 
 const WEIGHTS = 6;
 const FEW = 12;
 /** Square pixels of canvas for each ordinary name. */
 const ROOM_PER_LABEL = 9000;
-const MOST_LABELLED = 1200;
+const MAX_LABELLED = 1200;
 
 export function drawScene(pen, model, radius, selected) {
   const visible = [...model.nodes.values()].filter((node) => pen.camera.sees(node));
@@ -36,18 +36,18 @@ export function drawScene(pen, model, radius, selected) {
   labelMarks(labels, selected ?? {});
   labels.isReserving = false;
   if (roots.length <= FEW) labels.write(roots, "root", { bold: true });
-  labels.write(cutOff, "bad", { most: visible.length > MOST_LABELLED ? FEW : 5 * FEW });
-  if (visible.length > MOST_LABELLED) return;
+  labels.write(cutOff, "bad", { limit: visible.length > MAX_LABELLED ? FEW : 5 * FEW });
+  if (visible.length > MAX_LABELLED) return;
   labels.avoid(visible);
   visible.sort((a, b) => a.rank - b.rank);
-  labels.write(visible, "muted", { most: (pen.camera.width * pen.camera.height) / ROOM_PER_LABEL });
+  labels.write(visible, "muted", { limit: (pen.camera.width * pen.camera.height) / ROOM_PER_LABEL });
 }
 
-/** Like a river, a link is wider the more nodes depend on it. */
+/** Draws the tree. The more nodes depend on a link, the wider it is. */
 function drawTree(pen, model, radius) {
   const byWeight = Array.from({ length: WEIGHTS }, () => []);
   for (const link of model.tree.values()) {
-    const share = Math.log(lowerEnd(link).carried) / Math.log(model.nodes.size + 8);
+    const share = Math.log(childEnd(link).subtreeSize) / Math.log(model.nodes.size + 8);
     byWeight[Math.floor(share * WEIGHTS)].push(link);
   }
   const thinnest = Math.min(1.6, radius * 0.6);

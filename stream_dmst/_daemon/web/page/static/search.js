@@ -3,9 +3,9 @@
 import { byId, element } from "./dom.js";
 import { printable } from "./format.js";
 
-const MOST_MATCHES = 8;
+const MAX_MATCHES = 8;
 
-/** Without case or accents, so that "koln" finds "Köln". */
+/** The text without case or accents, so that "koln" finds "Köln". */
 const plain = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
 
 export class Search {
@@ -71,7 +71,7 @@ export class Search {
   }
 }
 
-/** Whole matches first, then those at the start, then those anywhere. */
+/** The matching nodes: exact matches first, then matches at the start, then the rest. */
 function bestMatches(nodes, wanted) {
   const [whole, start, anywhere] = [[], [], []];
   for (const node of nodes) {
@@ -80,5 +80,5 @@ function bestMatches(nodes, wanted) {
     else if (texts.some((text) => text.startsWith(wanted))) start.push(node);
     else if (texts.some((text) => text.includes(wanted))) anywhere.push(node);
   }
-  return [...whole, ...start, ...anywhere].slice(0, MOST_MATCHES);
+  return [...whole, ...start, ...anywhere].slice(0, MAX_MATCHES);
 }

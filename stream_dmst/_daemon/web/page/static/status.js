@@ -4,27 +4,27 @@ import { byId, element, setChildren, setText } from "./dom.js";
 import { counted, number, printable, timeOfDay } from "./format.js";
 import { nameButtons } from "./wording.js";
 
-const MOST_NAMES = 200;
-const STATES = { live: "Live", "no-broker": "No broker", lost: "Daemon lost" };
-let lastHeard = null;
+const MAX_NAMES = 200;
+const STATES = { live: "Live", "no-broker": "No broker", lost: "No daemon" };
+let lastResponse = null;
 
-function setState(state, trouble = "") {
+function setState(state, problem = "") {
   document.body.dataset.state = state;
   setText(byId("status"), STATES[state]);
-  setText(byId("trouble"), trouble);
-  byId("trouble").hidden = !trouble;
+  setText(byId("problem"), problem);
+  byId("problem").hidden = !problem;
 }
 
 export function showLive(live) {
-  lastHeard = Date.now() / 1000;
+  lastResponse = Date.now() / 1000;
   if (live.connected) setState("live");
-  else setState("no-broker", "The daemon has no broker. The tree is not following the network.");
+  else setState("no-broker", "The daemon is not connected to the broker, so the tree may be out of date.");
   setText(byId("network"), printable(live.network));
   document.title = `${printable(live.network)} · stream-dmst`;
 }
 
-export function showLost() {
-  const age = lastHeard ? ` This is how things stood at ${timeOfDay(lastHeard)}.` : "";
+export function showUnreachable() {
+  const age = lastResponse ? ` This is the state at ${timeOfDay(lastResponse)}.` : "";
   setState("lost", `The daemon is not answering.${age} Trying again.`);
 }
 
@@ -42,21 +42,21 @@ export function showNetwork(model, live, select) {
   const names = [...model.cutOff].map((node) => node.name).sort();
   const total = model.detail === "figures" ? live.cut_off : names.length;
   const open = (name) => select({ node: model.node(name) });
-  const buttons = nameButtons(model, names, total, MOST_NAMES, open);
+  const buttons = nameButtons(model, names, total, MAX_NAMES, open);
   setText(byId("cut-off-count"), total ? number(total) : "");
   setChildren(byId("cut-off"), ...(total ? buttons : [element("span.muted", "No node is cut off.")]));
 }
 
 function goal({ undirected, inward, fixedRoots, nodes }) {
   if (undirected) return "The tree of least diameter";
-  if (!fixedRoots.size) return `The least-cost forest, ${inward ? "towards" : "from"} its best roots`;
+  if (!fixedRoots.size) return `The minimum-cost forest, ${inward ? "towards" : "from"} its best roots`;
   const [only] = fixedRoots;
   const roots = fixedRoots.size > 1 ? counted(fixedRoots.size, "root") : nodes.get(only).title;
-  return `The least-cost tree ${inward ? "towards" : "from"} ${roots}`;
+  return `The minimum-cost tree ${inward ? "towards" : "from"} ${roots}`;
 }
 
 function noticeText({ detail }, live) {
-  if (detail === "figures") return `${number(live.nodes)} nodes are too many to draw. The figures are live.`;
-  if (detail === "tree") return `${number(live.links)} links are too many to draw, so this is the tree alone.`;
+  if (detail === "figures") return `${number(live.nodes)} nodes are too many to draw. The statistics are live.`;
+  if (detail === "tree") return `${number(live.links)} links are too many to draw, so only the tree is shown.`;
   return live.nodes ? "" : "No links yet. Publish an event, or try: stream-dmst send FILE";
 }

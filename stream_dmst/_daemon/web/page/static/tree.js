@@ -1,20 +1,20 @@
 // Reading the tree's links as parents and paths.
 
-/** Sets each node's `parent`, `uplink`, `isRoot` and `carried`: itself and all that hang from it. */
-export function hangTree(model) {
+/** Sets each node's `parent`, `uplink`, `isRoot` and `subtreeSize`, which counts the node itself. */
+export function setParents(model) {
   const nodes = [...model.nodes.values()];
   for (const node of nodes) {
     node.parent = node.uplink = null;
-    node.carried = 1;
+    node.subtreeSize = 1;
   }
-  if (model.undirected) hangFromMiddle(nodes, model.tree.values());
-  else hangByDirection(model.tree.values(), model.inward);
+  if (model.undirected) setParentsFromCentre(nodes, model.tree.values());
+  else setParentsByDirection(model.tree.values(), model.inward);
 
   const { fixedRoots, undirected } = model;
   for (const node of nodes) {
     node.isRoot = fixedRoots.size ? fixedRoots.has(node.name) : !undirected && !node.parent;
   }
-  countCarried(nodes);
+  countSubtrees(nodes);
 }
 
 /** The nodes from the top of its tree down to this one. */
@@ -25,9 +25,9 @@ export function pathTo(node) {
 }
 
 /** The end of a tree link that is further from the root. */
-export const lowerEnd = (link) => (link.dst.uplink === link ? link.dst : link.src);
+export const childEnd = (link) => (link.dst.uplink === link ? link.dst : link.src);
 
-function hangByDirection(links, inward) {
+function setParentsByDirection(links, inward) {
   for (const link of links) {
     const [parent, child] = inward ? [link.dst, link.src] : [link.src, link.dst];
     child.parent = parent;
@@ -35,8 +35,8 @@ function hangByDirection(links, inward) {
   }
 }
 
-/** A tree without direction has no root. Peeling off its leaves in turn ends at its middle. */
-function hangFromMiddle(nodes, links) {
+/** A tree without direction has no root. Removing its leaves one by one ends at its centre. */
+function setParentsFromCentre(nodes, links) {
   const linksAt = new Map(nodes.map((node) => [node, new Set()]));
   for (const link of links) {
     linksAt.get(link.src).add(link);
@@ -54,13 +54,13 @@ function hangFromMiddle(nodes, links) {
   }
 }
 
-function countCarried(nodes) {
+function countSubtrees(nodes) {
   const waiting = new Map();
   for (const { parent } of nodes) waiting.set(parent, (waiting.get(parent) ?? 0) + 1);
   const ready = nodes.filter((node) => !waiting.has(node));
-  for (const { parent, carried } of ready) {
+  for (const { parent, subtreeSize } of ready) {
     if (!parent) continue;
-    parent.carried += carried;
+    parent.subtreeSize += subtreeSize;
     waiting.set(parent, waiting.get(parent) - 1);
     if (!waiting.get(parent)) ready.push(parent);
   }
