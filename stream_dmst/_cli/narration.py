@@ -1,4 +1,4 @@
-"""Telling a person at a terminal how the tree changed."""
+"""Printing changes of the tree for a person at a terminal."""
 
 import os
 import sys
@@ -45,7 +45,7 @@ class Narrator:
         self._last: TreeChange | None = None
 
     def tell(self, change: TreeChange) -> None:
-        """The first change is taken to be the whole tree."""
+        """Print a change. The first one is the whole tree."""
         change = _with_labels(change)
         details = [_INDENT + line for line in self._details(change)]
         print(self._headline(change), *details, sep="\n", flush=True)
@@ -74,8 +74,8 @@ class Narrator:
     def _details(self, change: TreeChange) -> Iterator[str]:
         arrow = "->" if change.diameter is None else "<->"
         removed, added = (
-            _unturned(change.removed, change.added),
-            _unturned(change.added, change.removed),
+            _not_reversed(change.removed, change.added),
+            _not_reversed(change.added, change.removed),
         )
         for sign, links, style in (
             ("-", removed, _RED),
@@ -86,8 +86,8 @@ class Narrator:
                 yield self._styled(f"{sign} {printable(_link(link, arrow))}", style)
             if len(links) > MOST_LISTED:
                 yield self._styled(f"{sign} and {len(links) - MOST_LISTED:,} more", style)
-        if turned := len(change.added) - len(added):
-            yield self._styled(f"~ {counted(turned, 'link')} turned round", _DIM)
+        if reversals := len(change.added) - len(added):
+            yield self._styled(f"~ {counted(reversals, 'link')} reversed", _DIM)
         if self._last and (roots := _roots(change)):
             yield self._styled(roots, _YELLOW)
         if change.cut_off:
@@ -114,7 +114,7 @@ def _roots(change: TreeChange) -> str | None:
 
 
 def _with_labels(change: TreeChange) -> TreeChange:
-    """Each node's label follows its name."""
+    """The change with each node's label after its name."""
     shown = {d["node"]: f"{d['node']} ({d['label']})" for d in change.described or () if d["label"]}
     if not shown:
         return change
@@ -138,8 +138,8 @@ def _with_labels(change: TreeChange) -> TreeChange:
     )
 
 
-def _unturned(links: Sequence[Link], others: Sequence[Link]) -> list[Link]:
-    """Mending a tree often reverses a long path, which would bury the links that matter."""
+def _not_reversed(links: Sequence[Link], others: Sequence[Link]) -> list[Link]:
+    """The links whose reverse is not in `others`. A repair often reverses a long path."""
     reverses = {(dst, src, key) for src, dst, _, key in others}
     return [link for link in links if (link.src, link.dst, link.key) not in reverses]
 

@@ -1,7 +1,7 @@
 """Follow a daemon's tree, and print each change until interrupted.
 
 The first change adds the whole tree. After a lost message, a reconnection or a restart of the
-daemon, one change makes up the difference, so the changes always add up to the tree.
+daemon, one change gives the difference, so the changes always add up to the tree.
 
   stream-dmst watch --broker mqtt://localhost:1883 --network campus
   stream-dmst watch --json | jq .cost
@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     broker, topics = broker_and_topics(arguments)
     narrator = Narrator()
-    outputs = (_print_json, _print_aside) if arguments.json else (narrator.tell, narrator.note)
+    outputs = (_print_json, _print_to_stderr) if arguments.json else (narrator.tell, narrator.note)
     asyncio.run(_watch(broker, topics, *outputs))
     return 0
 
@@ -56,13 +56,13 @@ async def _watch(
 
 
 async def _report_presence(mirror: TreeMirror, place: str) -> None:
-    """Without this, a dead daemon would look like a calm network."""
+    """Say when the daemon goes down, which would otherwise look like a network without changes."""
     async for online in _each_new(lambda: mirror.online, True):
-        _print_aside(f"{'following' if online else 'waiting: no daemon can be heard on'} {place}")
+        _print_to_stderr(f"{'following' if online else 'waiting: no daemon is online for'} {place}")
 
 
 async def _report_drains(mirror: TreeMirror, note: Callable[[str], None]) -> None:
-    """Apart from the changes, since a drain may move nothing."""
+    """Report drains separately from the changes, since a drain may move no link."""
     async for _ in _each_new(lambda: (mirror.drained, mirror.drained_links), (set(), set())):
         note(drains_text(mirror.drained, mirror.drained_links))
 
@@ -74,7 +74,7 @@ async def _each_new(read: Callable[[], object], last: object) -> AsyncIterator[o
             yield (last := value)
 
 
-def _print_aside(text: str) -> None:
+def _print_to_stderr(text: str) -> None:
     print(f"stream-dmst: {printable(text)}", file=sys.stderr)
 
 

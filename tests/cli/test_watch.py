@@ -19,13 +19,13 @@ async def test_it_tells_each_change_and_when_the_daemon_is_gone(mosquitto, daemo
         await send(broker, down("r", "a"), down("r", "b"), up("r", "\x1b[2J\nx", 0.5))
         await watch.prints("cost 0.5")
         await running.stop()
-        await watch.prints("no daemon can be heard on dmst/default")
+        await watch.prints("no daemon is online for dmst/default")
         watch.process.send_signal(signal.SIGINT)
         assert await watch.exited() == 130
 
     told = [" ".join(line[10:].partition("  in ")[0].split()) for line in watch.out.splitlines()]
     assert told[3:6] == ["down r -> a cost 6 (+3)", "- r -> a 1", "+ r -> b 5"]
-    assert told[6:8] == ["~ 1 link turned round", "down r -> b cost 0 (-6)"]
+    assert told[6:8] == ["~ 1 link reversed", "down r -> b cost 0 (-6)"]
     assert told[-3] in ("cut off: a, b", "cut off: b, a")
     assert told[-1] == r"+ r -> \x1b[2J\nx 0.5"
     assert "\x1b" not in watch.out
