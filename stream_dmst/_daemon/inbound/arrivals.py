@@ -3,6 +3,7 @@
 from array import array
 
 from stream_dmst._mqtt import Received
+from stream_dmst._mqtt.packets import QOS_2
 from stream_dmst._protocol.events import FRESH, REDELIVERED, RETAINED
 
 
@@ -16,7 +17,7 @@ class Arrivals:
         self._had = None if session_present else array("q", [0]) * 2**16
 
     def of(self, message: Received) -> int:
-        had, packet_id = self._had, message.packet_id
+        had, packet_id = self._had, message.packet_id & ~QOS_2
         if message.redelivered:
             if packet_id and (had is None or had[packet_id] == hash(message.payload)):
                 return REDELIVERED
