@@ -1,4 +1,4 @@
-"""The log: readable on a terminal, JSON otherwise, and never a flood."""
+"""The log: readable on a terminal, JSON otherwise, with a rate limit on warnings."""
 
 import logging
 import os
@@ -37,7 +37,7 @@ class RateLimit:
         return True
 
     def take_suppressed(self) -> dict[str, int]:
-        """A field for the next line or message, if any were held back since the last."""
+        """A field for the next line or message, if any were suppressed since the last."""
         refused, self._refused = self._refused, 0
         return {"suppressed": refused} if refused else {}
 
@@ -46,10 +46,15 @@ _limits: defaultdict[tuple[str, str], RateLimit] = defaultdict(lambda: RateLimit
 
 
 def warn(event: str, kind: str = "", **fields: Any) -> None:
-    """For whatever input can repeat. Each `event` and `kind`, both constants, has its own limit."""
+    """Log a warning, with a rate limit for each `event` and `kind`. Both must be constants."""
     limit = _limits[event, kind]
     if limit.allows():
         log.warning(event, **fields, **limit.take_suppressed())
+
+
+def is_debugging() -> bool:
+    """Whether `--log-level debug` is on. Ask once, and keep debug lines out of busy code if not."""
+    return structlog.is_configured() and bool(log.is_enabled_for(logging.DEBUG))
 
 
 def configure_logging(level: str = "info", form: str = "auto") -> None:

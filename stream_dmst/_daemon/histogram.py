@@ -1,8 +1,8 @@
-"""A histogram that is cheap enough to be told of every event."""
+"""A histogram that is cheap enough to observe every event."""
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
-from itertools import accumulate
+from itertools import accumulate, repeat
 
 from prometheus_client.core import HistogramMetricFamily
 from prometheus_client.registry import Collector
@@ -10,7 +10,7 @@ from prometheus_client.utils import floatToGoString
 
 
 class Histogram(Collector):
-    """For the event loop alone. The library's own takes two locks, and ten times as long."""
+    """For the event loop only. The library's histogram takes two locks, and ten times as long."""
 
     def __init__(self, name: str, meaning: str, bounds: Sequence[float]) -> None:
         self._name, self._meaning = name, meaning
@@ -21,6 +21,12 @@ class Histogram(Collector):
     def observe(self, value: float) -> None:
         self._counts[bisect_left(self._bounds, value)] += 1
         self._sum += value
+
+    def observe_all(self, values: Sequence[float]) -> None:
+        counts = self._counts
+        for bucket in map(bisect_left, repeat(self._bounds), values):
+            counts[bucket] += 1
+        self._sum += sum(values)
 
     def collect(self) -> Iterator[HistogramMetricFamily]:
         buckets = zip(map(floatToGoString, self._bounds), accumulate(self._counts), strict=True)

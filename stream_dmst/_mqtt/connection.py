@@ -43,6 +43,7 @@ class Connection(Waits):
         in_session = packet.expiry is not None
         self._read_ahead = READ_AHEAD if in_session else 0
         self._largest_taken = 0
+        self.on_acknowledged: Callable[[int], None] | None = None
         self._accepted = self._flush_due = False
         self._loop = asyncio.get_running_loop()
         self._inbox = Inbox(packet.v5, self._on_packet, None if in_session else self.acknowledge)
@@ -113,6 +114,8 @@ class Connection(Waits):
     def acknowledge(self, packet_id: int) -> None:
         """Acknowledge a persistent session's message. A clean session does so on arrival."""
         self._send(packets.acknowledgement(packet_id))
+        if self.on_acknowledged and not self.error:
+            self.on_acknowledged(packet_id)
 
     def largest_payload(self, topic: str) -> int:
         """The payload limit, from CONNACK and from the sizes that the broker disconnected on."""

@@ -11,9 +11,10 @@ At `network.next_deadline()`, call `advance` and `take_job`, and announce their 
 """
 
 from stream_dmst._network.changes import Update, coalesce
-from stream_dmst._network.network import Network, Outcome
+from stream_dmst._network.network import Network
 from stream_dmst._network.objective import Job, Objective
 from stream_dmst._network.options import TreeOptions
+from stream_dmst._network.processor import Outcome
 from stream_dmst._network.saved import Dirty, Saved
 
 __all__ = [

@@ -1,20 +1,25 @@
+# cython: wraparound=True
 """The tree as subscribers know it, and the net effect of several changes on it."""
 
-from collections.abc import Callable, Iterable, Sequence
-from operator import itemgetter
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import cython
+import msgspec
 
 from dmst_core import Change, Link
 from stream_dmst._network.options import TreeOptions
 from stream_dmst._network.saved import Row
 from stream_dmst._protocol import Event, LinkId
 from stream_dmst._protocol.differences import difference, in_rounds
-from stream_dmst._protocol.links import identity
+
+if not cython.compiled:
+    from stream_dmst._protocol.links import identity, item
 
 _FIRST_ROUND = (0,)
 
 
-class Update(NamedTuple):
+class Update(msgspec.Struct, gc=False):
     """A change that has been made and is yet to be announced."""
 
     change: Change
@@ -42,10 +47,9 @@ class PublishedTree:
         stored: list[Link],
     ) -> None:
         self._direction = options.direction if options.objective == "cost" else None
-        child = itemgetter(options.ends[1])
-        self._place: Callable[[Any], Any] = child if self._direction else itemgetter(0, 1)
+        self._child_end = options.ends[1]
         self.links = {self._place(link): link for link in links}
-        """By the node that hangs on each; by both ends where the tree has no direction."""
+        """Each link by its child node, or by both ends where the tree has no direction."""
         self.cut_off = dict.fromkeys(sorted(cut_off))
         self.dirty: set[Any] = {identity(link) for link in set(stored) ^ set(self.links.values())}
 
@@ -54,14 +58,13 @@ class PublishedTree:
         return [self.links[self._place(link)] for link in updated] if updated else ()
 
     def follow(self, change: Change) -> None:
-        links, place, note = self.links, self._place, self.dirty.add
         added, removed, updated, cut_off, restored = change
         for link in removed:
-            del links[place(link)]
-            note((link[0], link[1], link[3]))
-        for link in (*added, *updated):
-            links[place(link)] = link
-            note((link[0], link[1], link[3]))
+            del self.links[self._place(link)]
+            self.dirty.add(identity(link))
+        for link in [*added, *updated]:
+            self.links[self._place(link)] = link
+            self.dirty.add(identity(link))
         for node in restored:
             del self.cut_off[node]
         for node in cut_off:
@@ -72,15 +75,17 @@ class PublishedTree:
         if len(change.added) < 2:
             return change, _FIRST_ROUND if change.added else ()
         added, rounds = in_rounds(change.added, self.links, self._direction)
-        return Change(added, *change[1:]), rounds
+        return tuple.__new__(Change, (added, *change[1:])), rounds
 
     def change_to(self, links: Iterable[Link], cut_off: Iterable[str]) -> Change:
         return difference(self.links.values(), self.cut_off.keys(), links, set(cut_off))
 
     def row(self, link_id: LinkId) -> Row | None:
         link = self.links.get(self._place(link_id))
-        row = link and (link[0], link[1], link[3], link[2])
-        return row if row and row[:3] == link_id else None
+        return (*link_id, item(link, 2)) if link and identity(link) == link_id else None
+
+    def _place(self, link: Any) -> Any:
+        return item(link, self._child_end) if self._direction else (item(link, 0), item(link, 1))
 
 
 def coalesce(updates: Sequence[Update], last_event: Event | None = None) -> Update | None:
@@ -89,14 +94,14 @@ def coalesce(updates: Sequence[Update], last_event: Event | None = None) -> Upda
     Its cause is `last_event`, else that of the last update. Announce it before the tree changes
     again, for it is put in order then.
     """
-    change, repriced = net_change((update.change, update.repriced) for update in updates)
+    change, repriced = net_change([(update.change, update.repriced) for update in updates])
     steps = [update.roots for update in updates if update.roots]
     roots = (steps[0][0], steps[-1][1]) if steps and steps[0][0] != steps[-1][1] else None
     if not change and not roots:
         return None
     last = updates[-1]
     cause = last.cause if last_event is None else last_event.fields
-    seconds = sum(update.apply_seconds for update in updates)
+    seconds = sum([update.apply_seconds for update in updates])
     return Update(change, cause, last.totals, last.ts, seconds, repriced, None, roots)
 
 
@@ -106,16 +111,19 @@ def net_change(steps: Iterable[tuple[Change, Sequence[Link]]]) -> tuple[Change, 
     after: dict[LinkId, Link | None] = {}
     crossed: dict[str, bool] = {}
     for change, repriced in steps:
-        for link in (*change.removed, *repriced):
-            before.setdefault(identity(link), link)
-            after[identity(link)] = None
-        for link in (*change.added, *change.updated):
-            before.setdefault(identity(link), None)
-            after[identity(link)] = link
-        for nodes, is_cut_off in ((change.cut_off, True), (change.restored, False)):
-            for node in nodes:
-                if crossed.pop(node, None) is None:
-                    crossed[node] = is_cut_off
+        added, removed, updated, cut_off, restored = change
+        for link in [*removed, *repriced]:
+            before.setdefault(link_id := identity(link), link)
+            after[link_id] = None
+        for link in [*added, *updated]:
+            before.setdefault(link_id := identity(link), None)
+            after[link_id] = link
+        for node in cut_off:
+            if crossed.pop(node, None) is None:
+                crossed[node] = True
+        for node in restored:
+            if crossed.pop(node, None) is None:
+                crossed[node] = False
     pairs = [(old, after[link_id]) for link_id, old in before.items() if old != after[link_id]]
     net = Change(
         added=[new for old, new in pairs if new and not old],

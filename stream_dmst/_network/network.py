@@ -3,44 +3,25 @@
 import json
 import math
 import secrets
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from time import perf_counter
 from typing import Any
 
-import msgspec
-
 from dmst_core import Change, Link
 from stream_dmst._common.collector import BULK, collector_paused
-from stream_dmst._network.changes import PublishedTree, Update, net_change
-from stream_dmst._network.links.group_timestamps import EVERYTHING, scopes
+from stream_dmst._network.changes import PublishedTree, Update
 from stream_dmst._network.links.records import HELD, USABLE
-from stream_dmst._network.links.states import Edit
 from stream_dmst._network.links.table import LinkTable
 from stream_dmst._network.objective import Job
 from stream_dmst._network.options import TreeOptions
+from stream_dmst._network.processor import EventProcessor, Journal
 from stream_dmst._network.producers import Producers
-from stream_dmst._network.saved import Delta, Dirty, Row, Saved
-from stream_dmst._network.steering import Order, SteeredObjective, Steering
-from stream_dmst._protocol import Event, Limits, LinkTuple, Message, Refusal
-from stream_dmst._protocol.events import CONTROL_OPS, Refused
-from stream_dmst._protocol.messages import VERSION
+from stream_dmst._network.saved import Delta, Dirty, Saved
+from stream_dmst._network.steering import SteeredObjective, Steering
+from stream_dmst._protocol import Limits, LinkTuple, Message
 
 
-class Outcome(msgspec.Struct):
-    """What became of one event."""
-
-    update: Update | None = None
-    refusal: Refusal | None = None
-    stale: bool = False
-    """It left at least one link alone, because a newer event had been applied to it."""
-    missing: int = 0
-    """How many events its producer's counter skipped."""
-    ahead: bool = False
-    """Its `ts` was too far in the future to believe, and it was applied as if it had none."""
-    apply_seconds: float = 0.0
-
-
-class Network:
+class Network(EventProcessor):
     """Nothing here reads a clock to decide anything, does I/O or is safe to share among threads.
 
     With `saved`, even an empty one, it keeps track of what `take_dirty` has to hand over.
@@ -55,8 +36,8 @@ class Network:
         saved: Saved | None = None,
         now: float = 0.0,
     ) -> None:
-        self.options, self._limits = options, limits
-        self._durable = saved is not None
+        super().__init__(options, durable=saved is not None)
+        self._limits = limits
         self.load(saved or Saved(), now)
 
     def load(self, saved: Saved, now: float) -> None:
@@ -75,8 +56,7 @@ class Network:
             n for n, value in self._settings.items() if stored.get(n, value) != value
         ]
         self._dirty_settings = {n for n, value in self._settings.items() if stored.get(n) != value}
-        self.lead: float = 0  # so that a whole `ts` stays whole in a replay
-        """How far Unix time is ahead of steady time."""
+        self.lead = 0  # not 0.0, so that a whole `ts` stays whole in a replay
         last_stored = float(stored.get("clock", now))
         self.downtime = max(now - last_stored, 0.0)
         self._time, self._time_stored = now, -math.inf
@@ -160,11 +140,6 @@ class Network:
         return len(self._table.nodes)
 
     @property
-    def link_count(self) -> int:
-        """Links that the tree may use."""
-        return self._table.up_count - self._table.held_count
-
-    @property
     def held_count(self) -> int:
         return self._table.held_count
 
@@ -207,60 +182,6 @@ class Network:
     def tree_links(self) -> list[Link]:
         return list(self._tree.links.values())
 
-    def is_bulky(self, event: Event | Refusal) -> bool:
-        """Whether it lists a great many links, or remakes a network that has as many."""
-        if isinstance(event, Refusal):
-            return False
-        if event.op == "set_roots":
-            return self.link_count >= BULK
-        if event.op == "replace" and self.link_count >= BULK and scopes(event) == [EVERYTHING]:
-            return True
-        return len(event.links) >= BULK
-
-    def apply(self, event: Event | Refusal, now: float) -> Outcome:
-        """Apply one item from `decode`. It runs no timers: that is for `advance`."""
-        if isinstance(event, Refusal):
-            return Outcome(refusal=event, missing=self.count(event.count, now))
-        if len(event.links) < BULK:
-            return self._apply(event, now)
-        with collector_paused():
-            return self._apply(event, now)
-
-    def count(self, counter: tuple[str, int] | None, now: float) -> int:
-        """Count an event that is not applied. Returns how many are missing just before it."""
-        missing = self._producers.count(*counter, now + self.lead) if counter else 0
-        self._settle()
-        return missing
-
-    def _apply(self, event: Event, now: float) -> Outcome:
-        started = perf_counter()
-        self._last_event_time = self._time = now
-        fields, unix = event.fields, now + self.lead
-        missing = 0
-        if "n" in fields and "producer" in fields:
-            missing = self._producers.count(fields["producer"], fields["n"], unix)
-        ts = fields.get("ts")
-        if ahead := ts is not None and ts > unix + self.options.max_skew:
-            ts = None
-        change: Change | None
-        try:
-            if event.op in CONTROL_OPS:
-                order = Order(event, ts, unix)
-                stale = self.steering.is_late(order)
-                change = self.objective.obey(order, now, self._tree)
-            else:
-                edit = self._table.apply(event, ts, now)
-                if event.op == "replace":
-                    switched = self.steering.state_leaves(Order(event, ts, unix))
-                    edit.links += self.objective.relayed_by(switched)
-                change, stale = self._change_tree(edit, now), edit.stale
-        except Refused as refused:
-            self._settle()
-            return Outcome(refusal=event.refused(str(refused), refused.reason), missing=missing)
-        update = self._record(change, fields, now, started)
-        seconds = update.apply_seconds if update else perf_counter() - started
-        return Outcome(update, None, stale, missing, ahead, seconds)
-
     def begin_connection(self) -> None:
         """From here on, a redelivered event gives way to the fresh ones that have overtaken it."""
         self._table.begin_connection()
@@ -293,7 +214,7 @@ class Network:
             # What a timer starts counts from when it was due, however late it is run.
             edit = self._table.fire(due, min(now, max(due, self._last_event_time)))
             if update := self._record(self._change_tree(edit, now), edit.cause, now, started):
-                updates.append(update)
+                updates.append(self.put_in_order(update))
         return updates
 
     def take_job(self, now: float) -> Job | None:
@@ -307,33 +228,6 @@ class Network:
             return None
         change = self.objective.finish_job(result, now)
         return self._record(change, {"op": "optimise"}, now, started)
-
-    def announce(self, update: Update, queue_seconds: float = 0.0) -> Message:
-        """Give an update the next `seq`. Announce each, or its batch's `coalesce`, in order."""
-        self.seq += 1
-        head = self._head(update.ts, update.totals)
-        head["cause"] = cause = update.cause
-        if "roots" in cause:  # every part repeats the cause, so it may hold no list
-            head["cause"] = {name: v for name, v in cause.items() if not isinstance(v, list)}
-        head["latency"] = {
-            "queue_seconds": round(queue_seconds, 9),
-            "apply_seconds": round(update.apply_seconds, 9),
-        }
-        change, rounds = update.change, update.rounds
-        if rounds is None:
-            change, rounds = self._tree.ordered(change)
-        added, removed, updated, cut_off, restored = change
-        lists = {
-            "removed": removed,
-            "added": added,
-            "rounds": rounds,
-            "updated": updated,
-            "cut_off": cut_off,
-            "restored": restored,
-        }
-        if update.roots:
-            lists["roots"] = update.roots[1] or list(self.objective.roots)
-        return Message(head, lists)
 
     def snapshot(self, now: float) -> Message:
         """The tree after change `seq`, provided that every update has been announced.
@@ -369,9 +263,7 @@ class Network:
         self._settings["clock"] = json.dumps(now + self.lead)
         self._dirty_settings.add("clock")
 
-    def _list_journals(
-        self,
-    ) -> list[tuple[str, set[Any] | dict[Any, None], Callable[[Any], Row | None]]]:
+    def _list_journals(self) -> list[Journal]:
         table = self._table
         return [
             ("links", table.dirty_links, table.link_row),
@@ -382,44 +274,3 @@ class Network:
             ("steering", self.steering.orders.dirty, self.steering.orders.row),
             ("settings", self._dirty_settings, lambda name: (name, self._settings[name])),
         ]
-
-    def _settle(self) -> None:
-        if not self._durable:
-            for _, keys, _ in self._journals:
-                keys.clear()
-
-    def _head(self, ts: float, totals: dict[str, float]) -> dict[str, Any]:
-        head = {"v": VERSION, "epoch": self.epoch, "seq": self.seq, "ts": ts, **totals}
-        if self.term is not None:
-            head["term"] = self.term
-        return head
-
-    def _change_tree(self, edit: Edit, now: float) -> Change | None:
-        objective = self.objective
-        change = None
-        if edit.links or edit.removed:
-            change = objective.update(edit.links, edit.removed, now)
-        if not edit.nodes and not edit.forgotten:
-            return change
-        changes = [change] if change else []
-        changes += map(objective.add_node, edit.nodes)
-        changes += map(objective.remove_node, edit.forgotten)
-        return net_change((step, self._tree.before(step.updated)) for step in changes)[0]
-
-    def _record(
-        self, change: Change | None, cause: dict[str, Any], now: float, started: float
-    ) -> Update | None:
-        update = roots = None
-        if (acting := self.objective.acting) is not self.acting_roots:
-            roots = (self.acting_roots, acting) if acting != self.acting_roots else None
-            self.acting_roots = acting
-        if change is not None and (change or roots):
-            repriced = self._tree.before(change.updated)
-            self._tree.follow(change)
-            change, rounds = self._tree.ordered(change)
-            totals, seconds = self.objective.totals(), perf_counter() - started
-            update = Update(
-                change, cause, totals, now + self.lead, seconds, repriced, rounds, roots
-            )
-        self._settle()
-        return update

@@ -5,7 +5,8 @@ from typing import Any
 from dmst_core import Change
 from stream_dmst._formats.problems import quoted
 from stream_dmst._network.changes import Update
-from stream_dmst._network.network import Network, Outcome
+from stream_dmst._network.network import Network
+from stream_dmst._network.processor import Outcome
 from stream_dmst._protocol import Event, Message
 from stream_dmst._protocol.links import identity
 
@@ -31,7 +32,7 @@ def effect(network: Network, outcome: Outcome) -> dict[str, Any]:
     if outcome.refusal:
         return {"refused": outcome.refusal.detail}
     update = outcome.update
-    change = update.change if update else Change()
+    change = network.put_in_order(update).change if update else Change()
     lists = change._asdict()
     if update and update.roots:
         lists["roots"] = network.objective.roots

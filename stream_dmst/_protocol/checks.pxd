@@ -1,10 +1,12 @@
 cimport cython
 
-cdef object _INT64, MAX_COST, UNSET, ListedLink, astuple
+cdef object _INT64, MAX_COST, UNSET, ListedLink, astuple, Event, FRESH
+cdef tuple OPS
 
 cpdef checked_name(value, field)
 @cython.locals(fields=dict, links=dict)
 cdef _event(dict data, limits, source)
+cdef _read_optional(dict data, dict fields)
 cdef dict _plain(data)
 cdef _read_link(dict data, dict fields, dict links, bint up)
 cdef _read_replace(dict data, dict fields, dict links, limits)

@@ -10,17 +10,17 @@ from stream_dmst._protocol.events import (
     CONTROL_OPS,
     FRESH,
     OPS,
+    CostAndTtl,
     Event,
     Refusal,
     Refused,
-    Terms,
     brief,
     excerpt,
 )
-from stream_dmst._protocol.large_replace import ListedLink
 from stream_dmst._protocol.limits import Limits
 from stream_dmst._protocol.links import LinkId
 from stream_dmst._protocol.names import MAX_NAME_BYTES, flaw_in_name
+from stream_dmst._protocol.shapes import ListedLink
 
 _INT64 = 1 << 63
 _DEFAULT_LIMITS = Limits()
@@ -33,12 +33,9 @@ def parse_event(
     try:
         if not isinstance(data, dict):
             raise Refused(f"an event must be an object, not {brief(data)}")
-        event = _event(_plain(data), limits, source)
-        if _is_deeper(data, limits.max_depth):
-            raise too_deep(limits.max_depth)
+        return _event(_plain(data), limits, source)
     except Refused as refused:
         return Refusal(refused.reason, str(refused), excerpt(data), _readable_count(data))
-    return event
 
 
 def checked_name(value: object, field: str) -> str:
@@ -57,7 +54,7 @@ def _event(data: dict[Any, Any], limits: Limits, source: str | None) -> Event:
     if op not in OPS:
         op = _op(op)
     fields: dict[str, Any] = {"op": op}
-    links: dict[LinkId, Terms] = {}
+    links: dict[LinkId, CostAndTtl] = {}
     leaves: tuple[str, ...] = ()
     if op == "node_down":
         fields["node"] = checked_name(data.get("node"), "node")
@@ -66,6 +63,14 @@ def _event(data: dict[Any, Any], limits: Limits, source: str | None) -> Event:
         leaves = _leaves(data.get("leaves"), fields, limits)
     else:
         _read_link(data, fields, links, op == "up")
+    if len(data) > len(fields):  # else every field has been read, and none is nested
+        _read_optional(data, fields)
+        if len(data) > len(fields) and _is_deeper(data, limits.max_depth):
+            raise too_deep(limits.max_depth)
+    return tuple.__new__(Event, (op, fields, links, source, leaves, FRESH))  # Event(), but quick
+
+
+def _read_optional(data: dict[Any, Any], fields: dict[str, Any]) -> None:
     if (value := data.get("id")) is not None:
         fields["id"] = _id(value)
     if (value := data.get("ts")) is not None:
@@ -76,7 +81,6 @@ def _event(data: dict[Any, Any], limits: Limits, source: str | None) -> Event:
         fields["producer"] = checked_name(value, "producer")
     if (value := data.get("n")) is not None:
         fields["n"] = _counter(value)
-    return tuple.__new__(Event, (op, fields, links, source, leaves, FRESH))  # Event(), but quick
 
 
 def _plain(data: dict[Any, Any]) -> dict[Any, Any]:
@@ -96,7 +100,7 @@ def _op(value: object) -> str:
 
 
 def _read_link(
-    data: dict[Any, Any], fields: dict[str, Any], links: dict[LinkId, Terms], up: bool
+    data: dict[Any, Any], fields: dict[str, Any], links: dict[LinkId, CostAndTtl], up: bool
 ) -> None:
     """Add a link to `links` and its checked fields to `fields`."""
     src = fields["src"] = checked_name(data.get("src"), "src")
@@ -119,7 +123,7 @@ def _read_link(
 
 
 def _read_replace(
-    data: dict[Any, Any], fields: dict[str, Any], links: dict[LinkId, Terms], limits: Limits
+    data: dict[Any, Any], fields: dict[str, Any], links: dict[LinkId, CostAndTtl], limits: Limits
 ) -> None:
     listed = data.get("links")
     if not isinstance(listed, list):
@@ -146,7 +150,11 @@ def _read_replace(
 
 
 def _read_listed(
-    link: object, all_src: str | None, all_dst: str | None, all_ttl: Any, links: dict[LinkId, Terms]
+    link: object,
+    all_src: str | None,
+    all_dst: str | None,
+    all_ttl: Any,
+    links: dict[LinkId, CostAndTtl],
 ) -> None:
     """One link of a `replace`, given what the event says of them all."""
     if type(link) is ListedLink:
@@ -159,11 +167,11 @@ def _read_listed(
         raise Refused(f"a link must be an object, not {brief(link)}")
     src = checked_name(all_src if src is UNSET else src, "src")
     dst = checked_name(all_dst if dst is UNSET else dst, "dst")
-    terms = _cost(cost), all_ttl if ttl is UNSET else _ttl(ttl)
+    cost_and_ttl = _cost(cost), all_ttl if ttl is UNSET else _ttl(ttl)
     key = "" if key is None else _text(key, "key")
-    links[src, dst, key] = terms
+    links[src, dst, key] = cost_and_ttl
     if _both(both):
-        links[dst, src, key] = terms
+        links[dst, src, key] = cost_and_ttl
     if all_src is not None and all_src != src and not (both and all_src == dst):
         raise Refused(f"src must be {brief(all_src)}, as in the event")
     if all_dst is not None and all_dst != dst and not (both and all_dst == src):

@@ -95,4 +95,4 @@ def _roots(data: dict[Any, Any], limits: Limits) -> dict[str, list[str]]:
 def _refusal(refused: Refused, data: dict[Any, Any]) -> Refusal:
     uncounted = parse_event(data | {"op": None})  # which still reads the producer's counter
     assert isinstance(uncounted, Refusal)
-    return Refusal(refused.reason, str(refused), excerpt(data), uncounted.count)
+    return Refusal(refused.reason, str(refused), excerpt(data), uncounted.counter)

@@ -9,8 +9,8 @@ import msgpack
 from stream_dmst._common.collector import collector_paused
 from stream_dmst._protocol.checks import parse_event, too_deep
 from stream_dmst._protocol.events import EXCERPT_LENGTH, Event, Refusal, Refused, shortened
-from stream_dmst._protocol.large_replace import DEPTH, parse_large_replace
 from stream_dmst._protocol.limits import Limits
+from stream_dmst._protocol.shapes import DEPTH, parse_flat_events, parse_large_replace
 
 # The first bytes of a MessagePack map or array. No JSON text starts with one of them.
 _MSGPACK_STARTS = frozenset((*range(0x80, 0xA0), *range(0xDC, 0xE0)))
@@ -31,7 +31,7 @@ def decode(payload: bytes, limits: Limits, parse: Parser = parse_event) -> list[
 
 
 def _large_replace(payload: bytes, limits: Limits, parse: Parser) -> list[Event | Refusal]:
-    """Empty unless it is one and all is well: what is wrong is for `_decode` to say."""
+    """Empty unless the message is a valid `replace`. `_decode` reports what is wrong."""
     is_msgpack = payload[0] in _MSGPACK_STARTS
     if len(payload) > limits.max_message or limits.max_depth < DEPTH:
         return []
@@ -68,6 +68,8 @@ def _parse(payload: bytes, limits: Limits) -> Any:
             f"{len(payload)} bytes are more than --max-message {limits.max_message}", "too_large"
         )
     is_msgpack = payload[0] in _MSGPACK_STARTS
+    if len(payload) <= _HARMLESS_BYTES and (flat := parse_flat_events(payload, is_msgpack)):
+        return flat
     try:
         return _parse_msgpack(payload, limits) if is_msgpack else _parse_json(payload, limits)
     except (RecursionError, msgpack.StackError):

@@ -14,7 +14,7 @@ EXCERPT_LENGTH = 200
 FRESH, RETAINED, REDELIVERED = range(3)
 """How an event's message came: for the first time, from the broker's store, or again."""
 
-Terms: TypeAlias = tuple[float | None, float | None]
+CostAndTtl: TypeAlias = tuple[float | None, float | None]
 """The `cost` and `ttl` that an event gives a link."""
 
 
@@ -22,7 +22,7 @@ class Event(NamedTuple):
     op: str
     fields: dict[str, Any]
     """The known fields that were given, checked, less `links`: a change's `cause`."""
-    links: dict[LinkId, Terms]
+    links: dict[LinkId, CostAndTtl]
     """The links it names, with `both` spelled out."""
     source: str | None = None
     """The live source whose links, and no others, a `replace` stands for."""
@@ -46,7 +46,7 @@ class Refusal(NamedTuple):
     """One of `REASONS`."""
     detail: str
     excerpt: str
-    count: tuple[str, int] | None = None  # type: ignore[assignment]
+    counter: tuple[str, int] | None = None
     """Its `producer` and `n`, if readable: an event that was refused was not lost."""
     id: object = None
     """The `id` of a valid event that was refused, for the reply."""

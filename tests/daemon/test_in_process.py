@@ -1,9 +1,8 @@
-"""Faults that need a hand inside the daemon, which therefore runs in the test's own process."""
+"""Faults that must be injected into the daemon, which therefore runs in the test's own process."""
 
 import asyncio
 import gc
 import json
-import sys
 import threading
 from dataclasses import replace as changed
 
@@ -15,24 +14,17 @@ from harness.daemons import until
 from stream_dmst._daemon.daemon import running
 from stream_dmst._daemon.inbound import control
 from stream_dmst._daemon.outbound import snapshots
-from stream_dmst._daemon.settings import Settings
 from stream_dmst._daemon.store import Store, committer
 from stream_dmst._mqtt import connect
-from stream_dmst._network import Network, TreeOptions, network
+from stream_dmst._network import processor
+from stream_dmst._network.cost import CostObjective
 from stream_dmst._network.saved import Delta
 
 
-@pytest.fixture
-def settings(broker, tmp_path):
-    interval = sys.getswitchinterval()
-    yield Settings(broker.login("daemon"), tree=TreeOptions(("r",)), state_dir=tmp_path, http=None)
-    sys.setswitchinterval(interval)
-    gc.unfreeze()
-
-
 async def test_a_stuck_disk_delays_no_change_until_it_stops_the_intake(
-    broker, settings, monkeypatch
+    broker, settings, monkeypatch, waiting_in
 ):
+    waits_for_the_disk = waiting_in(committer.Committer, "keep_up")
     disk, commit = threading.Event(), Store.commit
     monkeypatch.setattr(Store, "commit", lambda *arguments: disk.wait(60) and commit(*arguments))
     monkeypatch.setattr(committer, "MOST_UNSTORED", 3)
@@ -43,26 +35,29 @@ async def test_a_stuck_disk_delays_no_change_until_it_stops_the_intake(
             await send(broker, up("r", "a", cost))
             await seen.sees("changes", cost=cost)
         await send(broker, up("r", "a", 4))
-        await asyncio.sleep(0.3)
+        await until(waits_for_the_disk)
         assert daemon.live.events == 3
         disk.set()
         await seen.sees("changes", cost=4)
 
 
-async def test_a_quiet_daemon_lets_go_of_the_rows_that_it_has_stored(broker, settings, monkeypatch):
+async def test_a_quiet_daemon_frees_the_rows_that_it_has_stored(broker, settings, monkeypatch):
     stored, commit = [], Store.commit
 
     def note_and_commit(store, dirty):
-        stored.extend(dirty)
+        stored.append(set(dirty))
         commit(store, dirty)
 
     monkeypatch.setattr(Store, "commit", note_and_commit)
     async with running(settings):
-        await until(lambda: "settings" in stored)
-        await asyncio.sleep(0.3)  # past the commits of the start
-        await send(broker, up("r", "a"))
-        await until(lambda: "links" in stored)
-        await until(lambda: not any(type(held) is Delta for held in gc.get_objects()))
+        for cost in range(10):
+            stored.clear()
+            await send(broker, up("r", "a", cost))
+            await until(lambda: any("links" in tables for tables in stored))
+            await until(lambda: not any(type(held) is Delta for held in gc.get_objects()))
+            if "links" in stored[-1]:  # so it was no later commit that freed them
+                return
+        pytest.fail("the daemon never became quiet")
 
 
 async def test_a_link_does_not_expire_while_its_renewal_waits_its_turn(broker, settings):
@@ -80,19 +75,20 @@ async def test_a_link_does_not_expire_while_its_renewal_waits_its_turn(broker, s
 async def test_probes_are_answered_during_a_huge_event_and_nobody_sees_half_of_it(
     broker, settings, monkeypatch
 ):
-    halfway, go_on, record = threading.Event(), threading.Event(), Network._record
+    halfway, go_on, update = threading.Event(), threading.Event(), CostObjective.update
 
-    def record_slowly(*arguments):
+    def update_slowly(*arguments):
+        change = update(*arguments)
         halfway.set()
         assert go_on.wait(20)
-        return record(*arguments)
+        return change
 
     async def get(route):
         async with aiohttp.request("GET", daemon.http_url + route) as response:
             return await response.text()
 
-    monkeypatch.setattr(network, "BULK", 2)
-    monkeypatch.setattr(Network, "_record", record_slowly)
+    monkeypatch.setattr(processor, "BULK", 2)
+    monkeypatch.setattr(CostObjective, "update", update_slowly)
     async with running(changed(settings, http=("127.0.0.1", 0))) as daemon, tap(broker) as seen:
         await send(broker, replace([("r", "a", 3), ("r", "b", 4)]))
         await until(halfway.is_set)

@@ -1,4 +1,4 @@
-"""However many lifetimes end at once, the loop keeps turning."""
+"""However many lifetimes end at once, the event loop keeps running."""
 
 import asyncio
 import threading
@@ -7,25 +7,32 @@ import time
 from harness.clients import replace, send, up
 from harness.daemons import until
 from stream_dmst._daemon.daemon import running
+from stream_dmst._daemon.inbound.batch import Batch
+from stream_dmst._daemon.inbound.intake import Intake
 from stream_dmst._daemon.store import Store
+from stream_dmst._daemon.store.committer import Committer
 from stream_dmst._network import Network, network
-from tests.daemon.test_in_process import settings  # noqa: F401
 
 STAR = [("r", f"n{index}", 1) for index in range(50)]
 
 
-async def test_links_that_expire_together_do_so_aside_and_even_a_stop_waits_for_them(
-    broker,
-    settings,  # noqa: F811
-    monkeypatch,
+async def test_links_that_expire_together_do_so_in_a_thread_and_even_a_stop_waits_for_them(
+    broker, settings, monkeypatch, waiting_in
 ):
     begun, go_on, advance, causes = threading.Event(), threading.Event(), Network.advance, []
 
     def advance_slowly(*arguments):
         begun.set()
-        assert go_on.wait(20), "the loop stood still"
+        assert go_on.wait(20), "the event loop was blocked"
         return advance(*arguments)
 
+    async def release_when_the_stop_waits():
+        await until(lambda: stops and commit_waits())
+        go_on.set()
+
+    stops, stop = [], Intake.stop
+    monkeypatch.setattr(Intake, "stop", lambda intake: stops.append(intake) or stop(intake))
+    event_waits, commit_waits = waiting_in(Batch, "begin"), waiting_in(Committer, "stored")
     monkeypatch.setattr(network, "BULK", len(STAR))
     monkeypatch.setattr(Network, "advance", advance_slowly)
     async with running(settings) as daemon:
@@ -33,18 +40,17 @@ async def test_links_that_expire_together_do_so_aside_and_even_a_stop_waits_for_
         await send(broker, replace(STAR) | {"ttl": 0.01})
         await until(begun.is_set)
         await send(broker, up("r", "later"))
-        await asyncio.sleep(0.1)
+        await until(event_waits)
         assert daemon.live.events == 1
-        asyncio.get_running_loop().call_later(0.1, go_on.set)
+        releasing = asyncio.create_task(release_when_the_stop_waits())
+    await releasing
     assert causes[1] == {"op": "expire", "count": len(STAR)}
     with Store.open(settings.state_dir) as store:
         assert {dst for _, dst, _, _ in store.load().tree} <= {"later"}
 
 
-async def test_links_that_expire_one_by_one_leave_the_loop_its_turns(
-    broker,
-    settings,  # noqa: F811
-    monkeypatch,
+async def test_links_that_expire_one_by_one_do_not_block_the_event_loop(
+    broker, settings, monkeypatch
 ):
     advance, turns, turn_of_each = Network.advance, 0, []
 

@@ -73,6 +73,7 @@ async def test_a_frozen_broker_expires_nothing(mosquitto, daemon):
         await asyncio.sleep(TTL + 0.3)
         assert await running.metric("cut_off_nodes") == 0
         broker.process.send_signal(signal.SIGCONT)
+        assert (await running.logs("lifetimes extended"))["seconds"] > TTL
         await only_the_silent_link_expires(running)
 
 

@@ -193,3 +193,16 @@ def test_a_large_replace_reads_as_any_other_message_does(seed, monkeypatch):
         assert repr(decode(payload, limits)) == repr(plainly)
         typed += bool(decoding._large_replace(payload, limits, parse_event))
     assert typed > 500
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_flat_events_read_as_any_other_message_does(seed, monkeypatch):
+    rng, typed, parse_flat = random.Random(seed), 0, decoding.parse_flat_events
+    for _ in range(3000):
+        payload = arbitrary_payload(rng)
+        monkeypatch.setattr(decoding, "parse_flat_events", lambda *_: None)
+        plainly = decode(payload, LIMITS)
+        monkeypatch.undo()
+        assert repr(decode(payload, LIMITS)) == repr(plainly), payload
+        typed += bool(parse_flat(payload, True) or parse_flat(payload, False))
+    assert typed > 200

@@ -5,7 +5,9 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from time import perf_counter
 
+from stream_dmst._common.logs import is_debugging
 from stream_dmst._daemon.background import Result
+from stream_dmst._daemon.inbound import trace
 from stream_dmst._daemon.inbound.arrivals import Arrivals
 from stream_dmst._daemon.inbound.batch import Batch
 from stream_dmst._daemon.live_network import LiveNetwork
@@ -20,6 +22,7 @@ class Applier:
     def __init__(self, live: LiveNetwork, batch: Batch, metrics: Metrics) -> None:
         self.live, self.batch, self._metrics = live, batch, metrics
         self._arrivals = Arrivals(session_present=True)
+        self._add = trace.logging_events(batch.add) if is_debugging() else batch.add
 
     async def connected(self, connection: Connection) -> None:
         await self.live.access()
@@ -28,29 +31,30 @@ class Applier:
         self.live.clock.connected(self.live.network, connection.session_present)
 
     async def apply(self, items: Sequence[Event | Refusal], message: Received) -> Outcome | None:
-        """Returns the last outcome. Call it in a batch; a long message goes on in others."""
-        live, batch = self.live, self.batch
-        network, hear, outcome = live.network, live.clock.hear, None
+        """Returns the last outcome. Call it in a batch; a long message continues in later ones."""
+        batch, network, clock = self.batch, self.live.network, self.live.clock
         if (arrival := self._arrivals.of(message)) != FRESH:
             items = [i._replace(arrival=arrival) if isinstance(i, Event) else i for i in items]
-        await live.access()
-        live.clock.follow_step(network)
-        for index, item in enumerate(items):
+        is_bulky, apply, add, outcome = network.is_bulky, network.apply, self._add, None
+        clock.follow_step(network)
+        to_steady = clock.hear(network) - perf_counter() if items else 0.0
+        for item in items:
             started = perf_counter()
-            if index and started > batch.ends:
+            if started > batch.ends and outcome is not None:
                 batch.end()
                 await asyncio.sleep(0)
                 await batch.begin()
                 started = perf_counter()
-            if network.is_bulky(item):
-                outcome = await self.aside(partial(network.apply, item, hear(network)))
+                to_steady = clock.hear(network) - started
+            if is_bulky(item):
+                outcome = await self.aside(partial(apply, item, started + to_steady))
             else:
-                outcome = network.apply(item, hear(network))
-            batch.add(item, outcome, message, started - message.at)
+                outcome = apply(item, started + to_steady)
+            add(item, outcome, message, started)
         return outcome
 
     async def aside(self, work: Callable[[], Result]) -> Result:
-        """For work that may take seconds, in which probes, metrics and keep-alives go on."""
+        """Run work that may take seconds in a thread, so that HTTP and keep-alives go on."""
         await self.live.access()
         self.batch.end()
         with self._metrics.pinned(), self.live.clock.at_work():

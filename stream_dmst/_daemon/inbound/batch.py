@@ -48,23 +48,29 @@ class Batch:
         self.ends = perf_counter() + self._seconds
 
     def add(
-        self, item: Event | Refusal, outcome: Outcome, message: Received, queued: float
+        self, item: Event | Refusal, outcome: Outcome, message: Received, started: float
     ) -> None:
-        self._tally.add(item, outcome)
+        """Count an event and announce its change. It was `started` by `perf_counter`."""
+        tally = self._tally
+        if outcome.stale or outcome.missing or outcome.ahead:
+            tally.note_unusual(item, outcome)
         if outcome.refusal:
             self._publisher.reject(outcome.refusal, message.topic)
-            self._heed_room()
-        elif self._coalesced:
-            assert isinstance(item, Event)
-            self._last = item, message.at, queued
+            self._end_if_no_room()
+            return
+        event: Event = item  # type: ignore[assignment]
+        tally.ops.append(event.op)
+        tally.apply_seconds.append(outcome.apply_seconds)
+        if self._coalesced:
+            self._last = event, message.at, started - message.at
             if outcome.update:
                 self._updates.append(outcome.update)
         elif outcome.update:
-            self._publisher.announce(outcome.update, message.at, queued)
-            self._heed_room()
+            self._publisher.announce(outcome.update, message.at, started - message.at)
+            self._end_if_no_room()
 
     def add_skipped(self, event: Event, outcome: Outcome) -> None:
-        self._tally.note_oddities(event, outcome)
+        self._tally.note_unusual(event, outcome)
 
     def add_timed(self, update: Update) -> None:
         """A change that a timer or a job has made."""
@@ -72,7 +78,7 @@ class Batch:
             self._updates.append(update)
         else:
             self._publisher.announce(update)
-            self._heed_room()
+            self._end_if_no_room()
 
     def end(self) -> None:
         """Comes before every wait, so that no other task sees a change not yet announced."""
@@ -83,10 +89,10 @@ class Batch:
             self._updates.clear()
         self._last = None
         self._publisher.flush()
-        if self._tally.settle():
+        if self._tally.end_batch():
             for listener in self.listeners:
                 listener()
 
-    def _heed_room(self) -> None:
+    def _end_if_no_room(self) -> None:
         if not self._publisher.has_room:
             self.ends = 0.0

@@ -6,6 +6,8 @@ from typing import TypeAlias
 
 from stream_dmst._common.allocator import return_free_memory
 from stream_dmst._common.collector import collector_paused
+from stream_dmst._common.logs import is_debugging
+from stream_dmst._daemon.inbound import trace
 from stream_dmst._daemon.inbound.applier import Applier
 from stream_dmst._daemon.inbound.reader import LARGE_PAYLOAD, Items, Reader
 from stream_dmst._daemon.store.committer import Committer
@@ -25,6 +27,9 @@ class Intake:
         self.stopping = False
         self.busy = False
         """Whether a message is half applied."""
+        self._is_debugging = is_debugging()
+        if self._is_debugging:
+            applier.live.listeners.append(trace.published)
 
     @property
     def waiting(self) -> int:
@@ -51,6 +56,8 @@ class Intake:
         """
         await self._applier.connected(connection)
         self._connection, batch = connection, self._batch
+        if self._is_debugging:
+            connection.on_acknowledged = trace.acknowledged
         while True:
             try:
                 await connection.readable()
@@ -61,6 +68,8 @@ class Intake:
                 await asyncio.Future()  # until cancelled: the rest stays with the broker
             while connection.inbox and not self.stopping:
                 message = connection.take()
+                if self._is_debugging:
+                    trace.received(message)
                 if handler := self._handlers.get(message.topic):
                     await self._hand_over(message, handler)
                 else:

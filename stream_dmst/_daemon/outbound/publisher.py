@@ -19,11 +19,13 @@ from stream_dmst._protocol.events import shortened
 
 
 class Publisher:
-    """With no connection, changes are numbered and dropped: the next snapshot stands for them."""
+    """With no connection, changes are numbered and dropped: the next snapshot includes them."""
 
     def __init__(self, settings: Settings, live: LiveNetwork, metrics: Metrics) -> None:
         self._settings, self._live, self._metrics = settings, live, metrics
-        self._topics = settings.topics
+        self._topics, self._changes_topic = settings.topics, settings.topics.changes
+        self._announced: list[Message] = []
+        self._latencies: list[float] = []
         self._connection: Connection | None = None
         self._snapshots: Snapshots | None = None
         self._encoder = Encoder(settings.encoding, settings.max_packet)
@@ -53,23 +55,17 @@ class Publisher:
             for part, payload in enumerate(self._encoder.encode(inherited)):
                 self._connection.publish(self._topics.tree_part(part), payload, retain=True)
         self.announce(update)
+        self.flush()
 
     def announce(self, update: Update, received: float | None = None, queued: float = 0.0) -> None:
-        """`received` is when its event arrived, by `perf_counter`; a timer's change has none."""
-        metrics, live = self._metrics, self._live
-        message = live.network.announce(update, queued)
-        if self._connection and self._snapshots and not self.drops_changes:
-            for payload in self._encoder.encode(described(message, live.nodes)):
-                self._connection.publish(self._topics.changes, payload)
-            self._snapshots.changed()
+        """Queue a change for `flush`. `received` is when its event arrived, by `perf_counter`."""
+        message = self._live.network.announce(update, queued)
+        if self._connection and not self.drops_changes:
+            for payload in self._encoder.encode(described(message, self._live.nodes)):
+                self._connection.publish(self._changes_topic, payload)
+        self._announced.append(message)
         if received is not None:
-            latency = perf_counter() - received
-            metrics.latency.observe(latency)
-            live.latencies.append(latency)
-        metrics.changes.inc()
-        metrics.links_changed.inc(len(update.change.added) + len(update.change.removed))
-        for listener in live.listeners:
-            listener(message)
+            self._latencies.append(perf_counter() - received)
 
     def reject(self, refusal: Refusal, topic: str) -> None:
         self._metrics.rejected[refusal.reason].inc()
@@ -94,18 +90,36 @@ class Publisher:
             self._snapshots.asked()
 
     def flush(self) -> None:
+        """Write what is queued. Metrics and listeners come afterwards, so they delay no change."""
         if self._connection:
             self._connection.flush()
+        if self._announced:
+            self._account()
 
     @property
     def has_room(self) -> bool:
         return not self._connection or self._connection.has_room
 
     async def room(self) -> None:
-        """Hold the caller back for a slow broker."""
+        """Wait while the broker is too far behind."""
         if self._connection:
             with suppress(BrokerError):
                 await self._connection.room()
+
+    def _account(self) -> None:
+        metrics, live, changes = self._metrics, self._live, self._announced
+        self._announced = []
+        if self._snapshots and not self.drops_changes:
+            self._snapshots.changed()
+        metrics.changes.inc(len(changes))
+        moved = sum(len(lists["added"]) + len(lists["removed"]) for _, lists in changes)
+        metrics.links_changed.inc(moved)
+        metrics.latency.observe_all(self._latencies)
+        live.latencies.extend(self._latencies)
+        self._latencies.clear()
+        for listener in live.listeners:
+            for change in changes:
+                listener(change)
 
     def _denied(self, denial: BrokerRefused) -> None:
         self._metrics.denied.inc()

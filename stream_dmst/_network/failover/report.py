@@ -17,8 +17,7 @@ from stream_dmst._network.options import TreeOptions
 from stream_dmst._network.static_tree import StaticTree
 from stream_dmst._network.steering import Steered
 from stream_dmst._protocol import LinkId
-from stream_dmst._protocol.links import identity
-from stream_dmst._protocol.messages import plain_links
+from stream_dmst._protocol.links import identity, plain_links
 
 FAILURES = ("link", "cable", "node")
 # On a long chain or ring the report grows with the square of the length.

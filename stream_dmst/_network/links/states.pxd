@@ -30,7 +30,7 @@ cdef class LinkStates:
     cpdef int up_count(self) except -1
     @cython.locals(changed=bint)
     cdef int bring_up(
-        self, int link, tuple link_id, tuple terms, double ts, int fresh, double now, Edit edit
+        self, int link, tuple link_id, tuple cost_and_ttl, double ts, int fresh, double now, Edit edit
     ) except -1
     cdef void take_down(self, tuple link_id, double ts, int fresh, double now, Edit edit)
     cdef int release(self, int link, double now, Edit edit) except -1

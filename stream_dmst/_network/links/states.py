@@ -11,7 +11,7 @@ from stream_dmst._network.links.overtaking import PRICED, Overtakers
 from stream_dmst._network.links.records import DOWN, HELD, MOST_FLAPS, NO_LINK, NO_TS, USABLE
 from stream_dmst._network.options import TreeOptions
 from stream_dmst._protocol import LinkId, LinkTuple
-from stream_dmst._protocol.events import Terms
+from stream_dmst._protocol.events import CostAndTtl
 
 
 class Edit:
@@ -56,7 +56,7 @@ class LinkStates:
         self,
         link: int,
         link_id: LinkId,
-        terms: Terms,
+        cost_and_ttl: CostAndTtl,
         ts: float,
         fresh: int,
         now: float,
@@ -64,7 +64,7 @@ class LinkStates:
     ) -> None:
         """`link` is `NO_LINK` for a new one."""
         columns = self.columns
-        cost, ttl = terms
+        cost, ttl = cost_and_ttl
         changed = True
         if link == NO_LINK:
             link = columns.add(link_id[0], link_id[1], link_id[2], now)

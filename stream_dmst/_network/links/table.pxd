@@ -5,7 +5,7 @@ from stream_dmst._network.links.nodes cimport Nodes
 from stream_dmst._network.links.rows cimport Rows
 from stream_dmst._network.links.states cimport Edit, LinkStates
 
-cdef int DOWN, USABLE, NO_LINK
+cdef int DOWN, USABLE, NO_LINK, FRESH, REDELIVERED, STAMPED, UNSTAMPED
 cdef double NO_TS
 
 @cython.final
@@ -18,7 +18,7 @@ cdef class LinkTable:
     cdef double _latest
     cdef readonly object marks, overtakers, dirty_links, dirty_nodes, link_row, idle_row
 
-    @cython.locals(edit=Edit, rising=dict, falling=object, stamp=double, fresh=int, index=int)
+    @cython.locals(edit=Edit, rising=dict, falling=object, stamp=double, fresh=int, index=int, arrival=int)
     cpdef Edit apply(self, event, ts, now)
     @cython.locals(edit=Edit)
     cpdef Edit follow(self, rows, now)

@@ -9,14 +9,14 @@ from stream_dmst._network.links.columns import InState
 from stream_dmst._network.links.group_timestamps import EVERYTHING, Marks, Scope, owner, scopes
 from stream_dmst._network.links.lateness import Lateness
 from stream_dmst._network.links.nodes import AS_DST, AS_SRC
-from stream_dmst._network.links.overtaking import freshness
+from stream_dmst._network.links.overtaking import STAMPED, UNSTAMPED
 from stream_dmst._network.links.records import DOWN, NO_LINK, NO_TS, USABLE
 from stream_dmst._network.links.rows import Rows
 from stream_dmst._network.links.states import Edit, LinkStates
 from stream_dmst._network.options import TreeOptions
 from stream_dmst._network.saved import Delta, Dirty, Saved
 from stream_dmst._protocol import Event, Limits, LinkId, LinkTuple
-from stream_dmst._protocol.events import REDELIVERED, Refused, Terms
+from stream_dmst._protocol.events import FRESH, REDELIVERED, CostAndTtl, Refused
 
 
 class LinkTable:
@@ -75,7 +75,7 @@ class LinkTable:
 
     def apply(self, event: Event, ts: float | None, now: float) -> Edit:
         """Apply an event as of `ts`, or raise `Refused` having changed nothing."""
-        op, rising = event.op, event.links
+        op, rising, arrival = event.op, event.links, event.arrival
         edit = Edit(event.fields)
         groups: list[Scope] = []
         falling: Collection[LinkId] = ()
@@ -85,9 +85,13 @@ class LinkTable:
         if op not in ("up", "down"):
             groups = scopes(event)
             falling = self._unlisted(groups, rising, found)
-        if self._may_be_late(ts) or event.arrival == REDELIVERED:
+        if self._may_be_late(ts) or arrival == REDELIVERED:
             named, is_late = len(rising) + len(falling), self._lateness.is_late
-            rising = {i: terms for i, terms in rising.items() if not is_late(i, event, ts, now)}
+            rising = {
+                i: cost_and_ttl
+                for i, cost_and_ttl in rising.items()
+                if not is_late(i, event, ts, now)
+            }
             falling = [i for i in falling if not is_late(i, event, ts, now)]
             found = self._find_all(rising)
             edit.stale = len(rising) + len(falling) < named
@@ -100,15 +104,15 @@ class LinkTable:
         if len(rising) > 2 * self._columns.capacity:
             self._states.resize(self._columns.count + len(rising))
 
-        fresh = freshness(event, ts)
+        fresh = 0 if arrival != FRESH else UNSTAMPED if ts is None else STAMPED  # `freshness`
         for scope in groups:
             self.overtakers.note(scope, fresh)
             if ts is not None:
                 self.marks.raise_to(scope, ts, now)
         # The mark stands for every link's ts, so a periodic snapshot rewrites no row.
         stamp = NO_TS if ts is None or EVERYTHING in groups else ts
-        for index, (link_id, terms) in enumerate(rising.items()):
-            self._states.bring_up(found[index], link_id, terms, stamp, fresh, now, edit)
+        for index, (link_id, cost_and_ttl) in enumerate(rising.items()):
+            self._states.bring_up(found[index], link_id, cost_and_ttl, stamp, fresh, now, edit)
         for link_id in falling:
             self._states.take_down(link_id, stamp, fresh, now, edit)
         if source is not None:
@@ -167,7 +171,7 @@ class LinkTable:
             return self._release(released, now)
         return self._forget(due)
 
-    def _find_all(self, links: dict[LinkId, Terms]) -> list[int]:
+    def _find_all(self, links: dict[LinkId, CostAndTtl]) -> list[int]:
         return [self._columns.find(link_id) for link_id in links]
 
     def _keep_costs(
@@ -213,7 +217,7 @@ class LinkTable:
         return {"op": op, "count": len(links)} if others else cause
 
     def _unlisted(
-        self, groups: list[Scope], listed: dict[LinkId, Terms], found: list[int]
+        self, groups: list[Scope], listed: dict[LinkId, CostAndTtl], found: list[int]
     ) -> list[LinkId]:
         """The links of these groups that are up and not among `listed`."""
         members: list[int] = []
@@ -245,7 +249,7 @@ class LinkTable:
         return ts < self._latest
 
     def _check_room(
-        self, rising: dict[LinkId, Terms], found: list[int], falling: int
+        self, rising: dict[LinkId, CostAndTtl], found: list[int], falling: int
     ) -> Iterable[str]:
         """Return the new nodes. Only growth is refused, so a network over a limit may change."""
         known = self._nodes.known

@@ -1,6 +1,6 @@
-"""Parsing a large `replace` without a dict for each link, in half the time and the memory.
+"""Parsing the messages of two common shapes by their type, in half the time of a general parser.
 
-It checks only the shape. The values are checked where any event's are.
+Only the shape is checked here. The values are checked where any event's are.
 """
 
 from functools import cache
@@ -14,7 +14,7 @@ DEPTH = 3
 
 
 class ListedLink(msgspec.Struct, gc=False, forbid_unknown_fields=True):
-    """What is `UNSET` is taken from the event."""
+    """A link of a `replace`. What is `UNSET` is taken from the event."""
 
     src: Scalar | UnsetType = UNSET
     dst: Scalar | UnsetType = UNSET
@@ -24,8 +24,21 @@ class ListedLink(msgspec.Struct, gc=False, forbid_unknown_fields=True):
     both: Scalar = None
 
 
+_FlatEvent: TypeAlias = dict[str, Scalar]
+_Flat: Any = _FlatEvent | Annotated[list[_FlatEvent], msgspec.Meta(max_length=2**16)]
+_FLAT_MSGPACK, _FLAT_JSON = msgspec.msgpack.Decoder(_Flat), msgspec.json.Decoder(_Flat)
+
+
+def parse_flat_events(payload: bytes, is_msgpack: bool) -> Any:
+    """An event with no nested value, or an array of them. None for any other message."""
+    try:
+        return (_FLAT_MSGPACK if is_msgpack else _FLAT_JSON).decode(payload)
+    except (msgspec.DecodeError, UnicodeError):
+        return None
+
+
 def parse_large_replace(payload: bytes, is_msgpack: bool, most_links: int) -> dict[str, Any] | None:
-    """None for any other message, and for one with a field that is not known."""
+    """A `replace`, with no dict for each link. None if it is not one, or has an unknown field."""
     syntax = msgspec.msgpack if is_msgpack else msgspec.json
     try:
         return msgspec.structs.asdict(syntax.decode(payload, type=_shape(most_links)))

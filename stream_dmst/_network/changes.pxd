@@ -1,0 +1,15 @@
+cimport cython
+
+from stream_dmst._protocol.links cimport identity, item
+
+@cython.final
+cdef class PublishedTree:
+    cdef object _direction
+    cdef int _child_end
+    cdef readonly dict links, cut_off
+    cdef public set dirty
+
+    cpdef before(self, updated)
+    cdef int follow(self, change) except -1
+    cdef tuple ordered(self, change)
+    cdef _place(self, link)

@@ -1,0 +1,2 @@
+cdef item(link, Py_ssize_t index)
+cpdef tuple identity(link)
