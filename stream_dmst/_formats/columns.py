@@ -42,7 +42,10 @@ _NEAR = (*_marked(_NEAR_MARKS, _DEVICES), *_DEVICES, *SOURCE_NAMES, "local", *_A
 # Not `to`, which would make a header of the title "Switch to switch".
 _ONWARD = (*_marked((*_TO, "end"), _DEVICES), *(name for name in TARGET_NAMES if name != "to"))
 _PEERS = (*PEER_NAMES, *(peer + "name" for peer in PEER_NAMES))
-_FAR = (*_marked((*PEER_NAMES, *_B), _DEVICES), *_ONWARD, *_PEERS, *_B[3:])
+_FAR = (
+    *_marked((*PEER_NAMES, *_B), _DEVICES),
+    *sorted((*_ONWARD, *_PEERS, *_B[3:]), key=lambda name: name in ("head", "child", "end")),
+)
 _DETAIL_NAMES = {
     "src_port": (*_marked(_NEAR_MARKS, _PORTS), *_PORTS, "sideaname"),
     "dst_port": (*_marked(_FAR_MARKS, _PORTS), "sidebname"),

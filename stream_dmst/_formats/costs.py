@@ -19,7 +19,7 @@ _MEASURES = (
     ("value", "rtt", "igpmetric", "ospfcost", "linkcost", "pathcost"),
 )
 _REVERSE = ("reverse{}", "{}reverse", "rev{}", "{}rev", "back{}", "{}back", "return{}", "in{}")
-_NO_MEASURE = re.compile(r"(.*id|key|.*index|.*port|.*time(stamp)?|ts|.+label|name|vlan|mtu)")
+_NO_MEASURE = re.compile(r"(.*id|key|.*index|.*port.?|.*time(stamp)?|ts|.+label|name|vlan|mtu)")
 # Measures for which a higher value is better.
 _SIGNAL = re.compile(r".*(snr|sinr|rssi|rsrp|rsrq|signal|rxpower).*")
 _QUALITY = re.compile(
@@ -57,7 +57,7 @@ def cost_column(links: Listing, chosen: str | None) -> int | None:
         return column
     for group in _MEASURES:
         named = (at for at, name in enumerate(links.names) if name in group)
-        measures = [at for at in named if any(map(_is_measure, links.columns[at]))]
+        measures = [at for at in named if any(map(is_measure, links.columns[at]))]
         if len(measures) > 1:
             choices = " or ".join(links.names[at] for at in measures)
             flags = " or ".join(f"--cost {quoted(links.headings[at])}" for at in measures)
@@ -127,7 +127,7 @@ def advise_on_costs(
     for at, heading in enumerate(links.headings):
         if at not in (*used, column) and heading and not _NO_MEASURE.fullmatch(links.names[at]):
             values = [value for value in links.columns[at][:_SAMPLE] if value not in BLANK]
-            if set(map(str, values)) - {"1", "1.0"} and _is_measure(values[0]):
+            if set(map(str, values)) - {"1", "1.0"} and is_measure(values[0]):
                 unused.append(at)
     if flag := next(filter(None, (flag_if_higher_is_better(links, at) for at in unused)), None):
         links.warn(f"every link costs 1; {flag} would prefer the highest values")
@@ -193,7 +193,7 @@ def _read_numbers(links: Listing, column: int, options: FormatOptions, optional:
     return links.read(list(zip(costs, scales, strict=True)), _scaled) if scales else costs
 
 
-def _is_measure(value: object) -> bool:
+def is_measure(value: object) -> bool:
     if isinstance(value, str):
         is_number = readings(value.partition(" #")[0]) or _WITH_UNIT.fullmatch(value)
         return bool(is_number) or value == NO_RESULT
@@ -229,7 +229,7 @@ def _without_units(
     values = list(links.columns[column])
     units = [""] * len(values) if own is None else [str(u or "") for u in links.columns[own]]
     for index, value in enumerate(values):
-        if not _is_measure(value) or value == math.inf:
+        if not is_measure(value) or value in (math.inf, 0, "0"):
             units[index] = "?"
         elif isinstance(value, str) and (found := _WITH_UNIT.fullmatch(value)):
             values[index], units[index] = found.groups()

@@ -4,13 +4,14 @@ A new format is a module with a `Format`, listed here. A JSON one is then also a
 """
 
 import os
+import re
 from typing import Any
 
 from stream_dmst._common.collector import collector_paused
 from stream_dmst._common.errors import UsageError
 from stream_dmst._formats.builder import Builder, Format
 from stream_dmst._formats.event_files import holds_events
-from stream_dmst._formats.json_document import is_json, parse_json
+from stream_dmst._formats.json_document import is_json, parse_json, without_comments
 from stream_dmst._formats.problems import (
     FormatError,
     Warn,
@@ -47,6 +48,8 @@ JSON_FORMATS = (
 TEXT_FORMATS = (graphml.FORMAT, gml.FORMAT, k7.FORMAT, *edge_list.FORMATS)
 FORMATS: dict[str, Format[Any]] = {form.name: form for form in (*TEXT_FORMATS, *JSON_FORMATS)}
 _DEFAULTS = FormatOptions()
+_TWO_RECORDS = re.compile(r'\s*+\{(?!.*"(?i:links|edges)").*\}[ \t]*\n\s*\{')
+_BETWEEN_RECORDS = re.compile(r"\}(?=[ \t]*\n\s*\{)")
 
 
 def read_topology(
@@ -95,6 +98,13 @@ def json_object(text: str) -> dict[str, Any]:
     return {"links": document} if isinstance(document, list) else folded(document)
 
 
+def _json_lines(text: str) -> dict[str, Any] | None:
+    """Records, one on each line."""
+    if not _TWO_RECORDS.match(text := without_comments(text)):
+        return None
+    return json_object(f"[{_BETWEEN_RECORDS.sub('},', text)}]")
+
+
 def _identify(text: str, chosen: str | None) -> tuple[Format[Any], Any]:
     if chosen:
         form = FORMATS[chosen]
@@ -106,5 +116,5 @@ def _identify(text: str, chosen: str | None) -> tuple[Format[Any], Any]:
         raise FormatError("it holds events, not a topology; `replay` and `send` read those")
     if not is_json(text):
         return form, text
-    document = json_object(text)
+    document = _json_lines(text) or json_object(text)
     return next(form for form in JSON_FORMATS if form.recognises(document)), document

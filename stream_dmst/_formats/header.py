@@ -5,10 +5,10 @@ from collections.abc import Callable, Collection
 from itertools import pairwise, zip_longest
 from typing import NamedTuple, TypeAlias
 
-from stream_dmst._formats.columns import DIRECTED_NAMES
+from stream_dmst._formats.columns import DIRECTED_NAMES, guess_ends
 from stream_dmst._formats.listing import column_names
 from stream_dmst._formats.numbers import readings
-from stream_dmst._formats.problems import FormatError, quoted
+from stream_dmst._formats.problems import FormatError
 from stream_dmst._formats.rows import Row
 
 IsHeader: TypeAlias = Callable[[list[str]], object]
@@ -59,19 +59,32 @@ def find_header(sample: list[Row], is_header: IsHeader) -> Header | None:
     return row and Header(row.cells, (row,))
 
 
-def with_spaced_headings(header: Header, line: str, sample: list[Row]) -> Header:
-    """For text that is split at spaces, where a heading such as `Local IP` makes two cells."""
+def quote_spaced_headings(
+    lines: list[str], sample: list[Row], is_header: IsHeader
+) -> tuple[int, str] | None:
+    """For text that is split at spaces, where a heading such as `Local IP` makes two cells.
+
+    Returns the number of the header's line, and that line with its headings in quotation marks.
+    """
+    header = find_header(sample, is_header)
+    data = [row for row in sample if not row.comment and (not header or row.line >= header.line)]
+    if len(data) < 2 or len(data[0].cells) <= (width := max(len(row.cells) for row in data[1:])):
+        return None
+    headings = _WIDE_GAP.split(line := lines[data[0].line - 1].strip())
+    if len(headings) != width or '"' in line or any(map(readings, headings)):
+        return None
+    return data[0].line, " ".join(f'"{heading}"' for heading in headings)
+
+
+def check_spaced_header(header: Header, sample: list[Row]) -> None:
+    """Refuse `Local IP Remote IP Cost` over three columns, but not `src dst cost note`."""
     widths = [len(row.cells) for row in sample if row.line > header.line and not row.comment]
-    if not widths or len(header.headings) <= max(widths):
-        return header
-    if len(headings := _WIDE_GAP.split(line.strip())) == max(widths):
-        return header._replace(headings=headings)
-    if any(name in DIRECTED_NAMES for name in column_names(header.headings[1:2])):
-        return header  # `src dst cost note`, and no row has a note
-    raise FormatError(
-        f"line {header.line}: {quoted(line.strip())} has {len(header.headings)} words for "
-        f"{max(widths)} columns; put quotation marks around a heading of several words"
-    )
+    names = column_names(header.headings)
+    if widths and len(names) > max(widths) and guess_ends(names) and not guess_ends(names[:2]):
+        raise FormatError(
+            f"line {header.line}: the header has {len(names)} words for {max(widths)} columns; "
+            "put quotation marks around a heading of several words"
+        )
 
 
 def _two_row_header(upper: Row, lower: Row, is_header: IsHeader) -> Header | None:

@@ -81,8 +81,9 @@ def nested(record: dict[str, Any], name: str) -> dict[str, Any]:
 def flattened(record: dict[str, Any]) -> dict[str, Any]:
     """A record's own fields, and those of its `properties`, `attributes` or `data`."""
     for name in ("properties", "attributes", "data"):
-        if name in record:
+        if isinstance(record.get(name), dict):
             record = nested(record, name) | record
+            del record[name]
     return record
 
 

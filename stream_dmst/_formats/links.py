@@ -13,7 +13,7 @@ from stream_dmst._formats.cables.joining import join_rows, warn_of_shared_ports
 from stream_dmst._formats.cables.panels import face_of, trace_panels
 from stream_dmst._formats.cables.ports import port_id
 from stream_dmst._formats.cables.sites import qualify_names
-from stream_dmst._formats.columns import PARENT_NAMES, PEER_NAMES, SIDES, Columns, find_columns
+from stream_dmst._formats.columns import PARENT_NAMES, PEER_NAMES, SIDES, Columns
 from stream_dmst._formats.costs import (
     advise_on_costs,
     cost_column,
@@ -24,7 +24,7 @@ from stream_dmst._formats.costs import (
 )
 from stream_dmst._formats.directions import WAY_FLAGS, Way, read_ways
 from stream_dmst._formats.limits import tracked
-from stream_dmst._formats.listing import BLANK, Listing
+from stream_dmst._formats.listing import Listing
 from stream_dmst._formats.problems import FormatError, located, quoted
 from stream_dmst._formats.states import ADMINISTRATIVE, OPERATIONAL, is_placeholder, is_up
 from stream_dmst._formats.values import node_name
@@ -53,13 +53,8 @@ class _Listed(NamedTuple):
     key: object
 
 
-def add_rows(builder: Builder, links: Listing, way: Way) -> None:
-    """For a table or a list of records, whose headings say what its rows are."""
-    columns = find_columns(links, builder.options.columns)
-    for side, what in zip(SIDES, ("the source", "the target"), strict=True):
-        if not links.is_table:
-            column = links.columns[columns.at[side]]
-            column[:] = links.read(column, lambda v: "" if v in BLANK else node_name(v, what))  # noqa: B023
+def add_rows(builder: Builder, links: Listing, columns: Columns, way: Way) -> None:
+    """`add_links` for a table or a list of records, in which some rows may be no links."""
     tails, heads = (links.columns[columns.at[side]] for side in SIDES)
     if links.names[columns.at["src"]] in PARENT_NAMES:  # the root has a row too
         has_parent = [tail.lower() not in _NO_PARENT for tail in tails]

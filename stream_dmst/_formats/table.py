@@ -4,7 +4,13 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice, zip_longest
 
-from stream_dmst._formats.header import Header, IsHeader, find_header, with_spaced_headings
+from stream_dmst._formats.header import (
+    Header,
+    IsHeader,
+    check_spaced_header,
+    find_header,
+    quote_spaced_headings,
+)
 from stream_dmst._formats.limits import MAX_LINKS, check_limit, tracked
 from stream_dmst._formats.listing import Listing, column_names
 from stream_dmst._formats.numbers import readings
@@ -27,7 +33,7 @@ _SAMPLE_ROWS, _SAMPLE_LINES = 50, 5000
 _BATCH = 500
 _SEPARATOR_HINT = re.compile(r'"?sep=(.)"?[^\w\n]*$', re.IGNORECASE | re.MULTILINE)
 _HIDDEN_ROW = re.compile(r"[#%]\w")
-_DIGIT = re.compile(r"\d")
+_DIGIT, _LINE_WITHOUT_DIGITS = re.compile(r"\d"), re.compile(r"\n[^\d\n]*+\n")
 
 
 class Table(Listing):
@@ -135,24 +141,32 @@ def split_table(
     head = list(islice(lines_of(blocks_of(content)), _SAMPLE_LINES))
     has_gap = not all(line.strip(",;\t ") for line in head[_SAMPLE_ROWS:-1])
     samples = {each: _sample(split_rows(head, each), has_gap) for each in delimiters}
+    if respaced := SPACE in samples and quote_spaced_headings(head, samples[SPACE], is_header):
+        head[respaced[0] - 1] = respaced[1]
+        samples[SPACE] = _sample(split_rows(head, SPACE), has_gap)
     headers = {delimiter: find_header(rows, is_header) for delimiter, rows in samples.items()}
 
-    def merit(delimiter: str) -> tuple[bool, int, int]:
+    def merit(delimiter: str) -> tuple[bool, float, int]:
         sample, header = samples[delimiter], headers[delimiter]
         if delimiter == SPACE and any(row.cell(0).endswith((",", ";")) for row in sample[-1:]):
             return False, 0, 0
         if header and not (delimiter == SPACE and _has_other_delimiter(header, samples)):
             return True, 0, 0
         data = [row for row in sample if not row.comment]
-        fit = sum(fitness(row, delimiter) for row in data)
+        fit: float = sum(fitness(row, delimiter) for row in data)
+        if delimiter != SPACE:  # a wide table under an unknown header, unless all rows are fit
+            fit = max(fit, sum(len(row.cells) > 3 for row in data) - 0.5)
         return False, fit, 0 if fit else sum(len(row.cells) > 1 for row in data)
 
     delimiter = max(delimiters, key=merit)
-    if (header := headers[delimiter]) and delimiter == SPACE:
-        header = with_spaced_headings(header, head[header.line - 1], samples[SPACE])
+    header, is_quoted = headers[delimiter], '"' in content
+    if delimiter == SPACE and respaced:
+        content = "\n".join(head[: respaced[0]] + content.split("\n", respaced[0])[-1:])
+    elif delimiter == SPACE and header:
+        check_spaced_header(header, samples[SPACE])
     table = Table(delimiter, header, warn)
     blocks = tracked(blocks_of(content), len(content) // BLOCK, "parts")
-    _Filler(table, is_other_header).fill_from_text(blocks, is_quoted='"' in content)
+    _Filler(table, is_other_header).fill_from_text(blocks, is_quoted)
     return table
 
 
@@ -200,7 +214,7 @@ class _Filler:
         self._caption = 0
         """The line of the last row, if that is one cell after an empty line."""
         self._captions: set[int] = set()
-        self._in_other_table = False
+        self._is_sheet = self._in_other_table = False
         self._values: set[str] = set()
         """The cells of the first rows."""
         self._all_have_digits = True
@@ -212,7 +226,7 @@ class _Filler:
         for block in blocks:
             count = block.count("\n") + 1
             columns = split_columns(block, table.delimiter)
-            if columns and self._is_all_data(columns, first):
+            if columns and self._is_all_data(block, columns, first):
                 table.extend(range(first, first + count), columns)
                 self._previous = Row(first + count - 1, [])
             else:
@@ -222,36 +236,38 @@ class _Filler:
 
     def fill_from_sheet(self, sheet: Sheet) -> None:
         """No quoting mistake can shift a sheet's cells, so those beside the table are notes."""
-        self._add(iter(sheet.rows), allow_notes=True)
+        self._is_sheet = True
+        self._add(iter(sheet.rows))
         self._finish()
 
-    def _is_all_data(self, columns: list[list[str]], first: int) -> bool:
+    def _is_all_data(self, block: str, columns: list[list[str]], first: int) -> bool:
         if not self._header:
             return True
         starts = "\n".join(("", *columns[0], "")).casefold()
         return (
             first == self._previous.line + 1 > self._header_end
             and not (self._in_other_table or self._caption)
+            and not (self._all_have_digits and _LINE_WITHOUT_DIGITS.search(f"\n{block}\n"))
             and len(columns) <= len(self._header.headings)
             and not any(f"\n{heading}\n" in starts for heading in self._first_headings)
         )
 
-    def _add(self, rows: Iterator[Row], *, allow_notes: bool = False) -> None:
+    def _add(self, rows: Iterator[Row]) -> None:
         data: Iterator[Row] = filter(self._is_data, rows)
         width = len(self._header.headings) if self._header else None
         if width:
-            data = self._within(width, data, allow_notes)
+            data = self._within(width, data)
         while batch := list(islice(data, _BATCH)):
             columns = zip_longest(*(row.cells[:width] for row in batch), fillvalue="")
             cells = "".join(cell for row in batch for cell in row.cells)
-            self._table.is_plain &= allow_notes or ("\n" not in cells and "#" not in cells)
+            self._table.is_plain &= self._is_sheet or ("\n" not in cells and "#" not in cells)
             self._table.extend((row.line for row in batch), list(columns))
 
-    def _within(self, width: int, rows: Iterator[Row], allow_notes: bool) -> Iterator[Row]:
+    def _within(self, width: int, rows: Iterator[Row]) -> Iterator[Row]:
         has_warned = False
         for row in rows:
             if len(row.cells) > width and not row.cells[width].startswith("#"):
-                if not allow_notes:
+                if not self._is_sheet:
                     raise FormatError(
                         f"line {row.line}: {len(row.cells)} values under {width} headings; "
                         f"put quotation marks around a value that holds {self._table.delimiter!r}"
@@ -266,7 +282,8 @@ class _Filler:
     def _is_data(self, row: Row) -> bool:
         if row.comment:
             is_header = self._header and row.line == self._header.line
-            if not is_header and _HIDDEN_ROW.match(row.comment) and len(row.cells) > 1:
+            may_be_data = self._is_sheet or _HIDDEN_ROW.match(row.comment)
+            if may_be_data and not is_header and len(row.cells) > 1:
                 self._comments.append(row)
             return False
         if not self._header:
@@ -281,7 +298,7 @@ class _Filler:
         ):
             self._in_other_table = False
             self._captions.add(caption)
-        elif (follows_gap or caption) and self._starts_other_table(row, bool(caption)):
+        elif self._starts_other_table(row, follows_gap, bool(caption)):
             self._table.later_headers.append(row)
             self._in_other_table = True
             self._captions.add(caption)
@@ -292,15 +309,24 @@ class _Filler:
             return True
         return False
 
-    def _starts_other_table(self, row: Row, has_caption: bool) -> bool:
+    def _starts_other_table(self, row: Row, follows_gap: bool, has_caption: bool) -> bool:
+        """A header has no digit, and none of the names above it."""
         if not self._is_other_header or len(row.cells) < 2 or not self._values:
             return False
         if _DIGIT.search("".join(row.cells)) or not self._values.isdisjoint(row.cells[:2]):
             return False
-        is_unlike_data = self._all_have_digits and len(row.cells) != len(self._table.headings)
-        return bool(self._is_other_header(column_names(row.cells))) or (
-            has_caption and is_unlike_data
-        )
+        table, names = self._table, column_names(row.cells)
+        is_set_apart = follows_gap or has_caption
+        if self._is_other_header(names):
+            return is_set_apart or len(names) > 3 or {*names} == {*table.names}
+        if not (is_set_apart and self._all_have_digits) or self._in_other_table:
+            return False
+        if has_caption and len(names) != len(table.names):
+            return True
+        text = quoted(table.delimiter.join(row.cells))
+        table.warn(f"line {row.line}: {text} is read as data; if it starts a table, remove that")
+        self._all_have_digits = False
+        return False
 
     def _finish(self) -> None:
         table = self._table
@@ -312,7 +338,8 @@ class _Filler:
         is_clear = table.header and table.delimiter != SPACE
         if hidden := [row for row in self._comments if is_clear or len(row.cells) in widths]:
             more = f" (and {len(hidden) - 1:,} more like it)" if hidden[1:] else ""
+            fix = "remove the space after #" if self._is_sheet else "quote its first cell"
             table.warn(
                 f"line {hidden[0].line}: {quoted(hidden[0].comment)} is read as a comment; "
-                f"if it is data, put its first cell in quotation marks{more}"
+                f"if it is data, {fix}{more}"
             )

@@ -32,5 +32,13 @@ def without_reading(errors):
     return re.sub(r"(?m)^stream-dmst: .*: read .* left out\n", "", errors)
 
 
+def cables(topology):
+    """Each cable as `a-b`, or as `a-b:4` if it does not cost 1. Every link must have a reverse."""
+    links = set(topology.links)
+    assert links == {(dst, src, cost, key) for src, dst, cost, key in links}
+    ends = ((f"{src}-{dst}", cost) for src, dst, cost, _ in links if src <= dst)
+    return sorted(name if cost == 1 else f"{name}:{cost:g}" for name, cost in ends)
+
+
 def plain(topology):
     return sorted(tuple(link) if link.key else link[:3] for link in topology.links)

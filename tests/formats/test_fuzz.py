@@ -35,6 +35,8 @@ OPTIONS = [FormatOptions()] * 6 + [
     FormatOptions(directed=False),
     FormatOptions(cost="cost"),
     FormatOptions(decimal="comma"),
+    FormatOptions(quality="cost"),
+    FormatOptions(columns={"src": "target", "dst": "source", "src_port": "cost"}),
     *(FormatOptions(format=name) for name in ("csv", "gml", "k7", "containerlab", "netjson")),
 ]
 
@@ -72,7 +74,7 @@ def test_files(tmp_path):
             elif original.startswith(b"device,"):
                 open_source("telegraf=t", path, warn=len)
             else:
-                check_usable(read_topology(path, rng.choice(OPTIONS), len))
+                check_usable(read_topology(path, rng.choice(OPTIONS), len, len))
         except Failure:
             refused += 1
     assert 0 < refused < ROUNDS * 0.95
@@ -81,8 +83,9 @@ def test_files(tmp_path):
 def test_workbooks(tmp_path):
     rng, path, saved, refused = random.Random(2), tmp_path / "file", io.BytesIO(), 0
     book = openpyxl.Workbook()
-    for row in (["src", "dst", "cost"], ["a", "b", 1.5]):
+    for row in (["src", "dst", "cost"], ["a", "b", 1.5, "=C2"], [None, "c", 2]):
         book.active.append(row)
+    book.active.merge_cells("A2:A3")
     book.save(saved)
     with zipfile.ZipFile(saved) as archive:
         members = {name: archive.read(name) for name in archive.namelist()}
@@ -92,7 +95,7 @@ def test_workbooks(tmp_path):
             for name, data in members.items():
                 archive.writestr(name, damaged(rng, data) if name == hurt else data)
         try:
-            check_usable(read_topology(path, warn=len))
+            check_usable(read_topology(path, warn=len, inform=len))
         except Failure:
             refused += 1
     assert refused

@@ -97,6 +97,37 @@ def test_yed_labels_and_places_are_found():
 
 
 @pytest.mark.parametrize(
+    ("source", "target", "links"),
+    [
+        ("none", "none", "ab ba"),
+        ("delta", "delta", "ab ba"),
+        ("none", "delta", "ab"),
+        ("delta", "none", "ba"),
+    ],
+)
+def test_yed_shows_a_direction_by_arrowheads(source, target, links):
+    line = f'<y:BezierEdge><y:Arrows source="{source}" target="{target}"/></y:BezierEdge>'
+    edge = f'<edge source="a" target="b"><data key="d1">{line}</data></edge>'
+    group = f'<node id="a"><graph edgedefault="directed"><node id="b"/>{edge}</graph></node>'
+    arrows = f'sourceArrow "{source}" targetArrow "{target}"'.replace('Arrow "none"', "Gap 0")
+    drawn = f'edge [ source "a" target "b" graphics [ {arrows} ] ]'
+    gml = f'Creator "yFiles"\ngraph [ directed 1 {drawn} ]'
+    for text in (graphml(edge), graphml(group), gml):
+        assert [src + dst for src, dst, _ in links_of(text)] == links.split()
+
+
+def test_a_label_that_is_a_number_is_offered_as_the_cost():
+    text = 'graph [ directed 1 edge [ source 1 target 2 label "5" ] ]'
+    assert "--cost 'label'" in read(text)[1][0]
+    assert "--quality 'label' would prefer" in read(text.replace("5", "10 Gbps"))[1][0]
+    assert links_of(text, cost="label") == [("1", "2", 5)]
+
+
+def test_an_edge_may_say_that_it_is_not_directed():
+    assert len(links_of(graphml('<edge source="a" target="b" isDirected="false"/>'))) == 2
+
+
+@pytest.mark.parametrize(
     "doctype",
     [
         '[<!ENTITY name "expanded">]',

@@ -35,7 +35,58 @@ SOLVED = {
     "netbox-import.csv": ("--root west", 2030, 3, [], None),
     "containerlab.json": ("--root r2", 1, 2, [], None),
 }
-NAMED = {"matrix-bare.csv": "matrix", "matrix-labelled.csv": "matrix", "pajek.net": "Pajek"}
+# The flags, the links, the number of single points of failure, and a warning. `a-b:4` is a cable
+# that costs 4, and `a>b` a one-way link.
+NETWORKS = {
+    "lldp-short-ports.csv": ("", "barn-gate barn-mill gate-lamp", 3, None),
+    "same-name-two-sites.csv": (
+        "--root North/edge",
+        "North/access-North/edge North/edge-South/edge South/access-South/edge",
+        3,
+        None,
+    ),
+    "netbox-export-power.csv": ("", "barn-mill", 1, "line 3: 'PSU0' is a power"),
+    "patch-panel.csv": ("", "barn-lamp gate-mill", 1, None),
+    "placeholder-neighbour.csv": ("", "barn-gate barn-mill", 2, "line 4: a row without"),
+    "clab-host.json": ("", "barn-mill", 1, "'host' is not a node"),
+    "netbox-breakout.csv": ("", "barn-mill barn-mill gate-mill", 1, "breakout"),
+    "source-destination-ports.csv": ("", "barn-gate:10 barn-mill:40 gate-mill:90", 0, None),
+    "yed-no-arrows.graphml": ("", "barn-gate barn-mill gate-mill", 0, None),
+    "yed-label-costs.graphml": ("", "barn>gate mill>barn mill>gate", 1, "costs 1; --cost 'label'"),
+    "yed-label-costs.graphml ": ("--cost label", "barn>gate:3 mill>barn:2 mill>gate:9", 1, None),
+    "isdirect.graphml": ("", "barn>gate mill>barn:9 mill>gate:2", 1, None),
+    "two-word-headings.tsv": (
+        "--root 10.9.0.1",
+        "10.9.0.1>10.9.0.2:5 10.9.0.2>10.9.0.3:7",
+        2,
+        "are read as source, target and cost",
+    ),
+    "parent-column.csv": ("", "barn-gate barn-mill", 2, None),
+    "two-tables.tsv": (
+        "--column src=near_end_name --column dst=far_end_name",
+        "barn>gate:3 mill>barn:4",
+        2,
+        "another starts on line 7",
+    ),
+    "snr.csv": ("", "barn>gate mill>barn mill>gate", 1, "1; --signal 'snr' would"),
+    "snr.csv ": ("--signal snr", "barn>gate:92 mill>barn:90.5 mill>gate:99.5", 1, None),
+    "nodes-by-name.json": ("", "gate-mill:9", 1, "an end that is marked down"),
+    "merged-device.xlsx": ("", "barn-gate:10 barn-mill:40 gate-mill:9", 0, None),
+    "two-row-header.xlsx": ("", "barn-mill:40", 1, None),
+    "side-note.xlsx": ("", "barn-gate:10 barn-mill:40", 2, "'trunk' has no heading"),
+    "hash-ids.xlsx": ("", "barn-gate:10 barn-mill:40", 2, None),
+    "start-end-device.csv": ("", "barn-gate barn-mill", 2, "--quality 'BandWidth'"),
+    "lldp-records.json": ("", "barn-mill", 1, None),
+    "nested-data.json": ("", "barn-mill", 1, None),
+}
+REFUSED = {
+    "matrix-bare.csv": "matrix",
+    "matrix-labelled.csv": "matrix",
+    "pajek.net": "Pajek",
+    "dotted-name.dot": "Graphviz",
+    "formula-lengths.xlsx": "open the workbook in a spreadsheet program and save it",
+    "two-tables.tsv": "dst=far_end_name or line 7 ('source, dest, traffic, name')",
+}
 REPORTED = {
     "telegraf-oper-state.lp": ["up", "down"],
     "telegraf-delete.lp": ["up", "down"],
@@ -57,10 +108,34 @@ def test_solve_gives_the_right_tree(name, capsys):
     assert warning in errors if warning else not without_reading(errors)
 
 
-@pytest.mark.parametrize("name", NAMED)
-def test_another_format_is_named(name, capsys):
+@pytest.mark.parametrize("name", NETWORKS)
+def test_failover_sees_the_right_network(name, capsys):
+    flags, expected, single_points, warning = NETWORKS[name]
+    file, (reading, _, root) = str(MISREADS / name.strip()), flags.partition("--root ")
+    assert main(["send", file, "--dry-run", *reading.split()]) == 0
+    links = {tuple(link.values()) for link in json.loads(capsys.readouterr().out)["links"]}
+    found = [
+        f"{src}{'-' if (dst, src, cost, key) in links else '>'}{dst}:{cost}".removesuffix(":1")
+        for src, dst, cost, key in links
+        if src < dst or (dst, src, cost, key) not in links
+    ]
+    assert sorted(found) == expected.split()
+
+    assert main(["failover", file, "--root", root or "mill", *reading.split()]) == 0
+    output, errors = capsys.readouterr()
+    assert f", {single_points} single point" in output
+    assert warning in errors if warning else not without_reading(errors)
+
+
+def test_nodes_that_are_listed_by_name_get_no_numbers():
+    topology, _ = read((MISREADS / "nodes-by-name.json").read_text())
+    assert topology.nodes.keys() == {"mill", "barn", "gate"}
+
+
+@pytest.mark.parametrize("name", REFUSED)
+def test_a_refusal_names_its_cause(name, capsys):
     assert main(["solve", str(MISREADS / name)]) == 1
-    assert NAMED[name] in capsys.readouterr().err.split(name)[1]
+    assert REFUSED[name] in capsys.readouterr().err.split(name)[1]
 
 
 @pytest.mark.parametrize(

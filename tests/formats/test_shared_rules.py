@@ -238,8 +238,11 @@ def test_a_likely_slip_in_a_table_is_reported(text, warning):
         ("% bip unweighted\n1 1\n1 2\n", "bipartite"),
         ("nodedef>name\na\nedgedef>node1,node2\na,b\n", "GDF"),
         ("name: lab\ntopology:\n  links:\n    - endpoints: [a:e1, b:e1]\n", "containerlab"),
+        ("strict digraph my-lab\n{\na -> b\n}\n", "Graphviz"),
+        ("  Graph {\n  graph [rankdir=LR];\n  a -- b\n}\n", "Graphviz"),
+        ("graph LR\n  a --- b\n", "Mermaid"),
     ],
-    ids=range(14),
+    ids=range(17),
 )
 def test_another_format_is_never_taken_for_an_edge_list(text, name):
     with pytest.raises(Failure, match=name):

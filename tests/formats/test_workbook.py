@@ -1,3 +1,4 @@
+import re
 import sys
 import zipfile
 
@@ -8,7 +9,7 @@ from stream_dmst._common.errors import Failure
 from stream_dmst._formats.event_files import read_events
 from stream_dmst._formats.files import read_topology
 from stream_dmst._formats.sources import open_source
-from tests.formats.reading import plain
+from tests.formats.reading import cables, plain
 
 LINKS = [["Campus"], [], ["From", "To", "Cost"], ["core, A", 7, 1.234], [7.0, "Zürich", 2]]
 READ = [("7", "Zürich", 2), ("core, A", "7", 1.234)]
@@ -65,3 +66,73 @@ def test_any_other_zip_file_is_refused(tmp_path, member, message):
         archive.writestr(member, "<")
     with pytest.raises(Failure, match=message):
         read_topology(tmp_path / "book")
+
+
+CABLES = ["Device A", "Port A", "Device B", "Port B", "Length"]
+TWO_ROWS = [
+    ["From", None, None, "To"],
+    ["Rack", "Device", "Port", "Rack", "Device", "Port", "Length"],
+]
+
+
+@pytest.mark.parametrize(
+    ("rows", "merged", "expected", "warning"),
+    [
+        ([CABLES, ["a", 1, "b", 1, 4], [None, 2, None, 2]], "A2:A3 C2:C3 E2:E3", "a-b:4 a-b:4", ""),
+        ([CABLES, ["a", 1, "b", 1, 4], [], [None, 2, "c", 1, 5]], "A2:A999999", "a-b:4 a-c:5", ""),
+        ([["Plan"], CABLES, ["Floor 1"], ["a", 1, "b", 1, 4]], "A1:E1 A3:E3", "a-b:4", "line 3"),
+        ([["Plan"], *TWO_ROWS, ["r", "a", 1, "r", "b", 1, 4]], "A2:C2 D2:F2", "a-b:4", ""),
+        ([*TWO_ROWS, ["r", "a", 1, "r", "b", 1, 4], *TWO_ROWS], "", "a-b:4", ""),
+        ([CABLES, ["a", 1, "b", 1, 4], [*[None] * 6, "ask Facilities"]], "", "a-b:4", "line 3"),
+        ([CABLES, ["#1", 1, "%2", 1, 4], ["// 3", 1, "'=x", 1, 5]], "", "#1-%2:4 '=x-// 3:5", ""),
+        ([CABLES, ["a", 1, "b", 1, 4], ["# c", 1, "b", 2, 5]], "", "a-b:4", "read as a comment"),
+        ([CABLES, ["a", 1, "b", 1, 1.234], ["b", 2, "c", 1, "2,5"]], "", "a-b:1.234 b-c:2.5", ""),
+        ([["=TODAY()"], [*CABLES, "Label"], ["a", 1, "b", 1, 4, "=A3&C3"]], "", "a-b:4", ""),
+        ([["Device A;Device B;Length"], ["a;b;4"]], "", "a-b:4", ""),
+    ],
+    ids=[
+        *("merged down", "merged past the end", "merged across", "two-row header"),
+        *("repeated header", "note on its own row", "names like comments", "comment"),
+        *("numbers beside text", "unused formulas", "text in one column"),
+    ],
+)
+def test_a_sheet_is_read_as_cells(workbook, rows, merged, expected, warning):
+    path, warnings = workbook(Cables=rows), []
+    ranges = "".join(f'<mergeCell ref="{area}"/>' for area in merged.split())
+    edit(path, "</sheetData>", f"</sheetData><mergeCells>{ranges}</mergeCells>")
+    assert " ".join(cables(read_topology(path, warn=warnings.append))) == expected
+    assert [warning in given for given in warnings] == [True] * bool(warning)
+
+
+def edit(path, old, new):
+    """Change the XML of a saved workbook."""
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name).decode() for name in archive.namelist()}
+    assert any(re.search(old, text) for text in members.values())
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, text in members.items():
+            archive.writestr(name, re.sub(old, new, text))
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [["src", "dst", "rtt"], ["a", "b", "=2*2"]],
+        [["src", "dst", "status"], ["a", "b", "=Other!A1"]],
+        [["src", "dst"], ["a", "=A2"]],
+        [CABLES, ["a", "=ROW()", "b", 1, 4]],
+        [["a", "b", 1], ["b", "c", "=C1"]],
+    ],
+)
+def test_a_formula_without_a_result_is_refused_where_it_is_needed(workbook, rows):
+    with pytest.raises(Failure, match=r"line 2: the formula .* open the workbook"):
+        read_topology(workbook(Links=rows))
+
+
+def test_a_stored_result_is_used_unless_it_is_the_zero_of_a_library(workbook):
+    path = workbook(Links=[["src", "dst", "cost"], ["a", "b", "=2-2"]])
+    edit(path, r"<v ?/>|<v></v>", "<v>0</v>")
+    with pytest.raises(Failure, match="no stored result"):
+        read_topology(path)
+    edit(path, 'fullCalcOnLoad="1"', "")  # as after a spreadsheet program has saved it
+    assert plain(read_topology(path)) == [("a", "b", 0)]

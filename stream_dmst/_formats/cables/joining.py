@@ -13,7 +13,7 @@ _MOST_NAMED = 3
 
 
 def join_rows(builder: Builder, rows: list[Cable], *, are_neighbours: bool) -> list[Cable]:
-    """One for each cable. `are_neighbours` is for tables in which each device lists its own."""
+    """Merge the rows of each cable. `are_neighbours` is for tables such as LLDP's."""
     by_devices = defaultdict(list)
     for row in rows:
         by_devices[frozenset((row.near.device, row.far.device))].append(row)
@@ -67,6 +67,7 @@ def _join(builder: Builder, cable: Cable, row: Cable) -> bool:
     is_opposite = cable.near.device != row.near.device or (
         cable.near.device == cable.far.device and cable.near.port_id == row.far.port_id
     )
+    # Each pair is a port as the other end reports it, and as its own device does.
     if is_opposite:
         pairs = (row.far, cable.near), (cable.far, row.near)
     else:
@@ -77,10 +78,10 @@ def _join(builder: Builder, cable: Cable, row: Cable) -> bool:
     if not is_opposite and cable.key and row.key and cable.key != row.key:
         return False
     if conflict:
-        shared = next(b for a, b in pairs if a.port_id == b.port_id)
+        shared = pairs[conflict == pairs[0]][1]
         builder.note(
-            f"{shared} leads to {conflict[1]} ({cable.place}) and to {conflict[0]} "
-            f"({row.place}); they are read as one cable"
+            f"{shared} leads to both {conflict[0]} and {conflict[1]} "
+            f"({cable.place}, {row.place}); they are read as one cable"
         )
     if is_opposite and not cable.is_confirmed:
         _confirm(cable, row)
@@ -105,8 +106,9 @@ def _join_opposites(builder: Builder, rows: list[Cable], are_neighbours: bool) -
         kept.append(row)
         if can_join:
             waiting[row.near.device].append(row)
-    if are_neighbours and len(lists := [*filter(None, waiting.values())]) == 2:
-        one, other = (cables[0] for cables in lists)
+    unmatched = [[cable for cable in each if not cable.is_down] for each in waiting.values()]
+    if are_neighbours and len(unmatched) == 2 and all(unmatched):
+        one, other = (cables[0] for cables in unmatched)
         builder.note(
             f"{one.near} ({one.place}) and {other.near} ({other.place}) each list the other "
             "device at a different port; they are read as two cables"
@@ -123,7 +125,7 @@ def _may_be_one(cable: Cable, row: Cable) -> bool:
 
 
 def _confirm(cable: Cable, row: Cable) -> None:
-    """Each end knows best its own port, and the cost from it."""
+    """Add the row from a cable's far end, which gives that end's port and the cost back."""
     is_cut = (cable.is_down or row.is_down) and (cable.near.port or cable.far.port)
     cable.cost, cable.back = (math.inf, math.inf) if is_cut else (cable.cost, row.cost)
     cable.far = row.near if row.near.port_id else cable.far

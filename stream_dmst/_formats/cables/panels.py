@@ -83,22 +83,20 @@ def _position(end: End) -> str:
 
 
 def _mark_panel_ports(builder: Builder, cables: list[Cable]) -> None:
-    """Where no type says it, the ports' names must: `Front 1` and `Rear 1`, or `1` twice."""
+    """Find panels without port types: by `Front 1` and `Rear 1`, or by a port used twice."""
     ends = defaultdict(list)
     for _, end in _plugs(cables):
         ends[end.device].append(end)
     faces: dict[End, str] = {}
     for device, own in ends.items():
-        is_named_so = _PANEL_NAME.search(device)
-        if any(end.face for end in own) or not (is_named_so or face_of(own[0].port)):
+        has_panel_name = _PANEL_NAME.search(device)
+        if any(end.face for end in own) or not (has_panel_name or face_of(own[0].port)):
             continue
         named = {end: face_of(end.port) for end in own}
-        has_both = {*named.values()} == {"front", "rear"}
-        if (has_both and is_named_so) or (
-            (has_both or is_named_so) and 2 in Counter(filter(None, map(_position, own))).values()
-        ):
+        is_used_twice = 2 in Counter(filter(None, map(_position, own))).values()
+        if {*named.values()} == {"front", "rear"} or (has_panel_name and is_used_twice):
             faces |= {end: face or "either" for end, face in named.items()}
-        elif is_named_so and len(own) > 1:
+        elif has_panel_name and len(own) > 1:
             builder.note(
                 f"{quoted(device)} is read as a switch; if it is a patch panel, "
                 "name its ports like 'Front 1' and 'Rear 1'"

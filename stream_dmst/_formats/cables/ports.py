@@ -47,7 +47,9 @@ def may_be_same(reported: str, own: str) -> bool:
     (kind, number), (own_kind, own_number) = _split(port_id(reported)), _split(port_id(own))
     if number == own_number and (kind[:1] in ("", own_kind[:1]) if number else kind == own_kind):
         return True
-    is_index = reported.isdigit() and not port_id(own).isdigit()
+    # An ifIndex such as 513 or 10101 is longer than the number on a front panel.
+    is_longer = len(reported) > max(2, len(port_id(own)))
+    is_index = reported.isdigit() and (is_longer or not port_id(own).isdigit())
     return is_index or bool(_DESCRIPTION.fullmatch(reported) and not _DESCRIPTION.fullmatch(own))
 
 

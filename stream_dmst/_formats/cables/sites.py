@@ -40,8 +40,8 @@ def qualify_names(builder: Builder, links: Listing, columns: Columns) -> None:
         if not end.site and len(choices) != 1:
             raise FormatError(
                 f"{links.place(end.row)}: {quoted(end.name)} could be at "
-                f"{' or '.join(map(quoted, sorted(own)[:3]))}; give this end its site in a "
-                f"column, and name that with --column {SIDES[end.side]}_site=NAME"
+                f"{' or '.join(map(quoted, sorted(own)[:3]))}; name the column with this "
+                f"end's site, with --column {SIDES[end.side]}_site=NAME"
             )
         name = f"{end.site or choices.pop()}/{end.name}"
         links.columns[columns.at[SIDES[end.side]]][end.row] = name
@@ -83,9 +83,9 @@ def _place_neighbours(
         if end.port and (site := other.site or (min(known) if len(known) == 1 else end.site)):
             at_port[end.name, end.port].add(site)
     # One port cannot have cables from two sites.
-    repeated = {name for (name, _), found in at_port.items() if len(found) > 1}
+    repeated = {e.name for e, _ in pairs if not e.site and len(at_port[e.name, e.port]) > 1}
     for name, found in seen_from.items():
-        if name in repeated or (name not in sites and "namespace" in heading.lower()):
+        if name in repeated or ("namespace" in heading.lower() and len(sites.get(name, ())) != 1):
             sites[name] |= found
         elif name not in sites and len(found) > 1:
             flag = shlex.quote(f"dst_site={heading}")

@@ -46,6 +46,11 @@ def add_node(builder: Builder, name: object, attributes: dict[str, Any]) -> str 
     return node
 
 
+def warn_of_undeclared(builder: Builder, declared: set[str]) -> None:
+    if declared and (unknown := next((n for n in builder.nodes if n not in declared), None)):
+        builder.warn(f"a link names {quoted(unknown)}, which is not among the file's nodes")
+
+
 class Edges:
     """Collects a graph's edges. `where` formats an edge's number, and `ends` are field names."""
 
@@ -94,5 +99,4 @@ class Edges:
         columns = find_columns(listing, none | self._chosen)
         columns.cables &= columns.has_ports
         add_links(builder, listing, columns, way)
-        if declared and (unknown := next((n for n in builder.nodes if n not in declared), None)):
-            builder.warn(f"a link names {quoted(unknown)}, which is not among the file's nodes")
+        warn_of_undeclared(builder, declared)

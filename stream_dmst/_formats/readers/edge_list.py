@@ -13,11 +13,12 @@ from stream_dmst._formats.columns import (
     SOURCE_NAMES,
     TARGET_NAMES,
     Columns,
+    find_columns,
     flags_for,
     guess_ends,
     names_ends,
 )
-from stream_dmst._formats.costs import COST_NAMES, flag_if_higher_is_better
+from stream_dmst._formats.costs import COST_NAMES, flag_if_higher_is_better, is_measure
 from stream_dmst._formats.directions import Way
 from stream_dmst._formats.links import FLAGS, add_links, add_rows
 from stream_dmst._formats.listing import column_names
@@ -48,7 +49,7 @@ def _is_link(row: Row, delimiter: str) -> bool:
         return delimiter != "," or not (
             _SPACED_WITH_DECIMAL_COMMA.fullmatch(cells[0]) and cells[1].isdigit()
         )
-    return len(cells) > 2 and bool(readings(cells[2].partition(" #")[0]) or cells[2][:1] == "{")
+    return len(cells) > 2 and (is_measure(cells[2]) or cells[2][:1] == "{")
 
 
 def _read(delimiters: Sequence[str], content: Content, builder: Builder) -> None:
@@ -67,10 +68,11 @@ def _read(delimiters: Sequence[str], content: Content, builder: Builder) -> None
     comments = _OPENING_COMMENTS.match(text)
     way = Way.BOTH if comments and _TWO_WAY.search(comments[0]) else Way.FORWARD
     if table.header:
-        _check_other_tables(table, has_chosen_ends)
-        _warn_of_odd_names(table, *_guessed_ends(table))
+        columns = find_columns(table, chosen)
+        _check_other_tables(table, columns, has_chosen_ends)
+        _warn_of_odd_names(table, columns)
         builder.tally["line", "skipped outside the table"] += len(table.title)
-        add_rows(builder, table, way)
+        add_rows(builder, table, columns, way)
     elif chosen:
         table.name_columns(next((row for row in table.rows() if row.cells[1:]), Row(0, [])).cells)
         for name in filter(None, chosen.values()):
@@ -80,18 +82,14 @@ def _read(delimiters: Sequence[str], content: Content, builder: Builder) -> None
         _read_with_dictionaries(table, way, builder)
     else:
         columns = _columns_by_position(table, builder)
-        _warn_of_odd_names(table, 0, 1)
+        _warn_of_odd_names(table, columns)
         add_links(builder, table, columns, way, needs_costs=True)
 
 
-def _guessed_ends(table: Table) -> list[int]:
-    return [table.names.index(name) for ends in guess_ends(table.names)[:1] for name in ends[:2]]
-
-
-def _check_other_tables(table: Table, is_chosen: bool) -> None:
+def _check_other_tables(table: Table, columns: Columns, is_chosen: bool) -> None:
     """Refuse a file with several tables that may list links, unless `--column` chose one."""
     assert table.header
-    nodes = {cell for at in _guessed_ends(table) or (0, 1) for cell in table.columns[at][:1000]}
+    nodes = {cell for side in SIDES for cell in table.columns[columns.at[side]][:1000]} - {""}
     others = {row.line: (row, _ends_in(row, None, nodes)) for row in table.later_headers}
     for row, below in pairwise(table.title):
         is_wide = len(row.cells) >= len(below.cells) > 1 and not any(map(readings, row.cells))
@@ -103,7 +101,7 @@ def _check_other_tables(table: Table, is_chosen: bool) -> None:
         table.check_title()
         return
     own = Row(table.header.line, table.headings)
-    tables = sorted([*others.values(), (own, _ends_in(own, None, nodes))])
+    tables = sorted([*others.values(), (own, [table.names[columns.at[side]] for side in SIDES])])
     flags = [flags_for(row.cells, ends) if ends else "" for row, ends in tables]
     # The flags cannot tell apart two tables whose ends have the same headings.
     rivals = [row for row, ends in others.values() if ends and {*ends} <= {*table.names}]
@@ -130,9 +128,9 @@ def _ends_in(header: Row, below: Row | None, nodes: set[str]) -> Sequence[str]:
     return found[:2] if len(found) > 1 else ()
 
 
-def _warn_of_odd_names(table: Table, *ends: int) -> None:
+def _warn_of_odd_names(table: Table, columns: Columns) -> None:
     for row in () if table.is_plain else table.rows():
-        names = list(map(row.cell, ends))
+        names = [row.cell(columns.at[side]) for side in SIDES]
         if "\n" in "".join(names):
             table.warn(f"line {row.line}: a quoted name continues on the next line")
             return
@@ -222,9 +220,10 @@ def _starts_with_headings(table: Table) -> bool:
         return False
     first, second = islice(table.rows(), 2)
     if len(first.cells) == 2 and all(cell[:1].isalpha() for cell in first.cells):
-        return all(cell.isdigit() for row in islice(table.rows(), 1, None) for cell in row.cells)
+        below = (cell for row in islice(table.rows(), 1, None) for cell in row.cells)
+        return all(cell.replace(".", "").isdigit() for cell in below)  # or IP addresses
     is_word = len(first.cells) == 3 and first.cells[2][0].isalpha() and first.cells[2] != "inf"
-    return is_word and bool(readings(second.cell(2)))
+    return is_word and is_measure(second.cell(2))
 
 
 def _check_width(delimiter: str, row: Row) -> None:

@@ -2,20 +2,21 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import count
 from typing import Any
 
 from stream_dmst._formats.builder import Builder, Format
-from stream_dmst._formats.columns import HOW_TO_NAME_ENDS, names_ends
+from stream_dmst._formats.columns import HOW_TO_NAME_ENDS, SIDES, find_columns, names_ends
 from stream_dmst._formats.directions import Way
 from stream_dmst._formats.json_document import each, flattened, named_fields, with_paths
 from stream_dmst._formats.links import FLAGS, add_rows
-from stream_dmst._formats.listing import Listing, column_names
+from stream_dmst._formats.listing import BLANK, Listing, column_names
 from stream_dmst._formats.problems import FormatError, quoted
-from stream_dmst._formats.readers.attributes import Edges, add_node
+from stream_dmst._formats.readers.attributes import Edges, add_node, warn_of_undeclared
 from stream_dmst._formats.values import folded, node_name, truth
 
-_NODE_NAMES = ("id", "name", "label", "hostname", "key")
+_NODE_NAMES = ("name", "label", "hostname", "key")
 _DEEPEST_LIST, _SAMPLE = 3, 1000
 
 
@@ -25,17 +26,33 @@ def _read(document: dict[str, Any], builder: Builder) -> None:
     listed = "edges" if "edges" in document and not document.get("links") else "links"
     if not isinstance(document.get(listed), list):
         document, listed = _find_list(document, builder)
-    records = document[listed]
-    if not records or any(map(_is_edge, records[:_SAMPLE])):
+    if not document[listed] or any(map(_is_edge, document[listed][:_SAMPLE])):
         _read_graph(document, listed, builder)
-        return
+    else:
+        _read_records(document, listed, builder)
+
+
+def _read_records(document: dict[str, Any], listed: str, builder: Builder) -> None:
+    """Records without `source` and `target` are read as the rows of a table."""
     links = Listing(builder.warn, listed + "[{}]")
     each(document, listed, lambda record: links.add(len(links), _fields(record, builder)))
-    spellings = {path.lower(): path for path in with_paths(records[0])}
+    spellings = {path.lower(): path for path in with_paths(document[listed][0])}
     links.headings = [spellings.get(heading, heading) for heading in links.headings]
-    _add_nodes(document, [], builder)
+    columns = find_columns(links, builder.options.columns)
+    ends = [links.columns[columns.at[side]] for side in SIDES]
+    for column, what in zip(ends, ("the source", "the target"), strict=True):
+        column[:] = links.read(column, partial(_name_or_blank, what))
+    _add_nodes(document, {*ends[0], *ends[1]} - {""}, builder)
     builder.merge_aliases()
-    add_rows(builder, links, Way.FORWARD)
+    declared = set(builder.nodes)
+    # Our own links, with `src` and `dst`, always work one way.
+    is_two_way = document.get("directed") is False and "src" not in links.names
+    add_rows(builder, links, columns, Way.BOTH if is_two_way else Way.FORWARD)
+    warn_of_undeclared(builder, declared)
+
+
+def _name_or_blank(what: str, value: object) -> str:
+    return "" if value in BLANK else node_name(value, what)
 
 
 def _fields(record: dict[str, Any], builder: Builder) -> dict[str, Any]:
@@ -99,29 +116,30 @@ def _read_graph(document: dict[str, Any], listed: str, builder: Builder) -> None
     edges.finish(way, guess_ports=True)
 
 
-def _add_nodes(document: dict[str, Any], ends: Iterable[str], builder: Builder) -> None:
+def _add_nodes(document: dict[str, Any], ends: set[str], builder: Builder) -> None:
     if not isinstance(document.get("nodes"), list):
         return
+    listed = {"nodes": [n if isinstance(n, dict) else {"id": n} for n in document["nodes"]]}
     nodes: list[dict[str, Any]] = []
-    listed = [node if isinstance(node, dict) else {"id": node} for node in document["nodes"]]
-    each({"nodes": listed}, "nodes", lambda node: nodes.append(flattened(node)))
-    # Links name a node by its id, by its place in the list as in older D3 files, or by its name.
-    choices = [[node.get("id", index) for index, node in enumerate(nodes)]]
-    wanted = set(ends)
-    if not wanted <= _names(choices[0]):
-        choices += [[node.get(field) for node in nodes] for field in _NODE_NAMES[1:]]
-        choices.append(list(range(len(nodes))))
-    fitting = (ids for ids in choices if len(_names(ids)) == len(ids) or ids is choices[0])
-    ids = max(fitting, key=lambda ids: len(wanted & _names(ids)))
-    if ids is not choices[0] and 2 * len(wanted & _names(choices[0])) > len(wanted):
-        ids = choices[0]  # the other ends are mistakes, and get a warning
-    named = iter(zip(ids, nodes, strict=True))
+    each(listed, "nodes", lambda node: nodes.append(flattened(node)))
+    named = zip(_ids(nodes, ends), nodes, strict=True)
 
     def add(_: object) -> None:
         name, node = next(named)
         add_node(builder, name, {"name": node.get("id")} | node)
 
-    each({"nodes": listed}, "nodes", add)
+    each(listed, "nodes", add)
+
+
+def _ids(nodes: list[dict[str, Any]], ends: set[str]) -> list[Any]:
+    """What the links call each node: its id, a field such as `name`, or its place in the list."""
+    ids = [node.get("id", index) for index, node in enumerate(nodes)]
+    if 2 * len(ends & _names(ids)) > len(ends):
+        return ids  # any other ends are mistakes, and get a warning
+    others = [[node.get(field) for node in nodes] for field in _NODE_NAMES]
+    others.append(list(range(len(nodes))))
+    unique = [choice for choice in others if len(_names(choice)) == len(nodes)]
+    return max([ids, *unique], key=lambda choice: len(ends & _names(choice)))
 
 
 def _names(ids: Iterable[object]) -> set[str]:
