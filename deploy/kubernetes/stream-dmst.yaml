@@ -2,7 +2,13 @@
 # Pod N reads stream-dmst-N.toml. To add a network, add the next file and raise `replicas`.
 # Never give a number to another network: the volume holds the old one's links.
 #
-# First: kubectl create secret generic stream-dmst --from-file=password=FILE
+# Set the image, the broker and the networks below, then:
+#   kubectl create secret generic stream-dmst --from-file=password=FILE
+#   kubectl apply -f stream-dmst.yaml
+#   kubectl port-forward stream-dmst-0 8464    # that network's live page
+#
+# While a pod moves, the broker queues its events, so the broker's sessions must survive the loss
+# of one of the broker's own nodes. For no gap at all, use pair.yaml.
 apiVersion: v1
 kind: ConfigMap
 metadata:
@@ -21,6 +27,10 @@ kind: Service
 metadata:
   name: stream-dmst
 spec:
+  # This opens the page and the metrics to the whole cluster, with no login. Add a NetworkPolicy if
+  # that matters. Prometheus finds the pods with dns_sd_configs, at
+  # _http._tcp.stream-dmst.NAMESPACE.svc.cluster.local.
+  #
   # Each pod holds a different network, so they are reached by name and not balanced.
   clusterIP: None
   # A daemon that has lost its broker is not ready, and that is when its metrics matter.

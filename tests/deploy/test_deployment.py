@@ -1,14 +1,17 @@
-"""No init system or container engine runs here, so these go as far as they can without one."""
+"""The checks that need no init system or container engine. scripts/check-deploy has the rest."""
 
 import re
 import shlex
+import subprocess
 import sys
 
 import pytest
 import yaml
 
+from harness.brokers import free_port
 from harness.clients import send, triples, up
 from harness.daemons import clean_environment
+from harness.deployment.kit import GUIDE, code_blocks
 from tests.deploy.files import DEPLOY, PROJECT, output_of, read_yaml
 from tests.tools import tool
 
@@ -43,6 +46,36 @@ def test_the_units_command_takes_the_commented_config():
         "The settings are valid: dmst/campus on mqtt://127.0.0.1:1883, "
         f"state in /var/lib/{state}.\n"
     )
+
+
+def test_the_guide_checks_and_backs_up_what_the_unit_runs():
+    unit = re.search(r"^ExecStart=\S+ (.*)", UNIT, re.MULTILINE)[1]
+    arguments = unit.replace("%i", "campus").replace("%S", "/var/lib").split()
+    (commands,) = code_blocks(PROJECT / GUIDE, "The daemon")
+    checked = re.search(r"^stream-dmst (.*) --check$", commands.replace("\\\n", ""), re.MULTILINE)
+    assert checked[1].split() == arguments
+    directories = re.findall(r"--state-dir (\S+)", "".join(code_blocks(PROJECT / GUIDE, "Backups")))
+    assert directories == [arguments[arguments.index("--state-dir") + 1]] * 2
+
+
+def test_no_unit_waits_for_a_network_that_it_brings_up_itself():
+    units = list(DEPLOY.glob("systemd/*.service"))
+    assert len(units) >= 2
+    for unit in units:
+        assert not re.search(r"^\w+=.*network-online", unit.read_text(), re.MULTILINE), unit.name
+
+
+def test_the_agent_takes_its_example_settings(tmp_path):
+    pytest.importorskip("pyroute2")
+    authority = pytest.importorskip("trustme").CA()
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    text = re.sub(r"^#(?=\w+ = )", "", (DEPLOY / "agent.toml").read_text(), flags=re.MULTILINE)
+    (tmp_path / "agent.toml").write_text(text)
+    command = [sys.executable, "-m", "stream_dmst", "agent", "--config", tmp_path / "agent.toml"]
+    command += ["--bridge", "no-such-bridge", "--broker", f"mqtts://127.0.0.1:{free_port()}"]
+    done = subprocess.run(command, capture_output=True, text=True, env=clean_environment())
+    # A wrong setting would be status 2, before it looks for the bridge.
+    assert (done.returncode, "no-such-bridge" in done.stderr) == (1, True), done.stderr
 
 
 def test_the_config_is_valid_with_every_setting_uncommented(tmp_path):
