@@ -36,7 +36,7 @@ async def encode_in_turns(encoder: Encoder, message: Message) -> list[bytes]:
 
 
 async def in_thread(work: Callable[[], Result]) -> Result:
-    """Unlike `asyncio.to_thread`, it is abandoned when the process exits."""
+    """Run `work` in a thread. Unlike with `asyncio.to_thread`, an exit does not wait for it."""
     future: Future[Result] = Future()
 
     def run() -> None:
@@ -59,7 +59,7 @@ async def in_child(work: Callable[[], bytes]) -> bytes:
     with os.fdopen(readable, "rb", buffering=0) as pipe:
         try:
             if not (child := os.fork()):
-                _be_child(work, writable)
+                _run_child(work, writable)
         except OSError as error:
             raise ChildFailed(f"cannot start a process: {error.strerror}") from None
         finally:
@@ -82,13 +82,13 @@ async def in_child(work: Callable[[], bytes]) -> bytes:
     return output
 
 
-def _be_child(work: Callable[[], bytes], pipe: int) -> NoReturn:
+def _run_child(work: Callable[[], bytes], pipe: int) -> NoReturn:
     status = 1
     try:
         gc.disable()  # a collection would touch, and so copy, every page
         signal.set_wakeup_fd(-1)
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        # It must not keep the parent's connections or its lock on the state alive.
+        # The child must not keep the parent's connections or its lock on the state alive.
         os.closerange(3, pipe)
         os.closerange(pipe + 1, min(os.sysconf("SC_OPEN_MAX"), 2**16))
         os.nice(10)

@@ -1,4 +1,4 @@
-"""Saying in the log when a root has no link or most nodes are cut off, and why that may be."""
+"""Logging a warning, with likely causes, when a root has no link or most nodes are cut off."""
 
 import asyncio
 import time
@@ -14,11 +14,11 @@ from stream_dmst._network import Network
 from stream_dmst._network.diagnosis import diagnose, is_mostly_cut_off
 
 _CHECK_SECONDS = 0.5
-_REST = 50  # times as long as a diagnosis took
+_PAUSE_FACTOR = 50  # times as long as a diagnosis took
 
 
 async def report_doubts(live: LiveNetwork, _: int | None) -> None:
-    """A state is reported once, when it has lasted from one look to the next."""
+    """Report each problem once, when it has lasted from one check to the next."""
     seen = told = None
     while True:
         await asyncio.sleep(_CHECK_SECONDS)
@@ -32,7 +32,7 @@ async def report_doubts(live: LiveNetwork, _: int | None) -> None:
             warn("the tree may be wrong", detail=finding)
         if not seen:
             log.info("every root has a link, and most nodes are reached")
-        await asyncio.sleep(_REST * (time.monotonic() - started))
+        await asyncio.sleep(_PAUSE_FACTOR * (time.monotonic() - started))
 
 
 def _symptoms(network: Network) -> tuple[object, ...] | None:

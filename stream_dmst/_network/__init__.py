@@ -1,4 +1,4 @@
-"""Everything between an event and its change. It is synchronous; time is an argument.
+"""Everything between an event and its change. The code is synchronous, and is given the time.
 
     network = Network(options, limits, store.load(), now)
     for item in decode(payload, limits):

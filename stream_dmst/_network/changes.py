@@ -20,7 +20,7 @@ _FIRST_ROUND = (0,)
 
 
 class Update(msgspec.Struct, gc=False):
-    """A change that has been made and is yet to be announced."""
+    """A change that has been made, and not announced yet."""
 
     change: Change
     cause: dict[str, Any]
@@ -31,9 +31,9 @@ class Update(msgspec.Struct, gc=False):
     repriced: Sequence[Link] = ()
     """The links of `change.updated` as they were before."""
     rounds: Sequence[int] | None = None
-    """For `change.added`; None if that has yet to be put in order."""
+    """The round of each link of `change.added`. None until they are put in order."""
     roots: tuple[Sequence[str], Sequence[str]] | None = None
-    """The roots before and after, if those that act have changed."""
+    """The roots before and after, if the acting roots have changed."""
 
 
 class PublishedTree:
@@ -54,7 +54,7 @@ class PublishedTree:
         self.dirty: set[Any] = {identity(link) for link in set(stored) ^ set(self.links.values())}
 
     def before(self, updated: Sequence[Link]) -> Sequence[Link]:
-        """The links that a change not yet followed will reprice, at their present costs."""
+        """The tree's links whose cost a change will update, with the costs before it."""
         return [self.links[self._place(link)] for link in updated] if updated else ()
 
     def follow(self, change: Change) -> None:
@@ -71,7 +71,7 @@ class PublishedTree:
             self.cut_off[node] = None
 
     def ordered(self, change: Change) -> tuple[Change, Sequence[int]]:
-        """The latest change that it has followed, in its safe order, and its `rounds`."""
+        """Put the latest change in its safe order, and give its `rounds`."""
         if len(change.added) < 2:
             return change, _FIRST_ROUND if change.added else ()
         added, rounds = in_rounds(change.added, self.links, self._direction)
@@ -92,7 +92,7 @@ def coalesce(updates: Sequence[Update], last_event: Event | None = None) -> Upda
     """One update that does what these did in turn; None if they cancel out.
 
     Its cause is `last_event`, else that of the last update. Announce it before the tree changes
-    again, for it is put in order then.
+    again, because it is put in order then.
     """
     change, repriced = net_change([(update.change, update.repriced) for update in updates])
     steps = [update.roots for update in updates if update.roots]
@@ -106,7 +106,7 @@ def coalesce(updates: Sequence[Update], last_event: Event | None = None) -> Upda
 
 
 def net_change(steps: Iterable[tuple[Change, Sequence[Link]]]) -> tuple[Change, list[Link]]:
-    """Add up changes, each given and the sum returned with its `updated` links as they were."""
+    """Add up changes. Each one, and the sum, comes with its `updated` links at their old costs."""
     before: dict[LinkId, Link | None] = {}
     after: dict[LinkId, Link | None] = {}
     crossed: dict[str, bool] = {}

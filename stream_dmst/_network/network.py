@@ -22,11 +22,11 @@ from stream_dmst._protocol import Limits, LinkTuple, Message
 
 
 class Network(EventProcessor):
-    """Nothing here reads a clock to decide anything, does I/O or is safe to share among threads.
+    """A network reads no clock to decide anything, does no I/O, and is not thread-safe.
 
-    With `saved`, even an empty one, it keeps track of what `take_dirty` has to hand over.
+    With `saved`, even an empty one, the network tracks the changed rows for `take_dirty`.
 
-    `now` is steady time, which starts at the Unix time given here and takes no part in its steps.
+    `now` is steady time: it starts at the Unix time given here, and ignores later clock steps.
     """
 
     def __init__(
@@ -41,7 +41,7 @@ class Network(EventProcessor):
         self.load(saved or Saved(), now)
 
     def load(self, saved: Saved, now: float) -> None:
-        """Put these rows in the place of all that it knows, as a standby does with a copy."""
+        """Replace the whole state with these rows, as a standby does with a copy."""
         options, limits = self.options, self._limits
         self.begin_epoch(None)
         self._last_event_time = -math.inf
@@ -82,8 +82,8 @@ class Network(EventProcessor):
             self._producers.follow(rows["producers"])
         change: Change | None
         if "steering" in rows:
-            orders = self.steering.orders.rows_after(rows["steering"])
-            self.steering = Steering(self.options, self._limits, orders)
+            commands = self.steering.commands.rows_after(rows["steering"])
+            self.steering = Steering(self.options, self._limits, commands)
             self.objective = SteeredObjective(self.steering, self._table, self.tree_links(), now)
             self._journals = self._list_journals()
             change = self._tree.change_to(self.objective.links, self.objective.cut_off)
@@ -127,7 +127,7 @@ class Network(EventProcessor):
 
     @property
     def is_empty(self) -> bool:
-        """Whether it knows no node, as when nothing was stored."""
+        """Whether the network has no node, as when nothing was stored."""
         return not self._table.nodes
 
     @property
@@ -183,9 +183,9 @@ class Network(EventProcessor):
         return list(self._tree.links.values())
 
     def begin_connection(self) -> None:
-        """From here on, a redelivered event gives way to the fresh ones that have overtaken it."""
+        """From now on, a redelivered event does not undo the fresh ones that overtook it."""
         self._table.begin_connection()
-        self.steering.orders.overtakers.clear()
+        self.steering.commands.overtakers.clear()
 
     def clock_stepped(self, seconds: float, now: float) -> None:
         self.lead += seconds
@@ -197,7 +197,7 @@ class Network(EventProcessor):
         self._store_time(now)
 
     def next_timer_is_bulky(self) -> bool:
-        return self._table.most_fired(self._table.next_deadline()) >= BULK
+        return self._table.due_count(self._table.next_deadline()) >= BULK
 
     def next_deadline(self) -> float | None:
         """When `advance` or `take_job` will next have something to do."""
@@ -258,7 +258,7 @@ class Network(EventProcessor):
         return dirty
 
     def _store_time(self, now: float) -> None:
-        """It tells the next start how long the daemon was away, or that the clock went back."""
+        """The stored time tells the next start how long the daemon was down."""
         self._time = self._time_stored = now
         self._settings["clock"] = json.dumps(now + self.lead)
         self._dirty_settings.add("clock")
@@ -271,6 +271,6 @@ class Network(EventProcessor):
             ("marks", table.marks.dirty, table.marks.row),
             ("producers", self._producers.dirty, self._producers.row),
             ("tree", self._tree.dirty, self._tree.row),
-            ("steering", self.steering.orders.dirty, self.steering.orders.row),
+            ("steering", self.steering.commands.dirty, self.steering.commands.row),
             ("settings", self._dirty_settings, lambda name: (name, self._settings[name])),
         ]

@@ -1,4 +1,4 @@
-"""What the network asks of whatever keeps its tree."""
+"""The interface between the network and the algorithm that keeps its tree."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Protocol, TypeAlias
@@ -13,19 +13,19 @@ Job: TypeAlias = Callable[[], Any]
 class Objective(Protocol):
     """Keeps a tree over the usable links. Links go in and come out in their real direction.
 
-    The defaults here suit one with no timers and no heavy work.
+    The defaults here suit an objective with no timers and no heavy work.
     """
 
     @property
     def links(self) -> Sequence[Link]:
-        """The tree. Asked for when it is built: from then on the network follows the changes."""
+        """The tree. It is read once it is built; after that the network follows the changes."""
 
     @property
     def roots(self) -> Sequence[str]: ...
 
     @property
     def cut_off(self) -> Iterable[str]:
-        """Asked for as seldom as `links`."""
+        """The cut-off nodes. They are read as seldom as `links`."""
 
     @property
     def depth(self) -> int:
@@ -33,7 +33,7 @@ class Objective(Protocol):
         return 0
 
     def totals(self) -> dict[str, float]:
-        """`cost`, and whatever else every message says of the whole tree. Must be quick."""
+        """`cost`, and any other total that every message has. This must be quick."""
 
     def update(self, links: Sequence[LinkTuple], remove: Sequence[LinkId], now: float) -> Change:
         """Add or reprice `links` and drop `remove`, as one step. No link is in both."""
@@ -44,7 +44,7 @@ class Objective(Protocol):
         """Forget a node that has no links."""
 
     def next_deadline(self) -> float | None:
-        """When `take_job` will next have work. None while a job is out."""
+        """When `take_job` will next have work. None while a job is running."""
         return None
 
     def take_job(self, now: float) -> Job | None:
@@ -52,5 +52,5 @@ class Objective(Protocol):
         return None
 
     def finish_job(self, result: Any, now: float) -> Change:
-        """Take in what the job returned. The change is published with the cause `optimise`."""
+        """Apply the job's result. The change is published with the cause `optimise`."""
         return Change()

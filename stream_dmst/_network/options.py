@@ -1,4 +1,4 @@
-"""What shapes the tree."""
+"""The options that decide which tree is kept."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -55,14 +55,14 @@ class TreeOptions:
             raise UsageError(f"--leaf {quoted(min(leaves))} cannot be a root")
 
     def require_roots(self) -> None:
-        """Call it once a file's own roots have had the chance to stand in for `--root`."""
+        """Call this once a file's own roots have been used as the default for `--root`."""
         if not self.roots and (self.backup_roots or self.max_stretch):
             flag = "--backup-root" if self.backup_roots else "--max-stretch"
             raise UsageError(f"{flag} needs a root")
 
     @property
     def named_nodes(self) -> dict[str, Sequence[str]]:
-        """By flag, for a check against the nodes that there are."""
+        """The nodes that each flag names, to be checked against the known nodes."""
         return {
             "--root": self.roots,
             "--backup-root": self.backup_roots,
@@ -71,7 +71,7 @@ class TreeOptions:
 
     @property
     def ends(self) -> tuple[End, End]:
-        """Of a tree link: the parent's, then the child's."""
+        """Which end of a tree link is the parent, and which is the child."""
         return (1, 0) if self.direction == "in" else (0, 1)
 
     @property
@@ -82,7 +82,7 @@ class TreeOptions:
 
     @property
     def calm(self) -> float:
-        """How long a link must keep its state for its flaps to be forgiven."""
+        """How long a link must keep its state for its flap count to be reset."""
         return self.longest_hold if self.hold_down_reset is None else self.hold_down_reset
 
     @property

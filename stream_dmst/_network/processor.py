@@ -19,7 +19,7 @@ from stream_dmst._network.links.table import LinkTable
 from stream_dmst._network.options import TreeOptions
 from stream_dmst._network.producers import Producers
 from stream_dmst._network.saved import Row
-from stream_dmst._network.steering import Order, SteeredObjective, Steering
+from stream_dmst._network.steering import Command, SteeredObjective, Steering
 from stream_dmst._protocol import Event, Message, Refusal
 from stream_dmst._protocol.events import CONTROL_OPS, Refused
 from stream_dmst._protocol.messages import VERSION
@@ -138,13 +138,13 @@ class EventProcessor:
         change: Change | None
         try:
             if op in CONTROL_OPS:
-                order = Order(event, ts, now + self.lead)
-                stale = self.steering.is_late(order)
-                change = self.objective.obey(order, now, self._tree)
+                command = Command(event, ts, now + self.lead)
+                stale = self.steering.is_late(command)
+                change = self.objective.apply(command, now, self._tree)
             else:
                 edit = self._table.apply(event, ts, now)
                 if op == "replace":
-                    switched = self.steering.state_leaves(Order(event, ts, now + self.lead))
+                    switched = self.steering.set_leaves(Command(event, ts, now + self.lead))
                     edit.links += self.objective.relayed_by(switched)
                 change, stale = self._change_tree(edit, now), edit.stale
         except Refused as refused:

@@ -7,7 +7,7 @@ from stream_dmst._network.saved import Delta, Row
 
 
 class Producers:
-    """The counters of the `limit` producers heard from most recently.
+    """The counters of the `limit` most recently active producers.
 
     A counter that goes back is a redelivery or a restarted producer. The two look alike, so such
     an event is applied like any other: applying a run of events twice ends in the same state.

@@ -10,10 +10,10 @@ from stream_dmst._network.processor import Outcome
 from stream_dmst._protocol import Event, Message
 from stream_dmst._protocol.links import identity
 
-MOST_LISTED = 20
+MAX_LISTED = 20
 
 
-def standing(network: Network, event: Event) -> dict[str, Any]:
+def before_event(network: Network, event: Event) -> dict[str, Any]:
     """The part of a reply that must be read before the event is applied."""
     steering, fields = network.steering, event.fields
     before: dict[str, Any] = {"cost_before": network.cost}
@@ -28,7 +28,7 @@ def standing(network: Network, event: Event) -> dict[str, Any]:
 
 
 def effect(network: Network, outcome: Outcome) -> dict[str, Any]:
-    """The rest, for the event that was applied last."""
+    """The rest of a reply, for the event that was applied last."""
     if outcome.refusal:
         return {"refused": outcome.refusal.detail}
     update = outcome.update
@@ -42,7 +42,7 @@ def effect(network: Network, outcome: Outcome) -> dict[str, Any]:
         "splits": bool(update and _splits(network, update)),
         "counts": {name: len(items) for name, items in lists.items()},
     }
-    return Message(head, {name: items[:MOST_LISTED] for name, items in lists.items()}).as_dict()
+    return Message(head, {name: items[:MAX_LISTED] for name, items in lists.items()}).as_dict()
 
 
 def harm(reply: dict[str, Any]) -> str | None:
@@ -54,14 +54,14 @@ def harm(reply: dict[str, Any]) -> str | None:
 
 
 def _splits(network: Network, update: Update) -> bool:
-    """Whether a drain leaves more trees, as by stranding a backup. A root's drain may."""
+    """Whether a drain leaves more trees, for example by isolating a backup root."""
     added, removed, _, cut_off, _ = update.change
     is_meant = update.cause["op"] != "drain" or update.cause.get("node") in network.acting_roots
     return not is_meant and len(added) + len(cut_off) < len(removed)
 
 
 def _doubt(network: Network, event: Event) -> str | None:
-    """A drain with a slip in a name moves nothing, and so looks as safe as can be."""
+    """Why a drain may name the wrong thing. With a typing error it would look harmless."""
     fields = event.fields
     for node in (fields[end] for end in ("node", "src", "dst") if end in fields):
         if node not in network.nodes and node not in network.acting_roots:
@@ -73,9 +73,9 @@ def _doubt(network: Network, event: Event) -> str | None:
 
 
 def _keys(network: Network, event: Event) -> list[str]:
-    """Of the links between its two nodes that it could have meant, its own key first."""
+    """The keys of the links that an event could have meant, with its own key first."""
     pairs, own = {link_id[:2] for link_id in event.links}, event.fields.get("key", "")
     usable = map(identity, network.usable_links_at(event.fields["src"]))
     links = usable if event.op == "drain" else network.steering.links
     keys = {key for src, dst, key in links if (src, dst) in pairs}
-    return sorted(keys, key=lambda key: (key != own, key))[:MOST_LISTED]
+    return sorted(keys, key=lambda key: (key != own, key))[:MAX_LISTED]

@@ -7,7 +7,7 @@ Row: TypeAlias = tuple[Any, ...]
 
 
 class Saved(NamedTuple):
-    """Every table's rows. Each is read once, so it may be a stream."""
+    """Every table's rows. Each table is read once, so it may be a stream."""
 
     links: Iterable[Row] = ()
     """`(src, dst, key, cost, state, since, flaps, ts, expires, sources)`."""
@@ -33,4 +33,4 @@ class Delta(NamedTuple):
 
 
 Dirty: TypeAlias = dict[str, Delta]
-"""The tables of `Saved` that changed. It shares nothing with the network; empty is false."""
+"""The tables of `Saved` that changed. They share no mutable object with the network."""

@@ -10,7 +10,7 @@ ANY_OPS = OPS + CONTROL_OPS
 PREVIEW = "preview"
 """The `op` that asks what another `event` would do. It is read as that event with this field."""
 KEEP_CONNECTED = "keep_connected"
-"""The field that has an event refused if it would cut a node off."""
+"""The field that makes the daemon refuse an event that would cut a node off."""
 _DEFAULT_LIMITS = Limits()
 _NO_LINKS = {"op": "replace", "links": []} | dict.fromkeys(("src", "dst", "ttl", "leaves"))
 
@@ -67,9 +67,9 @@ def _control(data: dict[Any, Any], limits: Limits) -> Event:
     return event
 
 
-def _read_as(op: str, likeness: dict[str, Any], data: dict[Any, Any], limits: Limits) -> Event:
-    """Check the fields that it shares with a link event."""
-    event = parse_event(data | likeness, limits)
+def _read_as(op: str, overrides: dict[str, Any], data: dict[Any, Any], limits: Limits) -> Event:
+    """Check the fields that a control event shares with a link event."""
+    event = parse_event(data | overrides, limits)
     if isinstance(event, Refusal):
         raise Refused(event.detail, event.reason)
     return event._replace(op=op, fields=event.fields | {"op": op})

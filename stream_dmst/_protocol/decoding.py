@@ -23,7 +23,7 @@ Parser: TypeAlias = Callable[[object, Limits], Event | Refusal]
 
 
 def decode(payload: bytes, limits: Limits, parse: Parser = parse_event) -> list[Event | Refusal]:
-    """The events of a JSON or MessagePack message, in order. No payload makes it raise."""
+    """The events of a JSON or MessagePack message, in order. This never raises."""
     if len(payload) < _LARGE_BYTES:
         return _decode(payload, limits, parse)
     with collector_paused():
@@ -80,7 +80,7 @@ def _parse(payload: bytes, limits: Limits) -> Any:
         raise Refused(f"not {kind}: {problem}", "malformed") from None
 
 
-def _most_containers(limits: Limits) -> int:
+def _max_containers(limits: Limits) -> int:
     """An empty array costs a byte to send and sixty to hold, so size alone bounds no memory."""
     return limits.max_links + 4 * limits.max_events
 
@@ -94,8 +94,8 @@ def _too_many_containers(limits: Limits) -> Refused:
 
 
 def _is_too_much_json(payload: bytes, limits: Limits) -> bool:
-    """Marks inside strings count too: telling them apart would take longer than parsing."""
-    most = _most_containers(limits)
+    """Brackets and commas in strings count too: skipping them would take longer than parsing."""
+    most = _max_containers(limits)
     return len(payload) > _HARMLESS_BYTES and (
         payload.count(b"{") + payload.count(b"[") > most
         or (len(payload) > _VALUES_EACH * most and payload.count(b",") > _VALUES_EACH * most)
@@ -110,7 +110,7 @@ def _parse_json(payload: bytes, limits: Limits) -> Any:
 
 
 def _parse_msgpack(payload: bytes, limits: Limits) -> Any:
-    most = _most_containers(limits)
+    most = _max_containers(limits)
     containers = values = 0
 
     def count(container: Any) -> Any:

@@ -23,11 +23,11 @@ class Event(NamedTuple):
     fields: dict[str, Any]
     """The known fields that were given, checked, less `links`: a change's `cause`."""
     links: dict[LinkId, CostAndTtl]
-    """The links it names, with `both` spelled out."""
+    """The links that the event names, with both directions if it has `both`."""
     source: str | None = None
-    """The live source whose links, and no others, a `replace` stands for."""
+    """The live source of a `replace`, which then replaces only that source's links."""
     leaves: tuple[str, ...] = ()
-    """The nodes that a `replace` says can relay for nobody."""
+    """The nodes that a `replace` lists as leaves."""
     arrival: int = FRESH
 
     @property
@@ -47,7 +47,7 @@ class Refusal(NamedTuple):
     detail: str
     excerpt: str
     counter: tuple[str, int] | None = None
-    """Its `producer` and `n`, if readable: an event that was refused was not lost."""
+    """The event's `producer` and `n`, if readable: a refused event must not count as lost."""
     id: object = None
     """The `id` of a valid event that was refused, for the reply."""
 

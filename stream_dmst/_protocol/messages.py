@@ -17,12 +17,12 @@ _SLICE = 256  # items encoded between two pauses: a fraction of a millisecond
 
 
 class Message(NamedTuple):
-    """It shares nothing that the network goes on to change, so it can be encoded at leisure."""
+    """A change or a snapshot. The network changes none of it later, so encoding can wait."""
 
     head: dict[str, Any]
     """The fields that every part repeats."""
     lists: dict[str, Sequence[Any]]
-    """Lists of `Link`s or of names, which parts share out. `rounds` goes where `added` goes."""
+    """Lists of `Link`s or of names, divided among the parts. `rounds` goes with `added`."""
 
     def as_dict(self) -> dict[str, Any]:
         whole = self.head.copy()
@@ -43,7 +43,7 @@ class _Run(NamedTuple):
 
 
 class _Piece(NamedTuple):
-    """Items `start` to `end` of a list, with those of any list that runs beside it."""
+    """Items `start` to `end` of a list, with the same items of `rounds`, for `added`."""
 
     name: str
     start: int
@@ -113,7 +113,7 @@ class Encoder:
         return [part for part in self.gradually(message) if part is not None]
 
     def gradually(self, message: Message) -> Iterator[bytes | None]:
-        """Yield the payloads, and before them None each time that other work may have a turn."""
+        """Yield the payloads, and before them None each time that other work may run."""
         syntax = self._syntax
         pieces: list[_Piece] = []
         for name, items in message.lists.items():

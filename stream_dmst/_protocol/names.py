@@ -4,7 +4,7 @@ MAX_NAME_BYTES = 256
 
 
 def flaw_in_name(name: str) -> str | None:
-    """What is wrong with it, worded to follow whatever names it."""
+    """What is wrong with a name, as the end of a sentence."""
     try:
         size = len(name.encode())
     except UnicodeEncodeError:

@@ -37,18 +37,18 @@ def parse_flat_events(payload: bytes, is_msgpack: bool) -> Any:
         return None
 
 
-def parse_large_replace(payload: bytes, is_msgpack: bool, most_links: int) -> dict[str, Any] | None:
+def parse_large_replace(payload: bytes, is_msgpack: bool, max_links: int) -> dict[str, Any] | None:
     """A `replace`, with no dict for each link. None if it is not one, or has an unknown field."""
     syntax = msgspec.msgpack if is_msgpack else msgspec.json
     try:
-        return msgspec.structs.asdict(syntax.decode(payload, type=_shape(most_links)))
+        return msgspec.structs.asdict(syntax.decode(payload, type=_shape(max_links)))
     except (msgspec.DecodeError, UnicodeError):
         return None
 
 
 @cache
-def _shape(most_links: int) -> Any:
-    links = Annotated[list[ListedLink], msgspec.Meta(max_length=min(most_links, 2**31))]
+def _shape(max_links: int) -> Any:
+    links = Annotated[list[ListedLink], msgspec.Meta(max_length=min(max_links, 2**31))]
     scalars = [(name, Scalar, None) for name in ("src", "dst", "ttl", "id", "ts", "producer", "n")]
     fields: list[Any] = [("op", Literal["replace"]), ("links", links), *scalars]
     fields.append(("leaves", Annotated[list[Scalar], msgspec.Meta(max_length=2**20)] | None, None))

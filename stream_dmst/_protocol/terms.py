@@ -14,7 +14,7 @@ def term_of(message: Mapping[str, Any]) -> int | None:
 
 
 class Terms:
-    """Refuses a term below the highest, unless it goes on speaking while the highest is silent.
+    """Rejects a term below the highest, unless it keeps publishing while the highest is silent.
 
     A deposed leader stops within moments. One that does not, and that nobody contradicts, was
     elected by an etcd that has been rebuilt.
@@ -26,11 +26,11 @@ class Terms:
 
     @property
     def is_contested(self) -> bool:
-        """Whether a lower term has spoken since the highest did. Asking both would settle it."""
+        """Whether a lower term has published since the highest did. A `sync` would decide it."""
         return self._contested_since is not None
 
     def admits(self, term: int | None, now: float, retained: bool = False) -> bool:
-        """A retained message shows nobody to be alive, so it can raise a doubt but settle none."""
+        """Whether to accept a message. A retained one does not prove that its sender is alive."""
         if term is not None and self.highest is not None and term < self.highest:
             if self._contested_since is None:
                 self._contested_since = now
@@ -44,7 +44,7 @@ class Terms:
         return True
 
     def admits_status(self, term: int | None, online: bool, now: float, retained: bool) -> bool:
-        """A will may come long after its daemon's end, so `offline` contests nothing."""
+        """Whether to accept a status. A Will Message may come late, so `offline` proves nothing."""
         if online:
             return self.admits(term, now, retained)
         return term is None or self.highest is None or term >= self.highest

@@ -1,4 +1,4 @@
-"""A subscriber's copy of the tree: snapshots and changes go in, in any state of disorder."""
+"""A subscriber's copy of the tree: snapshots and changes may arrive late, twice or not at all."""
 
 import time
 from collections import deque
@@ -42,11 +42,11 @@ class TreeChange:
     latency: dict[str, float] | None
     rounds: tuple[int, ...] = ()
     roots: tuple[str, ...] | None = None
-    """None if the step leaves them alone."""
+    """None if the step does not change the roots."""
     term: int | None = None
     """None unless the daemon was elected."""
     described: tuple[dict[str, Any], ...] | None = None
-    """The `node`, `label` and `position` of those that it names, if a map has given any."""
+    """The `node`, `label` and `position` of the step's nodes, if a map has given any."""
 
 
 class _Parts:
@@ -57,7 +57,7 @@ class _Parts:
         self._parts: dict[int, dict[str, Any]] = {}
 
     def first_missing(self) -> int | None:
-        """Of the message that is incomplete, if there is one."""
+        """The first missing part of the incomplete message, if there is one."""
         return next(n for n in count() if n not in self._parts) if self._parts else None
 
     def join(self, message: dict[str, Any]) -> dict[str, Any] | None:
@@ -111,7 +111,7 @@ class TreeCopy:
         return change
 
     def expect(self, epoch: object) -> None:
-        """The daemon says that this is its epoch."""
+        """Note the epoch that the daemon has announced."""
         self._expected = epoch
 
     def take_change(self, payload: bytes) -> None:
@@ -154,8 +154,8 @@ class TreeCopy:
 
     def _join(self, parts: _Parts, payload: bytes, retained: bool) -> dict[str, Any] | None:
         message = decode_published(payload)
-        is_heeded = self.terms.admits(term_of(message), time.monotonic(), retained)
-        return parts.join(message) if is_heeded else None
+        is_accepted = self.terms.admits(term_of(message), time.monotonic(), retained)
+        return parts.join(message) if is_accepted else None
 
     def _offer(self, change: TreeChange) -> None:
         if change.epoch != self.epoch or change.seq > self.seq + 1:
@@ -179,7 +179,7 @@ class TreeCopy:
         self.unread.append(self._in_order(change))
 
     def _in_order(self, change: TreeChange) -> TreeChange:
-        """Its own steps need it, and those of a daemon that sends no `rounds`."""
+        """Add `rounds` to the copy's own steps, and to those of a daemon that sends none."""
         if len(change.rounds) == len(change.added):
             return change
         links = self.links.values() if len(change.added) > 1 else ()

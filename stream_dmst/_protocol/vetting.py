@@ -1,4 +1,4 @@
-"""A subscriber's check that a change or a snapshot holds what its fields promise."""
+"""A subscriber's check that a change or a snapshot has fields of the right types."""
 
 import json
 from typing import Any
@@ -15,12 +15,12 @@ _DEEPEST = 8
 
 
 def decode_published(payload: bytes) -> dict[str, Any]:
-    """Raises one of `UNREADABLE` if it is no such message. Unknown fields may be anything."""
+    """Decode a change or a snapshot, or raise one of `UNREADABLE`. Unknown fields are ignored."""
     message = json.loads(payload) if payload.startswith(b"{") else msgpack.unpackb(payload)
     if not isinstance(message, dict) or message["v"] != VERSION:
         raise ValueError("not a message of this version")
     counts = message["seq"], message.get("part", 0), message.get("parts", 1)
-    if not isinstance(message["epoch"], str) or not _are_whole(*counts):
+    if not isinstance(message["epoch"], str) or not _are_counts(*counts):
         raise ValueError("no place in a sequence")
     cause, latency, diameter = (message.get(name) for name in ("cause", "latency", "diameter"))
     numbers = [link["cost"] for name in _LINK_LISTS for link in message.get(name, ())]
@@ -30,7 +30,7 @@ def decode_published(payload: bytes) -> dict[str, Any]:
     if not (
         all(map(_is_number, numbers))
         and abs(message["ts"]) < _LATEST_TIME
-        and _are_whole(*message.get("rounds", ()))
+        and _are_counts(*message.get("rounds", ()))
         and isinstance(message.get("cause", {}), dict)
         and _is_plain([cause, latency], _DEEPEST)
     ):
@@ -39,7 +39,7 @@ def decode_published(payload: bytes) -> dict[str, Any]:
 
 
 def part_count(payload: bytes) -> int:
-    """How many parts the snapshot has that this is one of; 0 if it is none."""
+    """The number of parts in the snapshot that a payload belongs to; 0 if it is no snapshot."""
     try:
         count: int = decode_published(payload).get("parts", 1)
     except UNREADABLE:
@@ -47,7 +47,7 @@ def part_count(payload: bytes) -> int:
     return count
 
 
-def _are_whole(*values: object) -> bool:
+def _are_counts(*values: object) -> bool:
     return all(type(value) is int and 0 <= value < 2**64 for value in values)
 
 
@@ -56,7 +56,7 @@ def _is_number(value: Any) -> bool:
 
 
 def _is_plain(value: object, depth: int) -> bool:
-    """Whether JSON can hold it."""
+    """Whether a value can be written as JSON."""
     if isinstance(value, dict):
         return all(isinstance(key, str) for key in value) and _is_plain([*value.values()], depth)
     if isinstance(value, list):

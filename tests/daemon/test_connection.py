@@ -1,4 +1,4 @@
-"""The adapter, which leans on private parts of aiomqtt and paho."""
+"""The adapter, which uses private parts of aiomqtt and paho."""
 
 import asyncio
 
@@ -38,7 +38,7 @@ async def test_waiting_ends_when_the_broker_dies(mosquitto):
         assert {type(outcome) for outcome in await waiting} == {BrokerError}
 
 
-async def test_it_falls_back_to_the_version_that_the_broker_speaks():
+async def test_the_client_falls_back_to_the_version_that_the_broker_supports():
     async with embedded_broker() as broker:
         async with connect(Broker.at(broker.url)) as connection:
             assert connection.version == "3.1.1"

@@ -24,7 +24,7 @@ def test_a_name_stays_text_on_one_line(capsys, form):
     assert form == "text" or json.loads(line)["node"] == HOSTILE
 
 
-def test_repeated_warnings_are_held_back_and_counted(capsys, monkeypatch):
+def test_repeated_warnings_are_suppressed_and_counted(capsys, monkeypatch):
     logs.configure_logging()
     now = 1e9
     monkeypatch.setattr(logs.time, "monotonic", lambda: now)

@@ -103,7 +103,7 @@ def test_every_failure_gets_its_best_swap_and_all_are_undone(costs):
 
 
 @pytest.mark.parametrize("costs", ["unit", "ties and zeros", "spread"])
-def test_the_failover_report_names_the_very_swap_that_is_made(costs):
+def test_the_failover_report_names_the_same_swap_that_is_made(costs):
     rng = random.Random(costs)
     for _ in range(10):
         driver = loaded(rng, costs, rng.randint(4, 20))

@@ -33,7 +33,7 @@ def test_a_small_network_is_optimal_while_it_loads_link_by_link():
     assert driver.tree == STAR
 
 
-def test_a_large_network_is_optimised_at_the_first_lull(monkeypatch):
+def test_a_large_network_is_optimised_at_the_first_pause(monkeypatch):
     monkeypatch.setattr(objective, "SMALL", 2)
     driver = DiameterDriver()
     driver.send(*(up(link, cost) for link, cost in reversed(WHEEL.items())))
@@ -152,7 +152,7 @@ def test_a_job_overtaken_by_an_event_is_dropped_but_not_its_deadline(wheel):
 
 
 @pytest.mark.parametrize("seconds", [QUIET, LONGEST])
-def test_a_link_that_returns_during_the_job_brings_the_old_tree_back_for_good(wheel, seconds):
+def test_a_link_that_returns_during_the_job_brings_the_old_tree_back_permanently(wheel, seconds):
     wheel.send(down("ah"))
     wheel.wait(seconds)
     assert wheel.start_job()
@@ -162,7 +162,7 @@ def test_a_link_that_returns_during_the_job_brings_the_old_tree_back_for_good(wh
     assert (wheel.tree, len(wheel.changes)) == (STAR, 3)
 
 
-def test_a_link_that_the_job_gave_up_does_not_push_its_way_back(wheel):
+def test_a_link_that_the_job_removed_does_not_return_to_the_tree(wheel):
     wheel.send(down("ah"))
     wheel.wait(LONGEST)
     assert wheel.start_job()
@@ -172,7 +172,7 @@ def test_a_link_that_the_job_gave_up_does_not_push_its_way_back(wheel):
     assert (wheel.tree, wheel.diameter) == ("ab bc bd bh", 10)
 
 
-def test_a_stand_in_that_fails_has_a_stand_in_too(wheel):
+def test_a_replacement_that_fails_is_replaced_too(wheel):
     for event, moves in [
         (down("ah"), "-ah +ab"),
         (down("ab"), "-ab +ac"),

@@ -11,7 +11,7 @@ from harness.daemons import until
 from harness.relay import relay_to
 
 
-async def test_it_outlasts_a_broker_that_is_late_restarts_and_forgets(mosquitto, daemon):
+async def test_the_daemon_survives_a_broker_that_is_late_restarts_and_forgets(mosquitto, daemon):
     broker = mosquitto(secured=True)
     broker.stop()
     running = daemon(broker, "--root", "r").spawn()
@@ -111,7 +111,7 @@ async def test_a_source_that_was_dropped_is_unsubscribed(mosquitto, daemon):
 
 
 @pytest.mark.parametrize("broker_is_up", [True, False])
-async def test_systemd_hears_ready_the_watchdog_and_stopping(broker, daemon, broker_is_up):
+async def test_systemd_is_told_ready_the_watchdog_and_stopping(broker, daemon, broker_is_up):
     if not broker_is_up:
         broker.kill()
     heard = []
@@ -136,7 +136,7 @@ async def test_systemd_hears_ready_the_watchdog_and_stopping(broker, daemon, bro
     assert f"STATUS={'Connected to' if broker_is_up else 'Waiting for'} {broker.url}" in heard
 
 
-async def test_it_stops_cleanly_when_the_broker_does_not_answer(mosquitto, daemon):
+async def test_the_daemon_stops_cleanly_when_the_broker_does_not_answer(mosquitto, daemon):
     broker = mosquitto()
     connected = await daemon(broker).start()
     broker.freeze()

@@ -2,7 +2,7 @@
 
 from harness.clients import BASE, down, send, tap, up
 from stream_dmst._daemon.inbound.control import (
-    MOST_QUEUED_PREVIEWS,
+    MAX_QUEUED_PREVIEWS,
     PREVIEWS_IN_ORDER,
 )
 from tests.e2e.test_steering import CONTROL, with_network
@@ -51,7 +51,7 @@ async def test_an_event_that_the_rules_for_agents_refuse_counts_and_gets_its_rep
 
 async def test_link_events_do_not_wait_for_a_flood_of_previews(broker, daemon):
     await with_network(broker, daemon)
-    count = 2 * MOST_QUEUED_PREVIEWS
+    count = 2 * MAX_QUEUED_PREVIEWS
     queued = PREVIEWS_IN_ORDER[0]
     async with tap(broker, also=["replies"]) as heard:
         await send(broker, [preview(index) for index in range(count)], topic=CONTROL)

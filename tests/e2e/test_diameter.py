@@ -4,7 +4,7 @@ from harness.clients import send, tap, triples
 from tests.diameter.driving import WHEEL, down, replace, up
 
 
-async def test_a_swap_is_foreseen_made_undone_and_in_the_end_optimised(broker, daemon):
+async def test_a_swap_is_predicted_made_undone_and_in_the_end_optimised(broker, daemon):
     running = await daemon(broker, "--objective", "diameter", "--optimise-after", 3600).start()
     async with tap(broker) as seen:
         await send(broker, replace(**WHEEL))

@@ -83,7 +83,7 @@ async def test_a_restart_begins_an_epoch_and_moves_no_link_among_ties(broker, da
 
 
 @pytest.mark.parametrize("version", ["5", "3.1.1"])
-async def test_a_retained_event_starts_a_network_but_never_revives_a_link(
+async def test_a_retained_event_starts_a_network_but_never_brings_a_link_back(
     mosquitto, daemon, version
 ):
     broker = mosquitto()
@@ -103,7 +103,7 @@ async def test_a_retained_event_starts_a_network_but_never_revives_a_link(
     await has_link(running, "r", "a")
 
 
-async def test_what_a_broker_retains_after_losing_everything_is_news(mosquitto, daemon):
+async def test_what_a_broker_retains_after_losing_everything_is_applied(mosquitto, daemon):
     broker = mosquitto(stock=True)
     running = await daemon(broker, "--root", "r").start()
     await send(broker, up("r", "a", 1), retain=True)

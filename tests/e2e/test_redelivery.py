@@ -37,10 +37,10 @@ def nats(tmp_path):
 async def test_what_was_in_flight_at_a_kill_undoes_nothing_newer(request, daemon, kind):
     broker = request.getfixturevalue(kind)()
     running = await daemon(broker, "--root", "r").start()
-    await send(broker, [up("r", "returns"), up("r", "falls")])
+    await send(broker, [up("r", "returns"), up("r", "fails")])
     await running.reaches("events_total", 2)
     running.process.send_signal(signal.SIGSTOP)
-    in_flight = [up("r", "a"), up("r", "b"), down("r", "returns"), down("r", "falls")]
+    in_flight = [up("r", "a"), up("r", "b"), down("r", "returns"), down("r", "fails")]
     await send(broker, *in_flight, up("r", "c", 2), up("r", "c", 3))
     running.kill()
     await send(broker, down("r", "a"), {"op": "node_down", "node": "b"}, up("r", "returns"))
@@ -75,7 +75,7 @@ async def test_nats_resends_to_a_stalled_daemon_and_undoes_nothing(nats, daemon)
     assert (await running.json("/tree"))["seq"] == 2
 
 
-async def test_a_producers_second_try_is_fresh_though_the_broker_passes_its_flag_on(daemon):
+async def test_a_producers_retry_is_fresh_though_the_broker_passes_its_flag_on(daemon):
     broker = Embedded().start()
     try:
         running = await daemon(broker, "--root", "r").start()

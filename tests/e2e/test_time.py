@@ -1,4 +1,4 @@
-"""Stalls, clock steps and outages tear no live link down, and a dead one still expires."""
+"""Stalls, clock steps and outages take no live link down, and a dead one still expires."""
 
 import asyncio
 import json

@@ -20,7 +20,7 @@ class Model:
         self.options, self.now = options, now
         self.links = {}
         self.last_linked = {}
-        self.stamps = []  # (ts, whether it speaks for a given link named by a given source)
+        self.stamps = []  # (ts, whether it applies to a given link named by a given source)
 
     def usable(self):
         return sorted(
@@ -58,13 +58,13 @@ class Model:
             if item.get("both"):
                 named[dst, src, key] = item
 
-        def covers(name, speaker):
+        def covers(name, sender):
             if op == "node_down":
                 return event["node"] in name[:2]
             if op != "replace":
                 return False
             if source:
-                return speaker == source
+                return sender == source
             return event.get("src", name[0]) == name[0] and event.get("dst", name[1]) == name[1]
 
         for name in {*named, *self.links}:
@@ -92,7 +92,7 @@ class Model:
 
     def _stamp(self, ts, names):
         if ts is not None:
-            self.stamps.append((ts, lambda name, speaker: name in names))
+            self.stamps.append((ts, lambda name, sender: name in names))
 
     def _newest(self, name, source):
         return max((ts for ts, covers in self.stamps if covers(name, source)), default=0)

@@ -40,7 +40,7 @@ def test_integer_costs_stay_exact_integers(drive):
         assert repr(message["cost"]) == "1999999999999"
 
 
-def test_nothing_hangs_from_a_cut_off_node(drive):
+def test_a_cut_off_node_has_no_children(drive):
     driver = drive()
     driver.send(up("ra", 10), up("xa", 1), up("aa", 0))
     assert (driver.tree, driver.cut_off) == ("ra", "x")
@@ -94,7 +94,7 @@ def test_each_event_is_one_change_however_many_links_it_touches(drive):
         ({"op": "replace", "dst": "a", "links": [{"src": "c"}]}, "ab ca rb"),
     ],
 )
-def test_replace_stands_for_its_group_of_links_only(drive, event, left):
+def test_replace_applies_to_its_group_of_links_only(drive, event, left):
     driver = drive()
     driver.send(replace("ra", "rb", "ab", "ba"))
     driver.send(event)
@@ -132,7 +132,7 @@ def test_a_refused_event_was_not_lost(drive):
     assert driver.send(up("ra", producer="p", n=3)).missing == 0
 
 
-def test_a_restarted_producer_is_obeyed(drive):
+def test_a_restarted_producer_has_its_events_applied(drive):
     driver = drive()
     driver.send(up("ra", producer="p", n=0), down("ra", producer="p", n=1))
     driver.send(up("ra", producer="p", n=0))

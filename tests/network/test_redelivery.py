@@ -39,7 +39,7 @@ def links(network):
     "death",
     [down("ra"), {"op": "node_down", "node": "a"}, replace(), replace(src="r"), replace(dst="a")],
 )
-def test_an_overtaken_up_revives_nothing(known, death):
+def test_an_overtaken_up_brings_no_link_back(known, death):
     network = after(known, [death])
     assert deliver(network, up("ra"), REDELIVERED).stale
     assert links(network) == ""
@@ -47,7 +47,7 @@ def test_an_overtaken_up_revives_nothing(known, death):
     assert links(network) == "ra1"
 
 
-def test_an_overtaken_replace_still_speaks_for_the_other_links():
+def test_an_overtaken_replace_still_applies_to_the_other_links():
     network = after([up("ra"), up("rb")], [up("ra", 2), down("rc"), again(replace("rc", "rd"))])
     assert links(network) == "ra2 rd1"
 
@@ -89,7 +89,7 @@ def test_a_link_that_was_forgotten_meanwhile_stays_down():
 
 
 def test_only_so_many_unknown_links_are_remembered(monkeypatch):
-    monkeypatch.setattr(overtaking, "FEWEST_KEPT", 2)
+    monkeypatch.setattr(overtaking, "MIN_KEPT", 2)
     network = after([down("ra"), down("rb"), down("rc"), *map(again, map(up, ("rc", "rb", "ra")))])
     assert links(network) == "ra1"
 

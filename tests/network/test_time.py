@@ -29,7 +29,7 @@ def test_an_older_snapshot_does_not_overwrite_a_newer_up(drive):
     "death",
     [down("ra"), {"op": "node_down", "node": "a"}, replace(), replace(src="r"), replace(dst="a")],
 )
-def test_a_late_up_does_not_revive_a_dead_link(drive, death, seen_before):
+def test_a_late_up_does_not_bring_a_dead_link_back(drive, death, seen_before):
     driver = drive()
     if seen_before:
         driver.send(up("ra", ts=START - 30))
@@ -40,7 +40,7 @@ def test_a_late_up_does_not_revive_a_dead_link(drive, death, seen_before):
     assert driver.tree == "ra"
 
 
-def test_a_second_copy_of_an_expired_up_revives_nothing(drive):
+def test_a_second_copy_of_an_expired_up_brings_no_link_back(drive):
     driver = drive()
     event = up("ra", ts=START, ttl=5)
     driver.send(event)
@@ -59,7 +59,7 @@ def test_a_stamp_in_milliseconds_freezes_nothing(drive, stray):
 
 
 @pytest.mark.parametrize("early", [up("ra"), replace("ra")])
-def test_a_clock_that_ran_fast_freezes_nothing_once_it_is_put_right(drive, early):
+def test_a_clock_that_ran_fast_freezes_nothing_once_it_is_corrected(drive, early):
     driver = drive()
     driver.now = START + DAY
     driver.send(early | {"ts": driver.now})
@@ -110,7 +110,7 @@ def test_a_held_link_returns_by_itself_and_not_before_its_hold_ends(drive):
     assert (driver.changes[-1]["cause"]["op"], driver.changes[-1]["cost"]) == ("release", 4)
 
 
-def test_the_hold_doubles_to_a_cap_and_resets_after_calm(drive):
+def test_the_hold_doubles_to_a_cap_and_resets_once_the_link_is_stable(drive):
     driver = drive(hold_down=2, hold_down_max=10)
     driver.send(up("ra"))
     holds = []

@@ -135,7 +135,7 @@ def test_a_coalesced_change_is_in_order_and_names_the_roots_it_leaves(direction)
 
 
 @pytest.mark.parametrize("direction", ["out", "in"])
-def test_backups_follow_a_sparse_grid_that_parts_and_joins(direction):
+def test_backups_follow_a_sparse_grid_that_splits_and_joins(direction):
     """Here paths are long enough for detours, and both sides of a cut are large."""
     rng, size = random.Random(direction), 7
     cells = list(itertools.product(range(size), repeat=2))

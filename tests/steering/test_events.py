@@ -91,7 +91,7 @@ def test_set_roots_holds_until_the_flags_change(tmp_path):
         assert (driver.tree, len(driver.network.steering.warnings)) == (tree, warnings)
 
 
-def test_stored_roots_give_way_to_a_flag_that_contradicts_them(tmp_path):
+def test_stored_roots_are_dropped_for_a_flag_that_contradicts_them(tmp_path):
     driver = Driver(tmp_path)
     driver.send(*TRIANGLE, set_roots("b"))
     driver.close()
@@ -136,7 +136,7 @@ def test_a_late_drain_does_not_undo_a_newer_undrain_and_the_memory_of_that_ends(
         ),
     ],
 )
-def test_a_redelivery_gives_way_to_what_has_overtaken_it_on_this_connection(older, newer):
+def test_a_redelivery_does_not_undo_what_has_overtaken_it_on_this_connection(older, newer):
     driver = Driver()
     driver.send(*TRIANGLE, newer)
     again = parse_any(json.loads(json.dumps(older)))._replace(arrival=REDELIVERED)

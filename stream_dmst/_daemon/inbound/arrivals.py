@@ -1,4 +1,4 @@
-"""Telling how each message of one connection has come: fresh, retained or again."""
+"""Telling whether each message of one connection is fresh, retained or redelivered."""
 
 from array import array
 
@@ -8,9 +8,9 @@ from stream_dmst._protocol.events import FRESH, REDELIVERED, RETAINED
 
 
 class Arrivals:
-    """Some brokers, the embedded one among them, pass on the flag of a producer's own second try.
+    """Some brokers, the embedded one among them, pass on the DUP flag of a producer's retry.
 
-    A new session can only be sent again what it has had already, so there the flag is checked.
+    In a new session, only a message that was received before can be a redelivery.
     """
 
     def __init__(self, session_present: bool) -> None:

@@ -1,4 +1,4 @@
-"""Announcing what events did, in batches that leave everything else its turn."""
+"""Announcing what events did, in short batches, so that other tasks can run between them."""
 
 from collections.abc import Callable
 from time import perf_counter
@@ -30,7 +30,7 @@ class Batch:
         self._coalesced = coalesced
         self._seconds = COALESCED_BATCH_SECONDS if coalesced else BATCH_SECONDS
         self.ends = 0.0
-        """By `perf_counter`. It comes early when the broker takes no more."""
+        """When the batch ends, by `perf_counter`. It ends early if the broker takes no more."""
         self._updates: list[Update] = []
         self._last: tuple[Event, float, float] | None = None
         self.listeners: list[Callable[[], None]] = []
@@ -73,7 +73,7 @@ class Batch:
         self._tally.note_unusual(event, outcome)
 
     def add_timed(self, update: Update) -> None:
-        """A change that a timer or a job has made."""
+        """Add a change that a timer or a job has made."""
         if self._coalesced:
             self._updates.append(update)
         else:
@@ -81,7 +81,7 @@ class Batch:
             self._end_if_no_room()
 
     def end(self) -> None:
-        """Comes before every wait, so that no other task sees a change not yet announced."""
+        """End the batch. Call this before every wait, so no task sees an unannounced change."""
         if self._updates:
             event, received, queued = self._last or (None, None, 0.0)
             if update := coalesce(self._updates, event):

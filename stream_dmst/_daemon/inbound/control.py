@@ -22,8 +22,8 @@ from stream_dmst._protocol import Event, Refusal
 from stream_dmst._protocol.control import KEEP_CONNECTED, PREVIEW
 from stream_dmst._protocol.events import excerpt
 
-_MOST_AWAITED = 1000
-MOST_QUEUED_PREVIEWS = 1000
+_MAX_AWAITED = 1000
+MAX_QUEUED_PREVIEWS = 1000
 # Link events wait for these forks. Each limit is a burst, and a rate a second.
 PREVIEWS_IN_ORDER = 10, 1
 KEEP_CONNECTED_CHECKS = 100, 5
@@ -40,7 +40,7 @@ class Control:
     applier: Applier
     publisher: Publisher
     committer: Committer
-    _awaiting_switches: deque[object] = field(default_factory=lambda: deque(maxlen=_MOST_AWAITED))
+    _awaiting_switches: deque[object] = field(default_factory=lambda: deque(maxlen=_MAX_AWAITED))
     _is_awaited: asyncio.Event = field(default_factory=asyncio.Event)
     _previews: deque[Event] = field(default_factory=deque)
     _has_previews: asyncio.Event = field(default_factory=asyncio.Event)
@@ -49,7 +49,7 @@ class Control:
 
     async def take(self, message: Received) -> None:
         is_large = len(message.payload) >= LARGE_PAYLOAD
-        items = await self.reader.read_aside(message) if is_large else self.reader.read(message)
+        items = await self.reader.read_in_thread(message) if is_large else self.reader.read(message)
         answers = []
         for item in items:
             await asyncio.sleep(0)  # an array may be long
@@ -71,7 +71,7 @@ class Control:
                 self._is_awaited.set()
 
     def renew_snapshot(self) -> None:
-        """A drain that moves nothing is no change, and yet the snapshot must list it."""
+        """Publish a snapshot after a drain, which must be listed even if it moved no link."""
         if (steering := self.live.network.steering).altered:
             steering.altered = False
             self.publisher.sync()
@@ -88,7 +88,7 @@ class Control:
 
     async def answer_previews(self, _term: int | None) -> NoReturn:
         """Answer the queued previews one at a time, while link events go on."""
-        forks = Forks(self.live, rest=1)
+        forks = Forks(self.live, pause_factor=1)
         try:
             while True:
                 await self._has_previews.wait()
@@ -109,13 +109,13 @@ class Control:
         self.applier.batch.add_skipped(event, Outcome(missing=missing))
         if not self._previews and self._previews_in_order.allows():
             return await self._try_in_fork(event)
-        if len(self._previews) >= MOST_QUEUED_PREVIEWS:
-            return {"refused": f"{MOST_QUEUED_PREVIEWS:,} previews are waiting; try again later"}
+        if len(self._previews) >= MAX_QUEUED_PREVIEWS:
+            return {"refused": f"{MAX_QUEUED_PREVIEWS:,} previews are waiting; try again later"}
         self._previews.append(event)
         self._has_previews.set()
         return {}
 
-    async def _objection(self, event: Event) -> str | None:
+    async def _reason_to_refuse(self, event: Event) -> str | None:
         """Why an event with `keep_connected` must be refused."""
         if not self._checks.allows():
             return f"too many events with {KEEP_CONNECTED} at once; try again later"
@@ -124,13 +124,13 @@ class Control:
 
     async def _steer(self, event: Event, message: Received) -> dict[str, Any]:
         fields = event.fields
-        if fields.get(KEEP_CONNECTED) and (objection := await self._objection(event)):
+        if fields.get(KEEP_CONNECTED) and (objection := await self._reason_to_refuse(event)):
             return await self._apply(event.refused(objection), message)
         await self.live.access()
-        answer = replies.standing(self.live.network, event) if "id" in fields else {}
+        answer = replies.before_event(self.live.network, event) if "id" in fields else {}
         answer |= await self._apply(event, message)
         if "refused" not in answer:
-            log.info("steered", order=excerpt(fields), seq=self.live.network.seq)
+            log.info("control event applied", input=excerpt(fields), seq=self.live.network.seq)
             answer["switching"] = self.live.switches is not None
         return answer
 
@@ -146,7 +146,9 @@ class Control:
         live, network = self.live, self.live.network
 
         def work() -> bytes:
-            before = {"epoch": network.epoch, "seq": network.seq} | replies.standing(network, event)
+            before = {"epoch": network.epoch, "seq": network.seq} | replies.before_event(
+                network, event
+            )
             outcome = network.apply(event, live.clock.now(network))
             return json.dumps(before | replies.effect(network, outcome)).encode()
 
@@ -170,7 +172,7 @@ def define_steering_metrics(live: LiveNetwork, metrics: Metrics) -> None:
 
     reading("drained_nodes", "Nodes drained by an event.", lambda: len(network.steering.nodes))
     reading("drained_links", "Drained links.", lambda: len(network.steering.links))
-    reading("leaves", "Nodes that are drained for good.", lambda: len(network.steering.leaves))
+    reading("leaves", "Nodes that are drained permanently.", lambda: len(network.steering.leaves))
     reading("acting_roots", "Roots, and backup roots that act.", lambda: len(network.acting_roots))
     reading("acting_backup_roots", "Backup roots that act as roots.", acting_backups)
     reading("tree_depth", "The most hops from a root.", lambda: network.objective.depth)

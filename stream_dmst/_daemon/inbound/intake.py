@@ -38,7 +38,7 @@ class Intake:
 
     @property
     def connection(self) -> Connection | None:
-        """The one that is being read, while it is open."""
+        """The connection that is being read, while it is open."""
         return None if not self._connection or self._connection.error else self._connection
 
     def route(self, topic: str, handler: Handler) -> None:
@@ -50,9 +50,9 @@ class Intake:
         self._handlers[topic] = handler
 
     async def consume(self, connection: Connection) -> None:
-        """Until the connection has ended and all that it brought has been applied.
+        """Apply messages until the connection has ended and its inbox is empty.
 
-        The broker may not have kept those messages, so they are not left to be delivered again.
+        The broker may not have kept those messages, so a redelivery cannot be relied on.
         """
         await self._applier.connected(connection)
         self._connection, batch = connection, self._batch
@@ -71,11 +71,11 @@ class Intake:
                 if self._is_debugging:
                     trace.received(message)
                 if handler := self._handlers.get(message.topic):
-                    await self._hand_over(message, handler)
+                    await self._run_handler(message, handler)
                 else:
                     await self._apply(message)
                 self._committer.applied(connection, message.packet_id)
-                del message  # or the last would stay, however large
+                del message  # or the last one would stay in memory, however large
                 if batch.is_over:
                     break
             batch.end()
@@ -100,12 +100,12 @@ class Intake:
             await asyncio.sleep(_POLL_SECONDS)
 
     async def stop(self) -> None:
-        """Begin no further message, and wait for the one in hand."""
+        """Begin no further message, and wait for the current one."""
         self.stopping = True
         while self.busy:  # noqa: ASYNC110 (cheaper than an event set for every message)
             await asyncio.sleep(_POLL_SECONDS)
 
-    async def _hand_over(self, message: Received, handler: Handler) -> None:
+    async def _run_handler(self, message: Received, handler: Handler) -> None:
         self._batch.end()
         await self._applier.live.access()
         if handling := handler(message):
@@ -125,6 +125,6 @@ class Intake:
     async def _read_large(self, message: Received) -> Items:
         self._batch.end()
         async with self._applier.live.stalling(len(message.payload) // _BYTES_A_LINK):
-            items = await self._reader.read_aside(message)
+            items = await self._reader.read_in_thread(message)
         await self._batch.begin()
         return items

@@ -20,7 +20,7 @@ Described = dict[str, NodeInfo]
 
 
 class Labels:
-    """Keeps `LiveNetwork.nodes`: what the maps say, and beneath that what `--topology` does."""
+    """Keeps `LiveNetwork.nodes`: the labels from maps, or else those from `--topology`."""
 
     def __init__(self, settings: Settings, live: LiveNetwork, stored: Mapping[str, str]) -> None:
         self._live, self._flags, self._limits = live, settings.tree, settings.limits
@@ -60,7 +60,7 @@ class Labels:
             }
             self._dirty = True
             self._merge()
-        leaves = [node for name in self._flags.leaves for node in self._called(name, topology)]
+        leaves = [node for name in self._flags.leaves for node in self._nodes_named(name, topology)]
         items = [
             item._replace(leaves=(*item.leaves, *leaves))
             if isinstance(item, Event) and item.source == source
@@ -90,7 +90,7 @@ class Labels:
         def meant(root: str) -> str:
             label = before.get(root, _NOTHING).label
             name = label if label and label in given and root not in given else root
-            nodes = self._called(name, topology)
+            nodes = self._nodes_named(name, topology)
             if len(nodes) > 1:
                 warn("a root's label is not unique", root=name, hint="give the node's id")
             return nodes[0] if len(nodes) == 1 else root
@@ -103,8 +103,8 @@ class Labels:
         log.info("roots found by their labels", **wanted)
         return [parse_control({"op": "set_roots", **wanted}, self._limits)]
 
-    def _called(self, name: str, topology: Topology) -> list[str]:
-        """The nodes that a name stands for, unless it is an id."""
+    def _nodes_named(self, name: str, topology: Topology) -> list[str]:
+        """The nodes that have this label or alias. None if the name is a node's id."""
         if name in topology.aliases:
             return [topology.aliases[name]]
         if name in topology.nodes or name in self._live.network.nodes:

@@ -33,18 +33,18 @@ class Reader:
         self._sources, self._live = sources, live
         self._links = settings.topics.links
         self._below_links = f"{self._links}/"
-        self._strays = metrics.counter("messages_ignored", "Messages on topics not asked for.")
+        self._ignored = metrics.counter("messages_ignored", "Messages on topics not asked for.")
 
     def read(self, message: Received) -> Items:
-        return self._vetted(message, self._decoder(message)())
+        return self._checked(message, self._decoder(message)())
 
-    async def read_aside(self, message: Received) -> Items:
-        """For a large message, so that HTTP and keep-alives go on meanwhile."""
+    async def read_in_thread(self, message: Received) -> Items:
+        """Read a large message in a thread, so that HTTP and keep-alives go on meanwhile."""
         items = await in_thread(self._decoder(message))
         await self._live.access()
-        return self._vetted(message, items)
+        return self._checked(message, items)
 
-    def _vetted(self, message: Received, items: Items) -> Items:
+    def _checked(self, message: Received, items: Items) -> Items:
         settings = self._settings
         if settings.sources:
             items = self._sources.settle(items)
@@ -61,7 +61,7 @@ class Reader:
             return partial(decode, payload, limits, parse_control) if wanted else list
         sources = [source for source in self._settings.sources if matches(source.topic, topic)]
         if not sources:
-            self._strays.inc()
+            self._ignored.inc()
             warn("message ignored", topic=shortened(topic), detail="no subscription covers it")
         sources = [source for source in sources if self._admits(source.topic, message)]
         return lambda: [item for source in sources for item in self._sources.read(source, payload)]

@@ -15,9 +15,9 @@ from stream_dmst._daemon.store.committer import Committer
 from stream_dmst._mqtt import BrokerError
 from stream_dmst._network import Job, Update
 
-MOST_DEFERRED = 1.0
-"""How long a timer waits for a lull. Until one, the broker may be holding its renewal back."""
-_PULSE = 0.5
+MAX_TIMER_DELAY = 1.0
+"""How long a timer waits for the broker to have no more messages. One may be a renewal."""
+_TICK_SECONDS = 0.5
 
 
 class Timekeeper:
@@ -28,11 +28,11 @@ class Timekeeper:
         self._wakes_at = math.inf
         self._sooner = asyncio.Event()
         self._holds = 0
-        self._batch.listeners.append(self._reconsider)
+        self._batch.listeners.append(self._wake_if_sooner)
 
     @contextmanager
     def held(self) -> Iterator[None]:
-        """While a backlog is read: the renewal of an overdue link may be waiting in it."""
+        """Hold the timers while a backlog is read, which may have an overdue link's renewal."""
         self._holds += 1
         try:
             yield
@@ -41,7 +41,7 @@ class Timekeeper:
             self._sooner.set()
 
     async def run(self) -> None:
-        """Start it after the first attempt to connect."""
+        """Run the timers. Start this after the first attempt to connect."""
         self._clock.broker_was_away = not self._live.connected
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._watch_the_clock())
@@ -52,8 +52,8 @@ class Timekeeper:
                 if self._next_deadline() <= now and (connection := self._intake.connection):
                     with suppress(BrokerError):
                         await self._intake.read_what_waits(connection)
-                        await within(MOST_DEFERRED, self._intake.lull(connection))
-                        await self._hear()
+                        await within(MAX_TIMER_DELAY, self._intake.lull(connection))
+                        await self._note_broker_alive()
                         await self._fire(now, tasks)
 
     def _next_deadline(self) -> float:
@@ -63,7 +63,7 @@ class Timekeeper:
         grace = self._clock.grace_ends - time.monotonic()
         return max(deadline, self._clock.now(self._network) + grace) if grace > 0 else deadline
 
-    def _reconsider(self) -> None:
+    def _wake_if_sooner(self) -> None:
         """An event may have set an earlier deadline."""
         if self._next_deadline() < self._wakes_at:
             self._sooner.set()
@@ -71,28 +71,28 @@ class Timekeeper:
     async def _sleep(self) -> None:
         await self._live.access()
         now = self._clock.now(self._network)
-        self._wakes_at = min(self._next_deadline(), now + _PULSE)
+        self._wakes_at = min(self._next_deadline(), now + _TICK_SECONDS)
         self._sooner.clear()
         await within(self._wakes_at - now, self._sooner.wait())
         await self._live.access()
 
     async def _watch_the_clock(self) -> None:
         while True:
-            await asyncio.sleep(_PULSE)
+            await asyncio.sleep(_TICK_SECONDS)
             await self._live.access()
             if self._clock.follow_step(self._network):
                 self._committer.changed()
 
     async def _watch_the_broker(self) -> None:
-        """While lifetimes run, a quiet network must be told from a broker that is gone."""
+        """While lifetimes run, ping the broker, to tell a quiet network from an outage."""
         while True:
-            await asyncio.sleep(_PULSE)
+            await asyncio.sleep(_TICK_SECONDS)
             if self._network.lifetime_count and (connection := self._intake.connection):
                 with suppress(BrokerError):
                     await connection.round_trip()
-                    await self._hear()
+                    await self._note_broker_alive()
 
-    async def _hear(self) -> None:
+    async def _note_broker_alive(self) -> None:
         await self._live.access()
         self._clock.hear(self._network)
         self._committer.changed()
@@ -111,13 +111,15 @@ class Timekeeper:
                 tasks.create_task(self._work(job))
             elif network.next_timer_is_bulky():
                 batch.end()
-                await asyncio.shield(self._fire_aside(until))  # or a stop would keep the network
+                await asyncio.shield(
+                    self._fire_in_thread(until)
+                )  # or a stop would keep the network
                 await self._live.access()
             else:
                 self._add(network.advance(now, 1))
         batch.end()
 
-    async def _fire_aside(self, until: float) -> None:
+    async def _fire_in_thread(self, until: float) -> None:
         await self._live.access()
         if self._next_deadline() <= until:
             now = self._clock.now(self._network)

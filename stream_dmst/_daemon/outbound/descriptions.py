@@ -10,7 +10,7 @@ _NAMES = ("roots", "cut_off", "restored")
 
 
 def described(message: Message, nodes: Mapping[str, NodeInfo]) -> Message:
-    """It is left as it is if none of its nodes has either."""
+    """The message with `described`, or unchanged if no node of it has a label or a position."""
     if not nodes:
         return message
     head, lists = message

@@ -12,10 +12,10 @@ PAUSE_AFTER_CANCEL_SECONDS = 1.0
 
 
 class Forks:
-    """Runs one child at a time. The next waits `rest` times as long as the last took."""
+    """Runs one child at a time. The next waits `pause_factor` times as long as the last took."""
 
-    def __init__(self, live: LiveNetwork, rest: float = 0.0) -> None:
-        self._live, self._pause_factor = live, rest
+    def __init__(self, live: LiveNetwork, pause_factor: float = 0.0) -> None:
+        self._live, self._pause_factor = live, pause_factor
         self._lock = asyncio.Lock()
         self._not_before = 0.0
 

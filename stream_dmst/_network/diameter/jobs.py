@@ -12,7 +12,7 @@ from stream_dmst._protocol.links import identity
 
 
 class SwapTable(NamedTuple):
-    """By edge. It holds only for the very links and tree that it was made for."""
+    """Each edge's best swap. It is valid only for the links and the tree that it was made for."""
 
     replacement: Sequence[int]
     diameter: Sequence[float]
@@ -20,7 +20,7 @@ class SwapTable(NamedTuple):
 
 class Plan(NamedTuple):
     swaps: SwapTable
-    """For the tree that the moves make."""
+    """The swaps of the tree after the moves."""
     leaving: list[LinkId]
     entering: list[LinkId]
 

@@ -17,9 +17,9 @@ class NamedForest:
         self.core = Forest()
         self.edge_of: dict[LinkId, int] = {}
         self.links: list[Link] = []
-        """By edge. A number that is not in use keeps its last link."""
+        """Each edge's link. A number that is not in use keeps its last link."""
         self.tree: dict[int, Link] = {}
-        """By edge, as of the last commit."""
+        """The tree's links by edge, as of the last commit."""
         self.vertex_of: dict[str, int] = {}
         self._spare_vertices: list[int] = []
         self._spare_edges: list[int] = []
@@ -59,7 +59,7 @@ class NamedForest:
         self.core.remove(edge)
 
     def forget(self, node: str) -> None:
-        """The node must have no links."""
+        """Forget a node, which must have no links."""
         if node in self.vertex_of:
             self._spare_vertices.append(self.vertex_of.pop(node))
 
@@ -76,7 +76,7 @@ class NamedForest:
             self.core.reinstate(edges)
 
     def solve(self, effort: int) -> bool:
-        """Seek the best trees for about `effort` visits, and return whether that was enough.
+        """Search for the best trees for about `effort` visits, and return whether that was enough.
 
         Without enough, the diameter is at most twice the least.
         """

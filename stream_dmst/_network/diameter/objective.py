@@ -1,4 +1,4 @@
-"""A least-diameter tree for each connected part, mended at once and optimised at leisure."""
+"""A least-diameter tree for each connected part, repaired at once and optimised later."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -9,7 +9,7 @@ from dmst_core import Change, Link
 from dmst_core._engine.arrays import NONE
 from stream_dmst._network.diameter.jobs import Plan, SwapTable, plan_optimum, plan_swaps
 from stream_dmst._network.diameter.named_forest import NamedForest
-from stream_dmst._network.diameter.schedule import LULL, Schedule
+from stream_dmst._network.diameter.schedule import BURST_GAP, Schedule
 from stream_dmst._network.diameter.two_way import TwoWayLinks
 from stream_dmst._network.objective import Job, Objective
 from stream_dmst._network.options import TreeOptions
@@ -22,8 +22,8 @@ INLINE_EFFORT = 4_000_000
 SMALL = 250
 
 
-class _Errand(NamedTuple):
-    """What was so when a job was taken."""
+class _RunningJob(NamedTuple):
+    """The state at the time when a job was taken."""
 
     optimising: bool
     version: int
@@ -33,7 +33,7 @@ class _Errand(NamedTuple):
 
 
 class DiameterObjective(Objective):
-    """A network is *loading* from its first link until anything but more links, or a lull."""
+    """A network is *loading* from its first link until any other edit, or a pause."""
 
     def __init__(
         self,
@@ -48,7 +48,7 @@ class DiameterObjective(Objective):
         self._schedule = Schedule(options)
         self._missing: dict[LinkId, float] = {}  # tree links that failed, with their ranks
         self._swaps: SwapTable | None = None
-        self._errand: _Errand | None = None
+        self._running_job: _RunningJob | None = None
         self._version = 0
         self._loading_until = -math.inf
         if prefer:
@@ -104,12 +104,12 @@ class DiameterObjective(Objective):
                 self._fail(link_id, swaps if len(gone) + len(new) + len(repriced) == 1 else None)
             for edge, link in repriced.items():
                 forest.reprice(edge, link)
-            self._welcome(new)
+            self._add_links(new)
         return forest.commit()
 
     def next_deadline(self) -> float | None:
         due = min(self._schedule.optimise_at, self._schedule.swaps_at)
-        return None if self._errand or due == math.inf else due
+        return None if self._running_job or due == math.inf else due
 
     def take_job(self, now: float) -> Job | None:
         due, schedule, core = self.next_deadline(), self._schedule, self._forest.core
@@ -117,7 +117,9 @@ class DiameterObjective(Objective):
             return None
         optimising = schedule.optimise_at <= now
         missing = self._missing.copy()
-        self._errand = _Errand(optimising, self._version, core.clock, schedule.latest, missing)
+        self._running_job = _RunningJob(
+            optimising, self._version, core.clock, schedule.latest, missing
+        )
         schedule.swaps_at = math.inf
         if not optimising:
             return partial(plan_swaps, core.copy())
@@ -125,26 +127,26 @@ class DiameterObjective(Objective):
         return partial(plan_optimum, core.copy(), self._forest.links.copy())
 
     def finish_job(self, result: Plan, now: float) -> Change:
-        errand, self._errand = self._errand, None
-        assert errand
-        is_current = errand.version == self._version
+        job, self._running_job = self._running_job, None
+        assert job
+        is_current = job.version == self._version
         if is_current:
             self._swaps = result.swaps
-        if not errand.optimising:
+        if not job.optimising:
             return Change()
-        if not is_current and now < errand.latest:
-            self._schedule.insist(errand.latest)  # the quiet did not last
+        if not is_current and now < job.latest:
+            self._schedule.require_by(job.latest)  # an event came during the job
             return Change()
-        for link_id, rank in errand.missing.items():
+        for link_id, rank in job.missing.items():
             if self._missing.get(link_id) == rank:
                 del self._missing[link_id]
-        return self._adopt(result, errand.clock, is_current)
+        return self._adopt(result, job.clock, is_current)
 
     def _load(self, new: list[Link], now: float) -> None:
-        """There is no tree to keep calm yet, so the best one comes as soon as it can."""
+        """Add links while loading. No tree needs to stay stable yet, so it is optimised early."""
         forest = self._forest
         is_first = not forest.edge_of
-        self._loading_until = now + LULL
+        self._loading_until = now + BURST_GAP
         self._schedule.note_change(now, soon=True)
         for link in new:
             forest.add(link)
@@ -152,10 +154,10 @@ class DiameterObjective(Objective):
             if forest.solve(INLINE_EFFORT):
                 self._schedule.note_optimal()
             else:
-                self._schedule.insist(now)
+                self._schedule.require_by(now)
 
     def _fail(self, link_id: LinkId, swaps: SwapTable | None) -> None:
-        """Without a swap at hand, the commit finds the same one by looking at the two pieces."""
+        """Remove a link. Without a precomputed swap, the commit searches for the same one."""
         core, edge = self._forest.core, self._forest.edge_of[link_id]
         if core.in_tree[edge]:
             self._missing[link_id] = core.rank[edge]
@@ -163,7 +165,7 @@ class DiameterObjective(Objective):
                 core.swap(edge, swaps.replacement[edge], swaps.diameter[edge])
         self._forest.remove(link_id)
 
-    def _welcome(self, new: list[Link]) -> None:
+    def _add_links(self, new: list[Link]) -> None:
         returned = {}
         for link in new:
             self._forest.add(link)
@@ -172,7 +174,7 @@ class DiameterObjective(Objective):
         self._forest.reinstate(returned)
 
     def _adopt(self, plan: Plan, rank: float, is_current: bool) -> Change:
-        """A plan that events have overtaken is fitted to them, and undone if that is no gain."""
+        """Apply a plan. An outdated one is adapted to the events, and undone if no better."""
         forest, core = self._forest, self._forest.core
         before = math.inf if is_current else core.sum_of_diameters()
         forest.cut(plan.leaving)

@@ -5,7 +5,7 @@ import math
 from stream_dmst._network.options import TreeOptions
 
 # A pause this long ends a burst of events.
-LULL = 1.0
+BURST_GAP = 1.0
 
 
 class Schedule:
@@ -21,14 +21,14 @@ class Schedule:
 
     def note_change(self, now: float, *, soon: bool = False) -> None:
         self.latest = min(self.latest, now + self._longest)
-        quiet = min(self._quiet, LULL) if soon else self._quiet
+        quiet = min(self._quiet, BURST_GAP) if soon else self._quiet
         self.optimise_at = min(now + quiet, self.latest)
-        self.swaps_at = now + LULL
+        self.swaps_at = now + BURST_GAP
 
     def note_optimal(self) -> None:
         self.optimise_at = self.latest = math.inf
 
-    def insist(self, latest: float) -> None:
+    def require_by(self, latest: float) -> None:
         """Optimise by this time, whatever happens until then."""
         self.latest = min(self.latest, latest)
         self.optimise_at = min(self.optimise_at, latest)

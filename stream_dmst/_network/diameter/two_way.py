@@ -21,7 +21,7 @@ class TwoWayLinks:
     def update(
         self, links: Iterable[LinkTuple | Link], remove: Iterable[LinkId] = ()
     ) -> tuple[list[Link], list[LinkId]]:
-        """Of the pairs named, those that count now and those that do not, `src` before `dst`."""
+        """The named cables that are up now and those that are not, with `src` before `dst`."""
         costs = self._costs
         named: dict[LinkId, None] = {}
         for link_id in remove:

@@ -8,7 +8,7 @@ from typing import Any
 from dmst_core import Change, Link
 from dmst_core._detours.named import Detours
 from stream_dmst._network.cost import CostObjective, turned
-from stream_dmst._network.failover.losses import Ledger, Loss, links_by_node
+from stream_dmst._network.failover.losses import Loss, TreeCost, links_by_node
 from stream_dmst._network.static_tree import StaticTree
 from stream_dmst._protocol import LinkId
 from stream_dmst._protocol.links import identity
@@ -19,7 +19,7 @@ class CostLosses:
         self._static, self._steered = static, static.steered
         self._options = static.steered.options
         self._inward = self._options.direction == "in"
-        self._ledger = Ledger(static.tree.links)
+        self._tree_cost = TreeCost(static.tree.links)
 
     def of_link(self, link: Link, both_ways: bool) -> Loss:
         src, dst, key = identity(link)
@@ -39,13 +39,13 @@ class CostLosses:
     def _loss(self, failed: Link | str, lost: list[LinkId]) -> Loss:
         roots = self._steered.roots_without(lost)
         same_roots = roots == self._options.roots
-        change = self._repair(failed, lost) if same_roots else self._regrow(roots, lost)
+        change = self._repair(failed, lost) if same_roots else self._rebuild(roots, lost)
         added, removed, _, cut_off, _ = change
         is_node = isinstance(failed, str)
         if is_node:
             cut_off = [node for node in cut_off if node != failed]
         splits = bool(cut_off) if roots else len(added) + is_node < len(removed)
-        cost = self._ledger.after(added, removed)
+        cost = self._tree_cost.after(added, removed)
         return Loss(failed, added, removed, cut_off, splits, cost, None if same_roots else roots)
 
     def _repair(self, failed: Link | str, lost: list[LinkId]) -> Change:
@@ -61,8 +61,8 @@ class CostLosses:
             return change._replace(added=turned(change.added), removed=turned(change.removed))
         return change
 
-    def _regrow(self, roots: Sequence[str], lost: list[LinkId]) -> Change:
-        """From other roots. Only the few losses that part a backup from the roots come to this."""
+    def _rebuild(self, roots: Sequence[str], lost: list[LinkId]) -> Change:
+        """Solve again with other roots, for the few losses that cut a backup off from the roots."""
         gone, before = set(lost), self._static.links
         links = (link for link in self._steered.links if identity(link) not in gone)
         options = replace(self._options, roots=tuple(roots))

@@ -1,4 +1,4 @@
-"""Losses from least-diameter trees. A link of theirs works both ways, so it is a cable too."""
+"""Losses from least-diameter trees. Their links work both ways, so each is also a cable."""
 
 import heapq
 from bisect import bisect_right
@@ -14,7 +14,7 @@ from dmst_core._diameter.swaps import Swaps
 from dmst_core._engine.arrays import NONE
 from stream_dmst._network.diameter.named_forest import NamedForest
 from stream_dmst._network.diameter.two_way import two_way
-from stream_dmst._network.failover.losses import Ledger, Loss, links_by_node
+from stream_dmst._network.failover.losses import Loss, TreeCost, links_by_node
 from stream_dmst._protocol.links import identity
 
 
@@ -26,7 +26,7 @@ class DiameterLosses:
         forest.restore(two_way(links), tree)
         self._swaps = Swaps(forest.core.copy())
         self._parts = _Parts(self._swaps.layout, forest.vertex_of)
-        self._ledger = Ledger(tree)
+        self._tree_cost = TreeCost(tree)
 
     def of_link(self, link: Link, both_ways: bool) -> Loss:
         edge = self._forest.edge_of[identity(link)]
@@ -59,7 +59,7 @@ class DiameterLosses:
         cut_off: list[str],
         own: float,
     ) -> Loss:
-        cost = self._ledger.after(added, removed)
+        cost = self._tree_cost.after(added, removed)
         diameter = max(own, self._parts.widest_other(removed[0]))
         diameter = round(diameter) if type(cost) is int else diameter
         return Loss(failed, added, removed, cut_off, bool(cut_off), cost, None, diameter, own)
@@ -84,7 +84,7 @@ class _Parts:
         return next((width for width, root in self._widest if root != own), 0.0)
 
     def smaller_side(self, link: Link) -> list[str]:
-        """Of two sides that are equally large, the one that holds `dst`."""
+        """The nodes on a link's smaller side. If both are equally large, the side with `dst`."""
         top = max(self._place[link.src], self._place[link.dst])
         root, end, names = self._root[top], self._end, self._names
         excess = 2 * (end[top] - top) - (end[root] - root)

@@ -14,17 +14,17 @@ class Loss(NamedTuple):
     failed: Link | str
     added: Sequence[Link]
     removed: Sequence[Link]
-    """What failed is among them: the link, or the node's links."""
+    """The links that leave the tree, including the failed link or the failed node's links."""
     cut_off: Sequence[str]
-    """Never the node that failed."""
+    """The nodes that are cut off, without the node that failed."""
     splits: bool
-    """Whether nothing can make up for it, even if there are no roots to lose."""
+    """Whether no link can repair the loss, even if the tree has no roots."""
     cost: float
     roots: Sequence[str] | None = None
-    """Those that would act, if they are not those that act now."""
+    """The acting roots after the loss, if they change."""
     diameter: float | None = None
     own_diameter: float = 0
-    """Of the tree that it was in, where a wider one elsewhere may set `diameter`."""
+    """The diameter of the affected tree. A wider tree elsewhere may set `diameter`."""
 
     def rank(self) -> tuple[Any, ...]:
         """Sorts the worst first."""
@@ -33,7 +33,7 @@ class Loss(NamedTuple):
 
 
 class Losses(Protocol):
-    """Answers for one tree, which stays as it is. Ask of its links or of its nodes, not both."""
+    """The losses of one tree, which is not changed. Ask about its links or its nodes, not both."""
 
     def of_link(self, link: Link, both_ways: bool) -> Loss: ...
 
@@ -49,14 +49,14 @@ def links_by_node(links: Iterable[Any]) -> dict[str, list[Any]]:
     return found
 
 
-class Ledger:
+class TreeCost:
     """The cost of a tree after a change, in the time it takes to read the change."""
 
     def __init__(self, tree: Sequence[Link]) -> None:
         costs = [link.cost for link in tree]
         self._whole = sum(cost for cost in costs if type(cost) is int)
         self._fraction_count = sum(type(cost) is not int for cost in costs)
-        # With what its rounding lost, so that taking a large cost away leaves the small ones.
+        # Keep the rounding error too, so that subtracting a large cost leaves the small ones.
         rounded = math.fsum(costs)
         self._parts = [rounded, math.fsum([*costs, -rounded])]
 

@@ -58,7 +58,7 @@ def loss(losses: Losses, part: Link | str, fail: str) -> Loss:
 
 
 def ranked(found: Iterable[Loss]) -> list[Loss]:
-    """Worst first. Each link is held once, however many losses name it."""
+    """Sort losses, worst first. Each link is held once, however many losses name it."""
     known: dict[Link, Link] = {}
     kept, item_count = [], 0
     for one in found:

@@ -1,6 +1,6 @@
 cimport cython
 
-cdef int DEFAULT_COST, DOWN, NO_LINK, VACANT
+cdef int DEFAULT_COST, DOWN, NO_LINK, UNUSED
 cdef double NO_TS
 
 @cython.final
@@ -20,7 +20,7 @@ cdef class Columns:
     cdef int add(self, src, dst, key, double since) except -1
     cdef int remove(self, int link) except -1
     cpdef tuple id(self, int link)
-    cpdef tuple priced(self, int link)
+    cpdef tuple with_cost(self, int link)
     @cython.locals(whole=cython.longlong)
     cdef object cost(self, int link)
     cdef bint costs(self, int link, double cost) noexcept

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from dmst_core._engine.arrays import extended, flags, floats, ints
-from stream_dmst._network.links.records import DEFAULT_COST, DOWN, NO_LINK, NO_TS, VACANT
+from stream_dmst._network.links.records import DEFAULT_COST, DOWN, NO_LINK, NO_TS, UNUSED
 from stream_dmst._protocol import LinkId, LinkTuple
 
 
@@ -25,7 +25,7 @@ class Columns:
         self.since = floats()  # when it entered its state
         self.flaps = ints()
         self.ts = floats()
-        self.fresh = flags()  # what events have said of it on this connection: see `overtaking`
+        self.fresh = flags()  # which events named it on this connection: see `overtaking`
         self._hash = ints()
         self._chain = ints()  # the next link in the same bucket, or the next free number
         self._buckets = ints(16)
@@ -45,7 +45,7 @@ class Columns:
         return link
 
     def add(self, src: str, dst: str, key: str, since: float) -> int:
-        """A link that is down, and of which nothing else is known."""
+        """Add a link that is down, with the default cost."""
         link = self._free
         if link == NO_LINK:
             link = self._append()
@@ -74,7 +74,7 @@ class Columns:
             self._chain[before] = self._chain[link]
         self.src[link] = self.dst[link] = ""
         self._set_key(link, "")
-        self.state[link] = VACANT
+        self.state[link] = UNUSED
         self._chain[link] = self._free
         self._free = link
         self.count -= 1
@@ -82,11 +82,11 @@ class Columns:
     def id(self, link: int) -> LinkId:
         return self.src[link], self.dst[link], self._key(link)
 
-    def priced(self, link: int) -> LinkTuple:
+    def with_cost(self, link: int) -> LinkTuple:
         return self.src[link], self.dst[link], self.cost(link), self._key(link)
 
     def cost(self, link: int) -> float:
-        """As it was given: 1 stays 1 in messages, and 1.0 stays 1.0."""
+        """The cost as it was given: 1 stays 1 in messages, and 1.0 stays 1.0."""
         if self._cost_is_int[link]:
             whole = int(self._cost[link])
             return whole  # noqa: RET504 (the name gives it a C type)
@@ -102,7 +102,7 @@ class Columns:
         self.fresh = flags(len(self.fresh))
 
     def resize(self, capacity: int) -> None:
-        """To no fewer than the numbers that have been given out."""
+        """Resize every column. `capacity` must cover all the numbers in use."""
         self._cost = resized(self._cost, capacity)
         self._cost_is_int = resized(self._cost_is_int, capacity)
         self.state = resized(self.state, capacity)
@@ -139,7 +139,7 @@ class Columns:
     def _double_buckets(self) -> None:
         self._buckets = ints(2 * len(self._buckets))
         for link in range(len(self.src)):
-            if self.state[link] != VACANT:
+            if self.state[link] != UNUSED:
                 self._enter(link)
 
 
@@ -156,7 +156,7 @@ class InState:
     def __iter__(self) -> Iterator[LinkTuple]:
         for link in range(len(self._columns.src)):
             if self._columns.state[link] == self._state:
-                yield self._columns.priced(link)
+                yield self._columns.with_cost(link)
 
 
 def resized(column: Any, length: int) -> Any:
@@ -164,5 +164,5 @@ def resized(column: Any, length: int) -> Any:
 
 
 def _hash_of(src: str, dst: str, key: str) -> int:
-    """Shifted so that a link and its reverse differ. No order that anyone sees depends on it."""
+    """A hash that differs between a link and its reverse. No visible order depends on it."""
     return (hash(src) ^ (hash(dst) >> 11) ^ (hash(key) >> 22)) & 0x7FFFFFFF

@@ -20,5 +20,5 @@ cdef class Deadlines:
     cpdef postpone_all(self, double seconds)
     cdef int _count_below(self, int place, double time) noexcept
     @cython.locals(parent=int, child=int)
-    cdef void _settle(self, int place, int link, double due) noexcept
+    cdef void _sift(self, int place, int link, double due) noexcept
     cdef void _put(self, int place, int link, double due) noexcept

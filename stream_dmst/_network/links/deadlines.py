@@ -32,7 +32,7 @@ class Deadlines:
 
     def set(self, link: int, due: float) -> None:
         if self.has(link):
-            self._settle(self._place[link], link, due)
+            self._sift(self._place[link], link, due)
             return
         if link >= len(self._place):
             self._place = extended(self._place, with_headroom(link), NOWHERE)
@@ -40,17 +40,17 @@ class Deadlines:
             self._links = extended(self._links, with_headroom(self.count))
             self._due = extended(self._due, len(self._links))
         self.count += 1
-        self._settle(self.count - 1, link, due)
+        self._sift(self.count - 1, link, due)
 
     def cancel(self, link: int) -> bool:
-        """Whether it had a deadline."""
+        """Cancel a link's deadline, and return whether it had one."""
         if not self.has(link):
             return False
         place = self._place[link]
         self._place[link] = NOWHERE
         self.count -= 1
         if place < self.count:
-            self._settle(place, self._links[self.count], self._due[self.count])
+            self._sift(place, self._links[self.count], self._due[self.count])
         return True
 
     def pop(self) -> int:
@@ -78,8 +78,8 @@ class Deadlines:
             return 0
         return 1 + self._count_below(2 * place + 1, time) + self._count_below(2 * place + 2, time)
 
-    def _settle(self, place: int, link: int, due: float) -> None:
-        """Put a link at `place`, or as far above or below it as its deadline demands."""
+    def _sift(self, place: int, link: int, due: float) -> None:
+        """Put a link at `place`, or as far above or below it as its deadline requires."""
         while place and due < self._due[(parent := (place - 1) // 2)]:
             self._put(place, self._links[parent], self._due[parent])
             place = parent

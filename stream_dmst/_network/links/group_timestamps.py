@@ -1,4 +1,4 @@
-"""The timestamps of events that speak for a whole group of links.
+"""The timestamps of events that apply to a whole group of links.
 
 A `replace` or a `node_down` also says something about links that nobody has named yet: they were
 not up at that time. One mark for the group lets a late `up` for any of them be seen as late.
@@ -19,7 +19,7 @@ EVERYTHING: Scope = ("all", "")
 
 
 def scopes(event: Event) -> list[Scope]:
-    """The groups of links that a `node_down` or a `replace` speaks for."""
+    """The groups of links that a `node_down` or a `replace` applies to."""
     fields = event.fields
     if event.op == "node_down":
         return [("src", fields["node"]), ("dst", fields["node"])]

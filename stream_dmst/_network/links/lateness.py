@@ -3,7 +3,7 @@
 import math
 
 from stream_dmst._network.links.group_timestamps import Marks, covering, owner
-from stream_dmst._network.links.overtaking import PRICED, is_overtaken
+from stream_dmst._network.links.overtaking import HAS_COST, is_overtaken
 from stream_dmst._network.links.records import NO_LINK, NO_TS
 from stream_dmst._network.links.states import LinkStates
 from stream_dmst._protocol import Event, LinkId
@@ -24,14 +24,14 @@ class Lateness:
         bits = self._bits(link_id) | self._states.overtakers.bits(*covering(link_id, source))
         return is_overtaken(bits, ts, newest)
 
-    def cost_stands(self, link_id: LinkId, event: Event, ts: float | None, now: float) -> bool:
-        """Whether a late event's cost is the latest even so, as what overtook it gave none."""
-        if event.arrival != REDELIVERED or self._bits(link_id) & PRICED:
+    def is_cost_newest(self, link_id: LinkId, event: Event, ts: float | None, now: float) -> bool:
+        """Whether a late event's cost is still the newest, because the later events gave none."""
+        if event.arrival != REDELIVERED or self._bits(link_id) & HAS_COST:
             return False
         return ts is None or ts >= self.newest(link_id, owner(event), now)
 
     def newest(self, link_id: LinkId, source: str | None, now: float) -> float:
-        """The newest `ts` applied to a link. One believed while the clock ran fast is left out."""
+        """The newest `ts` applied to a link. One accepted while the clock was ahead is ignored."""
         columns = self._states.columns
         horizon = now + self._states.lead + self._max_skew
         newest = self._marks.newest(link_id, source, horizon)
@@ -41,7 +41,7 @@ class Lateness:
         return newest
 
     def expiry_ts(self, link_id: LinkId, now: float) -> float:
-        """Just after the event that set the ttl, so that a second copy of it revives nothing."""
+        """A `ts` just after that of the event with the ttl, so that its duplicate is late."""
         newest = self.newest(link_id, None, now)
         return NO_TS if newest == NO_TS else math.nextafter(newest, math.inf)
 

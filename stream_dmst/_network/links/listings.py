@@ -1,4 +1,4 @@
-"""Which live sources list each link. It stays up for as long as one of them does."""
+"""Which live sources list each link. A link stays up while one of them lists it."""
 
 from collections.abc import Iterable
 
@@ -16,7 +16,7 @@ class Listings:
         return self._links.get(source, ())
 
     def split_shared(self, dropped: Iterable[LinkId]) -> tuple[list[LinkId], list[LinkId]]:
-        """Of the links that one source drops, those that no other lists, and the rest."""
+        """Split the links that a source drops: those that no other source lists, and the rest."""
         own: list[LinkId] = []
         shared: list[LinkId] = []
         for link_id in dropped:

@@ -12,7 +12,7 @@ NO_END = -1
 
 class Node:
     def __init__(self, name: str) -> None:
-        self.name = name.encode().decode()  # a copy that all its links share: see `introduce`
+        self.name = name.encode().decode()  # a copy that all its links share: see `add_all`
         self.first = self.last = NO_END
 
 
@@ -32,12 +32,12 @@ class Nodes:
         return name in self.known and name not in self.idle_since
 
     def is_new(self, name: str) -> bool:
-        """Whether it has been introduced, and has yet to get a link."""
+        """Whether a node has been added, and has had no link yet."""
         node = self.known[name]
         return node.first == NO_END and name not in self.idle_since
 
-    def introduce(self, names: Iterable[str]) -> None:
-        """Make nodes known, all in one go and each with a copy of its name.
+    def add_all(self, names: Iterable[str]) -> None:
+        """Add many nodes at once, each with a copy of its name.
 
         Scattered among the objects of a large message, they would keep its memory from being freed.
         """
@@ -45,7 +45,7 @@ class Nodes:
             self._add(name)
 
     def links_at(self, name: str, role: int) -> list[int]:
-        """Those that have the node `AS_SRC` or `AS_DST`, in the order in which they came up."""
+        """The links that have the node `AS_SRC` or `AS_DST`, in the order in which they came up."""
         links: list[int] = []
         node = self.known.get(name)
         end = NO_END if node is None else node.first

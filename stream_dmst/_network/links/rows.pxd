@@ -3,7 +3,7 @@ cimport cython
 from stream_dmst._network.links.columns cimport Columns
 from stream_dmst._network.links.states cimport Edit, LinkStates
 
-cdef int DOWN, HELD, USABLE, VACANT, NO_LINK
+cdef int DOWN, HELD, USABLE, UNUSED, NO_LINK
 cdef double NO_TS
 
 @cython.final
@@ -18,4 +18,4 @@ cdef class Rows:
     cdef double follow_links(self, delta, double now, Edit edit) except? -1
     cdef int follow_idle_nodes(self, delta, double now, Edit edit) except -1
     @cython.locals(states=LinkStates, columns=Columns, link=int)
-    cdef int outdate_times(self) except -1
+    cdef int mark_times_dirty(self) except -1

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable
 
-from stream_dmst._network.links.records import DOWN, HELD, NO_LINK, NO_TS, USABLE, VACANT
+from stream_dmst._network.links.records import DOWN, HELD, NO_LINK, NO_TS, UNUSED, USABLE
 from stream_dmst._network.links.states import Edit, LinkStates
 from stream_dmst._network.saved import Delta, Row
 from stream_dmst._protocol import LinkId
@@ -36,7 +36,7 @@ class Rows:
     def load(self, links: Iterable[Row], idle_nodes: Iterable[Row], now: float) -> float:
         """Returns the newest `ts`. Timers are worked out again, so that changed flags apply.
 
-        Nothing began later than `now`, so a clock that has been put back makes no wait longer.
+        Nothing began later than `now`, so a clock that was set back makes no wait longer.
         """
         states, columns = self._states, self._states.columns
         newest, lead = NO_TS, states.lead
@@ -50,7 +50,7 @@ class Rows:
                 columns.ts[link] = ts
                 newest = max(newest, columns.ts[link])
             if state == DOWN:
-                states.bury(link)
+                states.add_dead(link)
             else:
                 states.enter(link, state)
             if state == HELD:
@@ -79,7 +79,7 @@ class Rows:
                 link = columns.add(src, dst, key, now)
                 is_usable_as_before = False
                 if state != DOWN:
-                    states.revive_as(link, state, edit)
+                    states.bring_up_as(link, state, edit)
             else:
                 is_usable_as_before = columns.state[link] == USABLE and columns.costs(link, cost)
                 states.move(link, state, now, edit)
@@ -94,11 +94,11 @@ class Rows:
             if sources is not None or link in states.listings.sources:
                 states.listings.set(link, tuple(json.loads(sources or "[]")))
             if state == DOWN:
-                states.bury(link)
+                states.add_dead(link)
             elif state == HELD:
                 states.hold(link, columns.since[link])
             elif not is_usable_as_before:
-                edit.links.append(columns.priced(link))
+                edit.links.append(columns.with_cost(link))
         return newest
 
     def follow_idle_nodes(self, delta: Delta, now: float, edit: Edit) -> None:
@@ -114,12 +114,12 @@ class Rows:
                 nodes.timers.cancel(name)
                 edit.forgotten.append(name)
 
-    def outdate_times(self) -> None:
-        """Have each row written again whose times still decide anything."""
+    def mark_times_dirty(self) -> None:
+        """Mark as dirty each row whose times still matter."""
         states, columns = self._states, self._states.columns
         for link in range(len(columns.src)):
             state = columns.state[link]
             has_timer = state in (DOWN, HELD) or states.expiries.has(link)
-            if state != VACANT and (has_timer or columns.flaps[link]):
+            if state != UNUSED and (has_timer or columns.flaps[link]):
                 states.dirty[columns.id(link)] = None
         states.nodes.dirty.update(states.nodes.idle_since)

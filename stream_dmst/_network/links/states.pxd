@@ -5,7 +5,7 @@ from stream_dmst._network.links.dead_links cimport DeadLinks
 from stream_dmst._network.links.deadlines cimport Deadlines
 from stream_dmst._network.links.nodes cimport Nodes
 
-cdef int DOWN, HELD, USABLE, NO_LINK, AS_SRC, AS_DST, MOST_FLAPS, PRICED
+cdef int DOWN, HELD, USABLE, NO_LINK, AS_SRC, AS_DST, MAX_FLAPS, HAS_COST
 cdef double NO_TS
 
 @cython.final
@@ -16,9 +16,9 @@ cdef class Edit:
 
 @cython.final
 cdef class LinkStates:
-    cdef object _options, _most_dead
+    cdef object _options, _max_dead
     cdef bint _holds_down
-    cdef double _calm, _memory
+    cdef double _flap_reset, _memory
     cdef public double lead
     cdef readonly Columns columns
     cdef readonly Nodes nodes
@@ -36,9 +36,9 @@ cdef class LinkStates:
     cdef int release(self, int link, double now, Edit edit) except -1
     cdef int enter(self, int link, int state) except -1
     cdef int move(self, int link, int state, double now, Edit edit) except -1
-    cdef int revive_as(self, int link, int state, Edit edit) except -1
+    cdef int bring_up_as(self, int link, int state, Edit edit) except -1
     cdef int hold(self, int link, double since) except -1
-    cdef int bury(self, int link) except -1
+    cdef int add_dead(self, int link) except -1
     cdef int forget(self, int link) except -1
-    cdef int _revive(self, int link, double now, Edit edit) except -1
-    cdef int _retire(self, int link, double now, Edit edit) except -1
+    cdef int _return_from_down(self, int link, double now, Edit edit) except -1
+    cdef int _go_down(self, int link, double now, Edit edit) except -1

@@ -7,8 +7,8 @@ from stream_dmst._network.links.dead_links import DeadLinks
 from stream_dmst._network.links.deadlines import Deadlines
 from stream_dmst._network.links.listings import Listings
 from stream_dmst._network.links.nodes import AS_DST, AS_SRC, Nodes
-from stream_dmst._network.links.overtaking import PRICED, Overtakers
-from stream_dmst._network.links.records import DOWN, HELD, MOST_FLAPS, NO_LINK, NO_TS, USABLE
+from stream_dmst._network.links.overtaking import HAS_COST, Overtakers
+from stream_dmst._network.links.records import DOWN, HELD, MAX_FLAPS, NO_LINK, NO_TS, USABLE
 from stream_dmst._network.options import TreeOptions
 from stream_dmst._protocol import LinkId, LinkTuple
 from stream_dmst._protocol.events import CostAndTtl
@@ -29,9 +29,9 @@ class Edit:
 class LinkStates:
     """`now` and all timers are steady time. A `ts` is Unix time, or `NO_TS`."""
 
-    def __init__(self, options: TreeOptions, most_dead: int) -> None:
-        self._options, self._most_dead = options, most_dead
-        self._holds_down, self._calm = options.hold_down > 0, options.calm
+    def __init__(self, options: TreeOptions, max_dead: int) -> None:
+        self._options, self._max_dead = options, max_dead
+        self._holds_down, self._flap_reset = options.hold_down > 0, options.calm
         self._memory = options.memory
         self.lead = 0.0  # of Unix time over steady time
         self.columns = Columns()
@@ -48,7 +48,7 @@ class LinkStates:
         return self.columns.count - self.dead.size()
 
     def resize(self, links: int) -> None:
-        """Where it is known how many will come. The next few then cost no copy of every column."""
+        """Make room for a known number of links, and a few more, which then need no copy."""
         self.columns.resize(links + links // 128)
         self.nodes.resize(links + links // 128)
 
@@ -70,14 +70,14 @@ class LinkStates:
             link = columns.add(link_id[0], link_id[1], link_id[2], now)
             self.enter(link, USABLE)
         elif columns.state[link] == DOWN:
-            self._revive(link, now, edit)
+            self._return_from_down(link, now, edit)
         else:
             changed = False
         if cost is not None and (changed or not columns.costs(link, cost)):
             columns.set_cost(link, cost)
             changed = True
         if changed and columns.state[link] == USABLE:
-            edit.links.append(columns.priced(link))
+            edit.links.append(columns.with_cost(link))
         if ttl is not None:
             self.expiries.set(link, now + ttl)
             changed = True
@@ -88,7 +88,7 @@ class LinkStates:
             changed = True
         if changed:
             self.dirty[link_id] = None
-        columns.fresh[link] |= fresh | PRICED if fresh and cost is not None else fresh
+        columns.fresh[link] |= fresh | HAS_COST if fresh and cost is not None else fresh
 
     def reprice(self, link_id: LinkId, cost: float, now: float, edit: Edit) -> None:
         """Set a cost, and leave the link in its state."""
@@ -101,9 +101,9 @@ class LinkStates:
         self.columns.set_cost(link, cost)
         self.dirty[link_id] = None
         if is_new:
-            self.bury(link)
+            self.add_dead(link)
         elif self.columns.state[link] == USABLE:
-            edit.links.append(self.columns.priced(link))
+            edit.links.append(self.columns.with_cost(link))
 
     def take_down(self, link_id: LinkId, ts: float, fresh: int, now: float, edit: Edit) -> None:
         columns = self.columns
@@ -115,21 +115,21 @@ class LinkStates:
             link = columns.add(link_id[0], link_id[1], link_id[2], now)  # its `up` may yet come
         columns.fresh[link] |= fresh
         if columns.state[link] != DOWN:
-            self._retire(link, now, edit)
+            self._go_down(link, now, edit)
         elif ts == NO_TS:
             return
         if ts != NO_TS:
             columns.ts[link] = ts
         self.dirty[link_id] = None
-        self.bury(link)
+        self.add_dead(link)
 
     def release(self, link: int, now: float, edit: Edit) -> None:
         self.columns.state[link], self.columns.since[link] = USABLE, now
-        edit.links.append(self.columns.priced(link))
+        edit.links.append(self.columns.with_cost(link))
         self.dirty[self.columns.id(link)] = None
 
     def enter(self, link: int, state: int) -> None:
-        """Make a link that is down held or usable."""
+        """Change a link's state from down to held or usable."""
         columns = self.columns
         columns.state[link] = state
         columns.src[link] = self.nodes.attach(columns.src[link], link, AS_SRC)
@@ -142,16 +142,16 @@ class LinkStates:
         if before == DOWN:
             self.dead.remove(link)
             if state != DOWN:
-                self.revive_as(link, state, edit)
+                self.bring_up_as(link, state, edit)
         elif state == DOWN:
-            self._retire(link, now, edit)
+            self._go_down(link, now, edit)
         else:
             self.releases.cancel(link)
             columns.state[link] = state
             if before == USABLE and state == HELD:
                 edit.removed.append(columns.id(link))
 
-    def revive_as(self, link: int, state: int, edit: Edit) -> None:
+    def bring_up_as(self, link: int, state: int, edit: Edit) -> None:
         if state == HELD:
             ends = dict.fromkeys((self.columns.src[link], self.columns.dst[link]))
             edit.nodes += [name for name in ends if name not in self.nodes.known]
@@ -160,10 +160,10 @@ class LinkStates:
     def hold(self, link: int, since: float) -> None:
         self.releases.set(link, since + self._options.hold(self.columns.flaps[link]))
 
-    def bury(self, link: int) -> None:
-        last_heard = max(self.columns.since[link], self.columns.ts[link] - self.lead)
-        self.dead.add(link, last_heard + self._memory)
-        if self.dead.timers.count > self._most_dead:
+    def add_dead(self, link: int) -> None:
+        last_event = max(self.columns.since[link], self.columns.ts[link] - self.lead)
+        self.dead.add(link, last_event + self._memory)
+        if self.dead.timers.count > self._max_dead:
             self.forget(self.dead.timers.pop())
 
     def forget(self, link: int) -> None:
@@ -172,12 +172,12 @@ class LinkStates:
         self.columns.remove(link)
         self.dirty[link_id] = None
 
-    def _revive(self, link: int, now: float, edit: Edit) -> None:
+    def _return_from_down(self, link: int, now: float, edit: Edit) -> None:
         columns = self.columns
         self.dead.remove(link)
         is_held = self._holds_down and columns.flaps[link] > 0
         if is_held:
-            if now - columns.since[link] >= self._calm:
+            if now - columns.since[link] >= self._flap_reset:
                 columns.flaps[link] = 1
             self.hold(link, now)
             ends = dict.fromkeys((columns.src[link], columns.dst[link]))
@@ -185,16 +185,16 @@ class LinkStates:
         columns.since[link] = now
         self.enter(link, HELD if is_held else USABLE)
 
-    def _retire(self, link: int, now: float, edit: Edit) -> None:
+    def _go_down(self, link: int, now: float, edit: Edit) -> None:
         columns = self.columns
         if columns.state[link] == HELD:
             self.releases.cancel(link)
         else:
             edit.removed.append(columns.id(link))
-            if now - columns.since[link] >= self._calm:
+            if now - columns.since[link] >= self._flap_reset:
                 columns.flaps[link] = 0
         columns.state[link], columns.since[link] = DOWN, now
-        columns.flaps[link] = min(columns.flaps[link], MOST_FLAPS - 1) + 1
+        columns.flaps[link] = min(columns.flaps[link], MAX_FLAPS - 1) + 1
         self.expiries.cancel(link)
         if link in self.listings.sources:
             self.listings.set(link, ())

@@ -5,7 +5,7 @@ from stream_dmst._network.links.nodes cimport Nodes
 from stream_dmst._network.links.rows cimport Rows
 from stream_dmst._network.links.states cimport Edit, LinkStates
 
-cdef int DOWN, USABLE, NO_LINK, FRESH, REDELIVERED, STAMPED, UNSTAMPED
+cdef int DOWN, USABLE, NO_LINK, FRESH, REDELIVERED, WITH_TS, WITHOUT_TS
 cdef double NO_TS
 
 @cython.final
@@ -18,7 +18,7 @@ cdef class LinkTable:
     cdef double _latest
     cdef readonly object marks, overtakers, dirty_links, dirty_nodes, link_row, idle_row
 
-    @cython.locals(edit=Edit, rising=dict, falling=object, stamp=double, fresh=int, index=int, arrival=int)
+    @cython.locals(edit=Edit, going_up=dict, going_down=object, stamp=double, fresh=int, index=int, arrival=int)
     cpdef Edit apply(self, event, ts, now)
     @cython.locals(edit=Edit)
     cpdef Edit follow(self, rows, now)
@@ -29,4 +29,4 @@ cdef class LinkTable:
     cdef list _all_but(self, list listed)
     cdef bint _may_be_late(self, ts) except -1
     @cython.locals(link=int, index=int, growth=int)
-    cdef dict _check_room(self, dict rising, list found, int falling)
+    cdef dict _check_room(self, dict going_up, list found, int going_down)

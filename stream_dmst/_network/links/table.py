@@ -9,7 +9,7 @@ from stream_dmst._network.links.columns import InState
 from stream_dmst._network.links.group_timestamps import EVERYTHING, Marks, Scope, owner, scopes
 from stream_dmst._network.links.lateness import Lateness
 from stream_dmst._network.links.nodes import AS_DST, AS_SRC
-from stream_dmst._network.links.overtaking import STAMPED, UNSTAMPED
+from stream_dmst._network.links.overtaking import WITH_TS, WITHOUT_TS
 from stream_dmst._network.links.records import DOWN, NO_LINK, NO_TS, USABLE
 from stream_dmst._network.links.rows import Rows
 from stream_dmst._network.links.states import Edit, LinkStates
@@ -71,54 +71,54 @@ class LinkTable:
         """The usable links into a node and out of it."""
         columns, nodes = self._columns, self._nodes
         links = dict.fromkeys(nodes.links_at(name, AS_SRC) + nodes.links_at(name, AS_DST))
-        return [columns.priced(link) for link in links if columns.state[link] == USABLE]
+        return [columns.with_cost(link) for link in links if columns.state[link] == USABLE]
 
     def apply(self, event: Event, ts: float | None, now: float) -> Edit:
         """Apply an event as of `ts`, or raise `Refused` having changed nothing."""
-        op, rising, arrival = event.op, event.links, event.arrival
+        op, going_up, arrival = event.op, event.links, event.arrival
         edit = Edit(event.fields)
         groups: list[Scope] = []
-        falling: Collection[LinkId] = ()
+        going_down: Collection[LinkId] = ()
         if op == "down":
-            rising, falling = {}, rising
-        found = self._find_all(rising)
+            going_up, going_down = {}, going_up
+        found = self._find_all(going_up)
         if op not in ("up", "down"):
             groups = scopes(event)
-            falling = self._unlisted(groups, rising, found)
+            going_down = self._unlisted(groups, going_up, found)
         if self._may_be_late(ts) or arrival == REDELIVERED:
-            named, is_late = len(rising) + len(falling), self._lateness.is_late
-            rising = {
+            named, is_late = len(going_up) + len(going_down), self._lateness.is_late
+            going_up = {
                 i: cost_and_ttl
-                for i, cost_and_ttl in rising.items()
+                for i, cost_and_ttl in going_up.items()
                 if not is_late(i, event, ts, now)
             }
-            falling = [i for i in falling if not is_late(i, event, ts, now)]
-            found = self._find_all(rising)
-            edit.stale = len(rising) + len(falling) < named
+            going_down = [i for i in going_down if not is_late(i, event, ts, now)]
+            found = self._find_all(going_up)
+            edit.stale = len(going_up) + len(going_down) < named
         source = owner(event) if groups else None
         shared: list[LinkId] = []
         if source is not None:
-            falling, shared = self._states.listings.split_shared(falling)
-        if new_nodes := self._check_room(rising, found, len(falling)):
-            self._nodes.introduce(new_nodes)
-        if len(rising) > 2 * self._columns.capacity:
-            self._states.resize(self._columns.count + len(rising))
+            going_down, shared = self._states.listings.split_shared(going_down)
+        if new_nodes := self._check_room(going_up, found, len(going_down)):
+            self._nodes.add_all(new_nodes)
+        if len(going_up) > 2 * self._columns.capacity:
+            self._states.resize(self._columns.count + len(going_up))
 
-        fresh = 0 if arrival != FRESH else UNSTAMPED if ts is None else STAMPED  # `freshness`
+        fresh = 0 if arrival != FRESH else WITHOUT_TS if ts is None else WITH_TS  # `freshness`
         for scope in groups:
             self.overtakers.note(scope, fresh)
             if ts is not None:
                 self.marks.raise_to(scope, ts, now)
-        # The mark stands for every link's ts, so a periodic snapshot rewrites no row.
+        # The mark covers every link's ts, so a periodic snapshot rewrites no row.
         stamp = NO_TS if ts is None or EVERYTHING in groups else ts
-        for index, (link_id, cost_and_ttl) in enumerate(rising.items()):
+        for index, (link_id, cost_and_ttl) in enumerate(going_up.items()):
             self._states.bring_up(found[index], link_id, cost_and_ttl, stamp, fresh, now, edit)
-        for link_id in falling:
+        for link_id in going_down:
             self._states.take_down(link_id, stamp, fresh, now, edit)
         if source is not None:
-            self._states.listings.relist(source, rising, shared)
+            self._states.listings.relist(source, going_up, shared)
         if edit.stale:
-            self._keep_costs(event, rising, ts, now, edit)
+            self._keep_costs(event, going_up, ts, now, edit)
         return edit
 
     def follow(self, rows: Dirty, now: float) -> Edit:
@@ -135,9 +135,9 @@ class LinkTable:
         self.overtakers.clear()
 
     def set_lead(self, lead: float) -> None:
-        """Unix time is this far ahead of steady time."""
+        """Set how far Unix time is ahead of steady time."""
         self._states.lead = lead
-        self._rows.outdate_times()
+        self._rows.mark_times_dirty()
         self.marks.set_lead(lead)
 
     def extend_lifetimes(self, seconds: float) -> None:
@@ -155,8 +155,8 @@ class LinkTable:
             self.marks.timers.first(),
         )
 
-    def most_fired(self, due: float) -> int:
-        """A bound on how many links and nodes `fire` would deal with."""
+    def due_count(self, due: float) -> int:
+        """An upper bound on how many links and nodes `fire` would handle."""
         states = self._states
         count = len(self._nodes.timers) if self._nodes.timers.first() <= due else 0
         for timers in (states.expiries, states.releases, states.dead.timers):
@@ -180,7 +180,7 @@ class LinkTable:
         for link_id, (cost, _) in event.links.items():
             if cost is None or link_id in applied:
                 continue
-            if self._lateness.cost_stands(link_id, event, ts, now):
+            if self._lateness.is_cost_newest(link_id, event, ts, now):
                 self._states.reprice(link_id, cost, now, edit)
 
     def _expire(self, links: list[int], now: float) -> Edit:
@@ -249,13 +249,13 @@ class LinkTable:
         return ts < self._latest
 
     def _check_room(
-        self, rising: dict[LinkId, CostAndTtl], found: list[int], falling: int
+        self, going_up: dict[LinkId, CostAndTtl], found: list[int], going_down: int
     ) -> Iterable[str]:
         """Return the new nodes. Only growth is refused, so a network over a limit may change."""
         known = self._nodes.known
-        growth = -falling
+        growth = -going_down
         new_nodes: dict[str, None] = {}
-        for index, (src, dst, _) in enumerate(rising):
+        for index, (src, dst, _) in enumerate(going_up):
             link = found[index]
             if link == NO_LINK or self._columns.state[link] == DOWN:
                 growth += 1

@@ -1,4 +1,4 @@
-"""The timers of nodes and groups, which are cancelled far more often than they fall due."""
+"""The timers of nodes and groups, which are cancelled far more often than they expire."""
 
 import heapq
 import math

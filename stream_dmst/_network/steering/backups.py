@@ -2,7 +2,7 @@
 
 Each backup keeps the proof of its answer: a path that leads to it, or a set of nodes that no link
 crosses. Only a link that breaks a proof starts a search, and the search is made from both ends in
-step, so that a dead root or a lone backup is seen at once.
+turn, so that a dead root or an isolated backup is seen at once.
 """
 
 from collections import deque
@@ -19,15 +19,15 @@ LinksAt: TypeAlias = Callable[[str], Iterable[LinkTuple]]
 
 
 class _Path(NamedTuple):
-    """Leads from an earlier root to the backup."""
+    """A path from an earlier root to the backup."""
 
     places: dict[str, int]
     longest: int
-    """Detours may lengthen it this far before a short one is sought again."""
+    """Repairs may make the path this long. Then a short one is searched for again."""
 
 
 class _Side(NamedTuple):
-    """Holds all that the earlier roots reach, or else all that reaches the backup."""
+    """A set with every node that the earlier roots reach, or every node that reaches the backup."""
 
     nodes: set[str]
     of_roots: bool
@@ -48,10 +48,10 @@ class Backups:
         return self._acting(self._proofs)
 
     def follow(self, gained: Sequence[LinkTuple], lost: Sequence[LinkId]) -> None:
-        """`links_at` has these changes already. A link that changed nothing does no harm."""
+        """Update the proofs for changes that `links_at` already shows. Repeats are harmless."""
         for backup, proof in self._proofs.items():
             if isinstance(proof, _Path):
-                self._proofs[backup] = self._mended(backup, proof, lost)
+                self._proofs[backup] = self._repaired(backup, proof, lost)
             elif not self._widen(backup, proof, gained):
                 self._proofs[backup] = self._search(backup)
 
@@ -65,7 +65,9 @@ class Backups:
         """What `acting` would be if these links failed."""
         absent = set(lost)
         proofs = {
-            backup: self._mended(backup, proof, lost, absent) if isinstance(proof, _Path) else proof
+            backup: self._repaired(backup, proof, lost, absent)
+            if isinstance(proof, _Path)
+            else proof
             for backup, proof in self._proofs.items()
         }
         return self._acting(proofs)
@@ -73,7 +75,7 @@ class Backups:
     def _acting(self, proofs: dict[str, _Path | _Side]) -> tuple[str, ...]:
         return *self._roots, *(node for node, proof in proofs.items() if isinstance(proof, _Side))
 
-    def _mended(
+    def _repaired(
         self, backup: str, path: _Path, lost: Iterable[LinkId], absent: Collection[LinkId] = ()
     ) -> _Path | _Side:
         places = path.places
@@ -91,7 +93,7 @@ class Backups:
         return found._replace(longest=path.longest) if isinstance(found, _Path) else found
 
     def _widen(self, backup: str, side: _Side, gained: Sequence[LinkTuple]) -> bool:
-        """Take in what new links join to a side. False if it then touches the other one."""
+        """Add the nodes that new links join to a side. False if it then meets the other side."""
         nodes, rank = side.nodes, self._ranks[backup]
         near, far = self._ends(side.of_roots)
         joined: list[str] = [link[far] for link in gained if link[near] in nodes]
@@ -131,11 +133,11 @@ class Backups:
                             return _path_through(neighbour, ahead, behind)
                         waiting.append(neighbour)
 
-    def _ends(self, onward: bool) -> tuple[End, End]:
-        return (self._tail, self._head) if onward else (self._head, self._tail)
+    def _ends(self, forward: bool) -> tuple[End, End]:
+        return (self._tail, self._head) if forward else (self._head, self._tail)
 
-    def _neighbours(self, node: str, onward: bool, absent: Collection[LinkId]) -> Iterator[str]:
-        near, far = self._ends(onward)
+    def _neighbours(self, node: str, forward: bool, absent: Collection[LinkId]) -> Iterator[str]:
+        near, far = self._ends(forward)
         for link in self._links_at(node):
             if link[near] == node and not (absent and identity(link) in absent):
                 yield link[far]

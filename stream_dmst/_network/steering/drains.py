@@ -1,4 +1,4 @@
-"""Which links the drains leave to the tree."""
+"""Which links the drains allow the tree to use."""
 
 from collections.abc import Set
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ from stream_dmst._protocol import LinkId
 
 class Drains(NamedTuple):
     nodes: Set[str]
-    """They relay for nobody, so no link may lead from them away from the roots."""
+    """Nodes that forward for no other node: no link may lead from them away from the roots."""
     links: Set[LinkId]
     parent_end: End
 

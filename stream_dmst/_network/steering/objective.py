@@ -1,4 +1,4 @@
-"""The objective behind the steering: it is given only the links that are allowed."""
+"""The objective with steering applied: it is given only the links that are allowed."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -12,14 +12,14 @@ from stream_dmst._network.diameter import DiameterObjective
 from stream_dmst._network.links.records import USABLE
 from stream_dmst._network.objective import Job, Objective
 from stream_dmst._network.steering.backups import Backups
-from stream_dmst._network.steering.orders import Order
+from stream_dmst._network.steering.commands import Command
 from stream_dmst._network.steering.state import Steering
 from stream_dmst._protocol import LinkId, LinkTuple
 from stream_dmst._protocol.links import identity
 
 ANCHOR = ""
-"""No node has this name. With backups it is the engine's one root, and a free link leads from it
-to each root that acts, so that a backup takes over or stands down by an ordinary update."""
+"""No node has this name. With backups it is the engine's one root, with a link of cost 0
+to each acting root, so that a backup starts or stops acting by an ordinary update."""
 
 
 class Links(Protocol):
@@ -32,7 +32,7 @@ class Links(Protocol):
 
 
 class SteeredObjective(Objective):
-    """It keeps nothing for each link: the table is asked for those that steering touches.
+    """This class stores nothing for each link: it asks the table for those that steering affects.
 
     `prefer` is the tree from before a restart.
     """
@@ -78,23 +78,23 @@ class SteeredObjective(Objective):
             allowed = list(filterfalse(self._enters_root, allowed))
         change = self._inner.update(allowed, remove, now) if allowed or remove else Change()
         names = (name for link in withheld for name in link[:2])
-        newcomers = [node for name in names for node in self._inner.add_node(name).cut_off]
+        new_nodes = [node for name in names for node in self._inner.add_node(name).cut_off]
         added, removed, updated, cut_off, restored = change
         return Change(
-            self._real(added), self._real(removed), updated, [*cut_off, *newcomers], restored
+            self._real(added), self._real(removed), updated, [*cut_off, *new_nodes], restored
         )
 
-    def obey(self, order: Order, now: float, tree: PublishedTree) -> Change:
+    def apply(self, command: Command, now: float, tree: PublishedTree) -> Change:
         """Apply a control event, or raise `Refused` having changed nothing."""
-        steering, event = self._steering, order.event
+        steering, event = self._steering, command.event
         if event.op == "set_roots":
             before = steering.options
-            steering.set_roots(order)
+            steering.set_roots(command)
             if steering.options == before:
                 return Change()
             self._build(list(tree.links.values()), now)
             return tree.change_to(self.links, self.cut_off)
-        steering.drain(order)
+        steering.drain(command)
         if event.links:
             near = self._table.usable_at(event.fields["src"])
             links = [link for link in near if identity(link) in event.links]
@@ -146,7 +146,7 @@ class SteeredObjective(Objective):
     def _reanchor(
         self, acting: tuple[str, ...], links: list[LinkTuple], remove: list[LinkId]
     ) -> None:
-        """Add to an update what makes these the roots."""
+        """Add to an update the edits that make `acting` the roots."""
         if acting == self.acting:
             return
         before = self._anchored
@@ -161,7 +161,7 @@ class SteeredObjective(Objective):
         return filter(self._drains.allow, self._table.usable_at(node))
 
     def _enters_root(self, link: LinkTuple) -> bool:
-        """Such a link is withheld, since at no cost it would tie with the root's anchor."""
+        """A link into an acting root is left out, since at cost 0 it would tie with the anchor."""
         return link[self._child_end] in self._anchored and link[self._parent_end] != ANCHOR
 
     def _anchor(self, root: str) -> LinkTuple:

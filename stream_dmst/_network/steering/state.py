@@ -1,4 +1,4 @@
-"""The steering in force: the flags, the control events so far, and the leaves that maps state."""
+"""The steering in force: the flags, the control events so far, and the leaves that maps list."""
 
 import json
 from collections.abc import Iterable
@@ -9,8 +9,8 @@ from stream_dmst._common.errors import UsageError
 from stream_dmst._formats.problems import quoted
 from stream_dmst._network.options import TreeOptions
 from stream_dmst._network.saved import Row
+from stream_dmst._network.steering.commands import Command, Commands, Subject
 from stream_dmst._network.steering.drains import Drains
-from stream_dmst._network.steering.orders import Order, Orders, Subject
 from stream_dmst._protocol import Event, Limits, LinkId
 from stream_dmst._protocol.events import Refused
 
@@ -19,7 +19,7 @@ _WHOLE_NETWORK = ("leaves", "")
 
 
 class Steering:
-    """Only its own methods change its sets, and they do so in place."""
+    """The current steering. Only its own methods change its sets, and they do so in place."""
 
     def __init__(self, flags: TreeOptions, limits: Limits, rows: Iterable[Row]) -> None:
         flags.require_roots()
@@ -27,80 +27,86 @@ class Steering:
         self.options = flags
         """The flags, with the roots of `set_roots`."""
         self.nodes: set[str] = set()
-        """Drained by an event."""
+        """The nodes drained by an event."""
         self.links: set[LinkId] = set()
         self.leaves = flags.leaves
-        """From `--leaf` and from maps."""
+        """The leaves from `--leaf` and from maps."""
         self._no_relays = set(flags.leaves)
         self.drains = Drains(self._no_relays, self.links, flags.ends[0])
         self.warnings: list[str] = []
-        """What was stored, but does not hold under these flags."""
-        self.orders = Orders(flags, limits.max_nodes, rows)
-        self._stated: dict[str, frozenset[str]] = {}
+        """Stored commands that cannot apply with these flags."""
+        self.commands = Commands(flags, limits.max_nodes, rows)
+        self._leaves_by_source: dict[str, frozenset[str]] = {}
         self._lists: dict[str, list[Any]] = {}
         self._load()
         self.altered = False
-        """Set whenever `drains` changes, for whoever renews the snapshot to clear."""
+        """Set whenever `drains` changes, and cleared when the snapshot is renewed."""
 
-    def is_late(self, order: Order) -> bool:
-        """Whether a newer control event has spoken of something that this one names."""
-        return not all(self.orders.is_news(order, subject) for subject in _subjects(order.event))
+    def is_late(self, command: Command) -> bool:
+        """Whether a newer control event has named something that this one names."""
+        return not all(
+            self.commands.is_newest(command, subject) for subject in _subjects(command.event)
+        )
 
-    def drain(self, order: Order) -> None:
+    def drain(self, command: Command) -> None:
         """Take a `drain` or an `undrain`, or raise `Refused` having changed nothing."""
-        draining = order.event.op == "drain"
-        self._check_drain(order.event, draining)
-        for subject in _subjects(order.event):
-            if self.orders.is_news(order, subject):
-                self.orders.record(order, subject, "true" if draining else None)
+        draining = command.event.op == "drain"
+        self._check_drain(command.event, draining)
+        for subject in _subjects(command.event):
+            if self.commands.is_newest(command, subject):
+                self.commands.record(command, subject, "true" if draining else None)
                 self._set_drained(subject, draining)
 
-    def set_roots(self, order: Order) -> None:
-        lists = {name: order.event.fields.get(name, []) for name in ("roots", "backup_roots")}
+    def set_roots(self, command: Command) -> None:
+        lists = {name: command.event.fields.get(name, []) for name in ("roots", "backup_roots")}
         try:
             options = self._with_roots(lists)
         except UsageError as error:
             raise Refused(f"set_roots: {error}") from None
-        if self.orders.is_news(order, _ROOTS):
-            self.orders.record(order, _ROOTS, json.dumps(lists | {"flags": self._root_flags()}))
+        if self.commands.is_newest(command, _ROOTS):
+            self.commands.record(command, _ROOTS, json.dumps(lists | {"flags": self._root_flags()}))
             self.options = options
-            self._gather_leaves()
+            self._update_leaves()
 
-    def state_leaves(self, order: Order) -> Iterable[str]:
+    def set_leaves(self, command: Command) -> Iterable[str]:
         """Take the leaves of a `replace`, and return the nodes that start or stop relaying."""
-        event = order.event
+        event = command.event
         if "src" in event.fields or "dst" in event.fields:
             return ()
-        speaker = event.source or ""
-        self.orders.hear(order, ("leaves", speaker))
-        before = self._stated.copy()
-        # Without a source it speaks for the whole network, and so for every source.
-        for source in {speaker, *(() if speaker else before)}:
+        sender = event.source or ""
+        self.commands.note_arrival(command, ("leaves", sender))
+        before = self._leaves_by_source.copy()
+        # Without a source it covers the whole network, and so every source.
+        for source in {sender, *(() if sender else before)}:
             subject = ("leaves", source)
-            leaves = frozenset(event.leaves if source == speaker else ())
-            if (leaves or source in before) and self.orders.is_news(order, subject, _WHOLE_NETWORK):
-                self.orders.record(order, subject, json.dumps(sorted(leaves)) if leaves else None)
-                self._stated[source] = leaves
+            leaves = frozenset(event.leaves if source == sender else ())
+            if (leaves or source in before) and self.commands.is_newest(
+                command, subject, _WHOLE_NETWORK
+            ):
+                self.commands.record(
+                    command, subject, json.dumps(sorted(leaves)) if leaves else None
+                )
+                self._leaves_by_source[source] = leaves
                 if not leaves:
-                    del self._stated[source]
-        return () if self._stated == before else sorted(self._gather_leaves())
+                    del self._leaves_by_source[source]
+        return () if self._leaves_by_source == before else sorted(self._update_leaves())
 
     def as_options(self) -> TreeOptions:
-        """All of it at this moment, for `Steered`."""
+        """The flags with all current steering, for `Steered`."""
         nodes, links = frozenset(self.nodes), frozenset(self.links)
         return replace(self.options, leaves=self.leaves, drained=nodes, drained_links=links)
 
     def lists(self) -> dict[str, list[Any]]:
-        """As a snapshot has them."""
+        """The lists of drains in a snapshot."""
         if not self._lists:
             links = [{"src": src, "dst": dst, "key": key} for src, dst, key in sorted(self.links)]
             self._lists = {"drained": sorted(self._no_relays), "drained_links": links}
         return self._lists
 
     def _load(self) -> None:
-        for subject, value in self.orders.in_force():
+        for subject, value in self.commands.in_force():
             if subject[0] == "leaves":
-                self._stated[subject[1]] = frozenset(json.loads(value))
+                self._leaves_by_source[subject[1]] = frozenset(json.loads(value))
             elif subject == _ROOTS:
                 self._load_roots(json.loads(value))
             else:
@@ -108,7 +114,7 @@ class Steering:
         if self.nodes and not self._has_parents:
             self.warnings.append("drained nodes relay, as --objective diameter has no leaves")
             self.nodes.clear()
-        self._gather_leaves()
+        self._update_leaves()
 
     def _load_roots(self, stored: dict[str, Any]) -> None:
         try:
@@ -119,7 +125,7 @@ class Steering:
         except UsageError as error:
             reason = str(error)
         self.warnings.append(f"the roots of set_roots are dropped: {reason}")
-        self.orders.drop(_ROOTS)
+        self.commands.drop(_ROOTS)
 
     @property
     def _has_parents(self) -> bool:
@@ -147,7 +153,7 @@ class Steering:
         elif node in self.nodes:
             return
         elif not draining and node in self.leaves:
-            raise Refused(f"{quoted(node)} is a leaf, and so drained for good")
+            raise Refused(f"{quoted(node)} is a leaf, which is drained permanently")
         elif draining and len(self.nodes) >= limits.max_nodes:
             raise Refused(f"--max-nodes {limits.max_nodes} are drained", "too_many_nodes")
 
@@ -162,11 +168,13 @@ class Steering:
                 put(self._no_relays, name)
         self.altered, self._lists = True, {}
 
-    def _gather_leaves(self) -> set[str]:
-        """Returns the nodes that start or stop relaying. A map has no say about a root."""
+    def _update_leaves(self) -> set[str]:
+        """Returns the nodes that start or stop relaying. A map cannot make a root a leaf."""
         options = self.options
-        stated = set[str]().union(*self._stated.values()) if self._has_parents else set()
-        self.leaves = options.leaves | stated.difference(options.roots, options.backup_roots)
+        from_maps = (
+            set[str]().union(*self._leaves_by_source.values()) if self._has_parents else set()
+        )
+        self.leaves = options.leaves | from_maps.difference(options.roots, options.backup_roots)
         switched = self._no_relays ^ (self.nodes | self.leaves)
         self._no_relays ^= switched
         if switched:

@@ -12,7 +12,7 @@ from stream_dmst._protocol import LinkId
 
 
 class Steered:
-    """The `links` that are allowed, and `options` whose roots are those that act."""
+    """The `links` that are allowed, and `options` whose roots are the acting roots."""
 
     def __init__(self, options: TreeOptions, links: Sequence[Any]) -> None:
         options.require_roots()
