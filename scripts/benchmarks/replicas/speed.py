@@ -20,8 +20,8 @@ import psutil
 
 from benchmarks.daemon.events import Mesh
 from benchmarks.daemon.load import Load, Subject
-from benchmarks.engine.report import markdown
 from benchmarks.replicas.installation import Installation, installed_in
+from benchmarks.tables import markdown
 from harness.brokers import Mosquitto
 from harness.clients import send
 from harness.daemons import DaemonProcess
