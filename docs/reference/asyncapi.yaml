@@ -629,6 +629,7 @@ components:
         epoch: {$ref: "#/components/schemas/Epoch"}
         term: {$ref: "#/components/schemas/Term"}
         replica: {description: "Only with replicas: the leader's name.", type: string}
+        connection: {description: "Only with replicas: names the leader's connection to the broker.", type: string}
         client_id: {description: The Client Identifier of the session for events., type: string}
         host: {type: string}
         pid: {type: integer}

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from harness.brokers import HOST, free_port
 
-# A quarter of etcd's defaults, so that a cluster is soon up and soon mended.
+# A quarter of etcd's defaults, so that a cluster starts and recovers quickly.
 QUICK = ("--heartbeat-interval=50", "--election-timeout=250")
 
 
@@ -94,6 +94,18 @@ class EtcdCluster:
         for member in self.members:
             shutil.rmtree(member.folder / "data")
 
-    def ctl(self, *arguments):
-        command = ["etcdctl", f"--endpoints={self.urls}", *map(str, arguments)]
+    def save(self, path):
+        self.ctl("snapshot", "save", path, endpoints=self.members[0].url)
+
+    def restore(self, path):
+        """While it is stopped: go back to a snapshot, with the leases that it holds."""
+        self.forget()
+        for member in self.members:
+            flags = [flag for flag in member.flags if flag.startswith("--initial-cluster=")]
+            flags += f"--name={member.folder.name}", f"--data-dir={member.folder / 'data'}"
+            flags.append(f"--initial-advertise-peer-urls={member.peer_url}")
+            self.ctl("snapshot", "restore", path, *flags)
+
+    def ctl(self, *arguments, endpoints=None):
+        command = ["etcdctl", f"--endpoints={endpoints or self.urls}", *map(str, arguments)]
         return subprocess.run(command, check=True, capture_output=True, text=True).stdout

@@ -1,6 +1,7 @@
 """A relay that alters MQTT packets, to stand in for brokers that cannot be run here."""
 
 import asyncio
+import heapq
 from contextlib import asynccontextmanager, suppress
 from types import SimpleNamespace
 
@@ -32,25 +33,56 @@ async def _read_packet(reader):
             return head, await reader.readexactly(length)
 
 
+class _LowestFreeIds:
+    """Numbers a connection's messages as HiveMQ does: with the lowest id that is not in use."""
+
+    def __init__(self):
+        self._real, self._free = {}, []
+
+    def to_client(self, head, body):
+        if head >> 4 != PUBLISH or not head & 6:
+            return body
+        start = 2 + int.from_bytes(body[:2])
+        number = heapq.heappop(self._free) if self._free else len(self._real) + 1
+        self._real[number] = body[start : start + 2]
+        return body[:start] + number.to_bytes(2) + body[start + 2 :]
+
+    def to_broker(self, head, body):
+        if head >> 4 != PUBACK:
+            return body
+        heapq.heappush(self._free, number := int.from_bytes(body[:2]))
+        return self._real.pop(number) + body[2:]
+
+
 @asynccontextmanager
-async def meddling(broker, alter):
+async def meddling(broker, alter=lambda _, body: body, *, retained_delay=0, reuses_ids=False):
     """`alter(kind, body)` returns the body to pass on, or None for none. `OSError` hangs up."""
     tasks = []
 
-    async def pipe(reader, writer):
+    async def pipe(reader, writer, renumber, delay):
+        def write(packet):
+            if not writer.is_closing():
+                writer.write(packet)
+
         try:
             with suppress(OSError, EOFError):
                 while True:
                     head, body = await _read_packet(reader)
-                    if (body := alter(head >> 4, body)) is not None:
-                        writer.write(bytes([head]) + sized(body))
+                    if (body := alter(head >> 4, body)) is None:
+                        continue
+                    packet = bytes([head]) + sized(renumber(head, body) if reuses_ids else body)
+                    if delay and head >> 4 == PUBLISH and head & 1:
+                        asyncio.get_running_loop().call_later(delay, write, packet)
+                    else:
+                        write(packet)
         finally:
             writer.close()
 
     async def serve(reader, writer):
         far_reader, far_writer = await asyncio.open_connection(HOST, broker.port)
-        tasks.append(asyncio.create_task(pipe(reader, far_writer)))
-        tasks.append(asyncio.create_task(pipe(far_reader, writer)))
+        ids = _LowestFreeIds()
+        tasks.append(asyncio.create_task(pipe(reader, far_writer, ids.to_broker, 0)))
+        tasks.append(asyncio.create_task(pipe(far_reader, writer, ids.to_client, retained_delay)))
 
     server = await asyncio.start_server(serve, HOST, 0)
     port = server.sockets[0].getsockname()[1]

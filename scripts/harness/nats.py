@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import socket
 from pathlib import Path
 
 from harness.brokers import HOST, BrokerProcess, free_port
@@ -14,9 +15,10 @@ class Nats(BrokerProcess):
 
     def __init__(self, folder, settings=None, **mqtt):
         super().__init__(folder)
+        self._nats_port = free_port()
         configuration = {
             "server_name": f"nats-{self.port}",
-            "listen": f"{HOST}:{free_port()}",
+            "listen": f"{HOST}:{self._nats_port}",
             "jetstream": {"store_dir": str(self.folder / "store")},
             "mqtt": {"listen": f"{HOST}:{self.port}", **mqtt},
         }
@@ -26,6 +28,26 @@ class Nats(BrokerProcess):
     def start(self):
         command = [NATS, "-c", self.folder / "nats.conf"]
         return self._run(command, self._logs_again("Server is ready"))
+
+    def forget(self):
+        """While it is stopped: lose every session and retained message."""
+        shutil.rmtree(self.folder / "store")
+
+    def limit_queues(self, messages):
+        """Keep only this many messages for all sessions together. None is no limit."""
+        config = self._ask("INFO", {})["config"]
+        assert "error" not in self._ask("UPDATE", config | {"max_msgs": messages or -1})
+
+    def _ask(self, verb, request):
+        """A request about the stream that holds MQTT's messages, in NATS's own protocol."""
+        body = json.dumps(request)
+        with socket.create_connection((HOST, self._nats_port), 30) as connection:
+            connection.sendall(
+                f'CONNECT {{"verbose": false}}\r\nSUB reply 1\r\n'
+                f"PUB $JS.API.STREAM.{verb}.$MQTT_msgs reply {len(body)}\r\n{body}\r\n".encode()
+            )
+            with connection.makefile("rb") as lines:
+                return json.loads(next(line for line in lines if line.startswith(b"{")))
 
 
 def nats_cluster(folder, size=3, **mqtt):

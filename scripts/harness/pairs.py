@@ -1,5 +1,6 @@
 """Replicas as real processes, and waiting for one of them to lead."""
 
+import shutil
 import signal
 
 import aiohttp
@@ -36,8 +37,27 @@ class ReplicaProcess(DaemonProcess):
         await until(is_standby, lambda: self.log)
         return self
 
+    async def waits(self, reason):
+        """Wait until `/readyz` refuses with these words, and return its whole answer."""
+
+        async def answer():
+            status, text = await self.get("/readyz")
+            return status == 503 and reason in text and text
+
+        return await until(answer, lambda: self.log)
+
+    async def catches_up_with(self, leader):
+        async def is_level():
+            return await self.metric("state_position") == await leader.metric("state_position")
+
+        await until(is_level, lambda: self.log)
+
     async def tree(self):
         return triples((await self.json("/tree"))["links"])
+
+    def forget(self):
+        """While it is stopped: lose its disk."""
+        shutil.rmtree(self.state_dir)
 
     def freeze(self):
         self.process.send_signal(signal.SIGSTOP)

@@ -60,6 +60,10 @@ class Clock:
         yield
         self._heard += time.monotonic() - began
 
+    def stand_by(self) -> None:
+        """Another replica reads the events. If this one takes over, that is like a start."""
+        self._heard, self._has_connected = time.monotonic(), False
+
     def connected(self, network: Network, session_present: bool) -> None:
         is_first, self._has_connected = not self._has_connected, True
         if is_first and session_present and not self.broker_was_away:

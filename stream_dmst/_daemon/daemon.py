@@ -34,13 +34,15 @@ from stream_dmst._daemon.inbound.timekeeper import Timekeeper
 from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.metrics import Metrics
 from stream_dmst._daemon.outbound.publisher import Publisher
-from stream_dmst._daemon.outbound.status import Presence
-from stream_dmst._daemon.outbound.voice import Voice
-from stream_dmst._daemon.replica.assembly import replica
+from stream_dmst._daemon.outbound.session import Outbound
+from stream_dmst._daemon.outbound.status import StatusTopic
+from stream_dmst._daemon.replica.role import Replica
+from stream_dmst._daemon.replica.state import ReplicaState
 from stream_dmst._daemon.roles import Alone, Role
 from stream_dmst._daemon.settings import Settings
 from stream_dmst._daemon.store import Store
 from stream_dmst._daemon.store.committer import Committer
+from stream_dmst._daemon.store.positions import History
 from stream_dmst._daemon.web.server import serve
 from stream_dmst._formats.topology import Topology
 from stream_dmst._mqtt import Broker
@@ -79,10 +81,10 @@ async def running(settings: Settings) -> AsyncIterator[Daemon]:
             broker = await stack.enter_async_context(embedded_broker(settings.embedded_port))
             log.info("embedded broker started", broker=broker.url)
         await live.access()
-        connections = _assemble(settings, broker, store, live, metrics)
-        stack.callback(connections.committer.close)
+        connections, role = _assemble(settings, broker, store, live, metrics)
+        stack.callback(connections.inbound.committer.close)
         try:
-            async with _at_work(connections):
+            async with _at_work(connections, role):
                 yield Daemon(broker, url, live)
         except BaseExceptionGroup as group:
             raise _first(group) from None
@@ -130,12 +132,12 @@ def _load(settings: Settings, store: Store | None) -> LiveNetwork:
 
 def _assemble(
     settings: Settings, broker: Broker, store: Store | None, live: LiveNetwork, metrics: Metrics
-) -> Connections:
+) -> tuple[Connections, Role]:
     stored: dict[str, str] = dict(store.load().settings) if store else {}
     subscriptions = Subscriptions(settings, stored)
     sources = LiveSources(settings, live, metrics, stored)
-    committer = Committer(live, store, subscriptions, metrics)
-    committer.settings.append(sources.take_dirty)
+    committer = Committer(live, store, History.of(stored), metrics)
+    committer.settings += subscriptions.take_dirty, sources.take_dirty
     publisher = Publisher(settings, live, metrics)
     batch = Batch(live, publisher, committer, Tally(live, metrics), settings.coalesce)
     reader = Reader(settings, subscriptions, sources, live, metrics)
@@ -149,35 +151,36 @@ def _assemble(
     define_steering_metrics(live, metrics)
     metrics.queue_depth.set_function(lambda: intake.waiting)
     timekeeper = Timekeeper(intake, applier, committer)
-    voice = Voice(Presence(settings, live.network, metrics), publisher)
-    voice.duties += sources.report_silences, partial(report_doubts, live), control.answer_previews
+    outbound = Outbound(live, StatusTopic(settings, live.network, metrics), publisher)
+    outbound.duties += sources.report_silences, partial(report_doubts, live)
+    outbound.duties.append(control.answer_previews)
     if settings.agents:
         live.switches = Progress(metrics)
-        voice.duties.append(Driver(broker, settings.topics, live, live.switches).run)
-        voice.duties.append(control.report_switches)
+        outbound.duties.append(Driver(broker, settings.topics, live, live.switches).run)
+        outbound.duties.append(control.report_switches)
     session = InboundSession(settings, metrics, subscriptions, intake, committer, timekeeper)
-    role: Role = Alone(voice)
-    if settings.election and store:
-        role = replica(session, store, applier, voice, sources)
-    parts = session, intake, voice, committer, timekeeper, role
-    return Connections(broker, settings, live, metrics, *parts)
+    connections = Connections(broker, live, session, outbound)
+    if not settings.election or not store:
+        return connections, Alone(connections)
+    state = ReplicaState(connections, store, applier, sources)
+    return connections, Replica(settings.election, connections, state)
 
 
 @asynccontextmanager
-async def _at_work(connections: Connections) -> AsyncIterator[None]:
+async def _at_work(connections: Connections, role: Role) -> AsyncIterator[None]:
     sys.setswitchinterval(_SWITCH_SECONDS)
     gc.freeze()
     async with asyncio.TaskGroup() as group:
-        committing = group.create_task(connections.committer.run())
-        tasks = [group.create_task(systemd.feed_watchdog()), group.create_task(connections.run())]
+        committing = group.create_task(connections.inbound.committer.run())
+        tasks = [group.create_task(systemd.feed_watchdog()), group.create_task(role.run())]
         tasks.append(group.create_task(keep_returning_free_memory()))
         await connections.tried.wait()
-        timing = group.create_task(connections.timekeeper.run())
+        timing = group.create_task(connections.inbound.timekeeper.run())
         systemd.notify("READY=1")
         yield
         systemd.notify("STOPPING=1")
         timing.cancel()
-        await connections.say_farewell()
+        await role.shut_down()
         for task in (*tasks, committing):
             task.cancel()
     log.info("stopped", seq=connections.live.network.seq)

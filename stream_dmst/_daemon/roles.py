@@ -1,64 +1,55 @@
-"""What a daemon does with its connections besides reading events: alone, it always speaks."""
+"""What a daemon does with the broker. Without replicas, it always reads events and publishes."""
 
-import asyncio
-from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
-from functools import partial
-from typing import NamedTuple, Protocol
+import secrets
+from collections.abc import Callable
+from typing import NoReturn, Protocol
 
-from stream_dmst._common.waiting import within
-from stream_dmst._daemon.outbound.voice import Voice, helpers_of
-from stream_dmst._mqtt import Backoff, BrokerError, Connection, Will
+from msgspec.structs import replace
 
-_SUBSCRIBE_SECONDS = 5.0
-
-
-class Line(NamedTuple):
-    """One pair of connections to the broker."""
-
-    incoming: Connection
-    outgoing: Connection
-    subscribed: asyncio.Event
-    found_blank: Callable[[], None]
-    """To be called before the first event, if the broker does not even retain a status."""
-    come_up: Callable[[Callable[[], None]], Awaitable[None]]
-    """Once subscribed, calls its argument and counts the daemon as connected."""
+from stream_dmst._daemon.connections import Connections
+from stream_dmst._mqtt import Backoff, Session, connect, stay_connected
 
 
 class Role(Protocol):
-    def will(self) -> Will | None:
-        """For the session's connection."""
+    async def run(self) -> None:
+        """Runs for the daemon's whole life."""
 
-    def backoff(self) -> Backoff:
-        return Backoff()
-
-    async def run(self, may_connect: asyncio.Event) -> None:
-        """Whatever it does for the daemon's whole life."""
-        may_connect.set()
-
-    def attend(self, line: Line) -> AbstractAsyncContextManager[None]:
-        """Events are applied within the block."""
+    async def shut_down(self) -> None:
+        """Called before `run` is cancelled."""
 
 
 class Alone(Role):
-    def __init__(self, voice: Voice) -> None:
-        self._voice = voice
+    def __init__(self, connections: Connections) -> None:
+        self._connections = connections
+        inbound = connections.inbound
+        settings, committer = inbound.settings, inbound.committer
+        history = committer.history.branch(committer.history.position.term)
+        if settings.client_id:
+            history = replace(history, session=None)
+        # A former replica keeps the session that its network's events wait in.
+        inbound.client_id = history.session_for(settings.topics.base) or settings.session_id
+        connections.outbound.status.identity["client_id"] = inbound.client_id
+        committer.makes_entries = True
+        committer.make_entry(history)
 
-    def will(self) -> Will:
-        return self._voice.presence.will()
+    async def run(self) -> None:
+        await stay_connected(self._serve, self._connections.note_failure, Backoff())
 
-    @asynccontextmanager
-    async def attend(self, line: Line) -> AsyncIterator[None]:
-        incoming = line.incoming
+    async def shut_down(self) -> None:
+        await self._connections.shut_down()
+
+    async def _serve(self, on_success: Callable[[], None]) -> NoReturn:
+        connections, inbound = self._connections, self._connections.inbound
+        broker, will = connections.broker, connections.outbound.status.will()
+        session = Session(inbound.client_id, inbound.settings.session_expiry)
+
+        def on_online() -> None:
+            on_success()
+            connections.note_success(incoming)
+
         async with (
-            self._voice.open(line.outgoing, incoming) as speech,
-            helpers_of(incoming) as start,
+            connect(broker, client_id=f"{session.client_id}-out-{secrets.token_hex(4)}") as out,
+            connect(broker, session, will=will) as incoming,
         ):
-            with suppress(BrokerError):
-                if await speech.look_around():
-                    line.found_blank()
-                if not incoming.session_present:  # whoever sees the snapshot may send at once
-                    await within(_SUBSCRIBE_SECONDS, incoming.while_open(line.subscribed.wait()))
-                await speech.publish_tree()
-                start(partial(line.come_up, speech.come_online))
-            yield
+            await connections.serve(incoming, out, on_online)
+            raise await incoming.ended()

@@ -40,6 +40,9 @@ class Connection(Waits):
         self.on_denied: Callable[[BrokerRefused], None] | None = None
         """Called for each publish that the broker denies. If None, `drain` raises the first."""
         self._denial: BrokerRefused | None = None
+        self.denied_topics: set[str] = set()
+        self.before_flush: Callable[[], None] | None = None
+        """Called before queued messages are written. It may publish with `first`."""
         in_session = packet.expiry is not None
         self._read_ahead = READ_AHEAD if in_session else 0
         self._largest_taken = 0
@@ -121,8 +124,13 @@ class Connection(Waits):
         """The payload limit, from CONNACK and from the sizes that the broker disconnected on."""
         return min(self._stated_payload(topic), self.broker.history.largest_to_try)
 
-    def publish(self, topic: str, payload: bytes, *, retain: bool = False, qos: int = 1) -> None:
-        """Queue a message at QoS 1 or 0. To keep memory bounded, check `has_room`."""
+    def publish(
+        self, topic: str, payload: bytes, *, retain: bool = False, qos: int = 1, first: bool = False
+    ) -> None:
+        """Queue a message at QoS 1 or 0. To keep memory bounded, check `has_room`.
+
+        With `first`, it passes the queued messages that were published without it.
+        """
         if self.error:
             return
         if len(payload) > (most := self._stated_payload(topic)):
@@ -131,7 +139,7 @@ class Connection(Waits):
             self.abort(problems.no_retain(self.url))
         else:
             qos = min(qos, self.connack.maximum_qos, self.broker.history.qos)
-            self._outbox.add(topic, payload, qos, retain)
+            self._outbox.add(topic, payload, qos, retain, first)
             self._flush_soon()
 
     @property
@@ -154,6 +162,8 @@ class Connection(Waits):
 
     def flush(self) -> None:
         """Write what is queued now, and not at the event loop's next turn."""
+        if self.before_flush:
+            self.before_flush()
         self._flush_due = False
         if self._outbox.waiting and self._wire.writable:
             self._outbox.send(self._wire.write, self.connack.receive_maximum)
@@ -266,6 +276,7 @@ class Connection(Waits):
 
     def _denied(self, topic: str, why: str) -> None:
         denial = BrokerRefused(f"{self.url} denied a publish to {topic}: {why}")
+        self.denied_topics.add(topic)
         if self.on_denied:
             self.on_denied(denial)
         else:

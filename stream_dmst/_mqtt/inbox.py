@@ -75,6 +75,8 @@ class Inbox:
             if packet_id == self._last_id % 65_535 + 1:
                 self._run += 1
             else:
+                if packet_id == 1:  # the broker reuses the lowest free id, so it skips those in use
+                    self._on_gap = None
                 if self._run >= TELLING_RUN and self._on_gap and not self._stopped:
                     self._stopped = self._on_gap()
                 self._run = 0

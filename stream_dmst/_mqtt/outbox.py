@@ -17,7 +17,7 @@ class Outbox:
         """By packet id, oldest first: the topic, and the size of the payload."""
         self._v5 = v5
         self._bytes = 0
-        self._last_id = 0
+        self._last_id = self._first_count = 0
         self._oldest: object = None
         self._oldest_since = 0.0
 
@@ -29,8 +29,12 @@ class Outbox:
         count = len(self.waiting) + len(self.in_flight)
         return count < BOX_MESSAGES and self._bytes < BOX_BYTES
 
-    def add(self, topic: str, payload: bytes, qos: int, retain: bool) -> None:
-        self.waiting.append((topic, payload, qos, retain))
+    def add(self, topic: str, payload: bytes, qos: int, retain: bool, first: bool = False) -> None:
+        if first:
+            self.waiting.insert(self._first_count, (topic, payload, qos, retain))
+            self._first_count += 1
+        else:
+            self.waiting.append((topic, payload, qos, retain))
         self._bytes += len(payload)
 
     def send(self, write: Callable[[bytes], None], window: int) -> None:
@@ -38,6 +42,8 @@ class Outbox:
         window = min(window, MOST_IN_FLIGHT)
         while self.waiting and len(self.in_flight) < window:
             topic, payload, qos, retain = self.waiting.popleft()
+            if self._first_count:
+                self._first_count -= 1
             packet_id = self._next_id() if qos else 0
             if qos:
                 self.in_flight[packet_id] = topic, len(payload)
@@ -61,7 +67,7 @@ class Outbox:
     def clear(self) -> None:
         self.waiting.clear()
         self.in_flight.clear()
-        self._bytes = 0
+        self._bytes = self._first_count = 0
 
     def _next_id(self) -> int:
         while True:

@@ -2,12 +2,12 @@
 
 import asyncio
 
-from dmst_core import Link
 from harness.clients import down, send, tap, up
 from harness.daemons import until
+from stream_dmst._daemon.outbound.session import takeover_change
 from stream_dmst._mqtt import connect
 from stream_dmst._network import Network, TreeOptions
-from stream_dmst._protocol import Encoder, Limits
+from stream_dmst._protocol import Encoder, Limits, parse_event
 from tests.asyncapi.document import DOCUMENT, Checker, binding_of, channel_of
 from tests.diameter import driving
 from tests.replicas.conftest import etcd, replica  # noqa: F401
@@ -149,7 +149,9 @@ async def leader(broker, cluster, replica):  # noqa: F811
 def takeover():
     """A real pair sends this change only after a race, so the daemon's parts make it here."""
     network = Network(TreeOptions(roots=("r",)), Limits())
-    update = network.start_from([Link("r", "a", 1)], [], ("r",), 0)
+    inherited = network.snapshot(0)
+    network.announce(network.apply(parse_event(up("r", "a"), Limits()), 0).update)
+    update = takeover_change(inherited, network)
     return Encoder("msgpack").encode(network.announce(update))[0]
 
 

@@ -1,5 +1,6 @@
-"""Digests and copies of a stored state."""
+"""Copies of a stored state, and log entries."""
 
+import random
 import sqlite3
 import zlib
 from contextlib import ExitStack, closing
@@ -7,8 +8,13 @@ from contextlib import ExitStack, closing
 import pytest
 
 from harness.clients import down, up
+from stream_dmst._common.errors import Failure
+from stream_dmst._daemon.replica.messages import Part, Reassembly, decode, parts
 from stream_dmst._daemon.store import Store
-from stream_dmst._daemon.store.copies import BadCopy, Copy, Still, differences
+from stream_dmst._daemon.store.backups import Backup
+from stream_dmst._daemon.store.committer import merged
+from stream_dmst._daemon.store.copies import MOST_KEPT, Copy, keep_aside, packed_copy
+from stream_dmst._daemon.store.positions import Position
 from stream_dmst._network import Network, TreeOptions
 from stream_dmst._network.saved import Delta
 from stream_dmst._protocol import Limits
@@ -34,34 +40,43 @@ def stored(tmp_path):
         yield store_of
 
 
-@pytest.mark.parametrize(
-    ("more", "differs"),
-    [
-        ([], False),
-        ([down("r", "a"), up("r", "a", 2)], False),
-        ([up("b", "c", ttl=1)], False),
-        ([{"op": "drain", "node": "a"}, {"op": "undrain", "node": "a"}], False),
-        ([up("b", "c", ttl=100)], True),
-        ([up("r", "a", 3)], True),
-        ([down("a", "b")], True),
-        ([{"op": "drain", "node": "a"}], True),
-        ([{"op": "set_roots", "roots": ["a"]}], True),
-    ],
-)
-def test_a_digest_shows_what_events_did_and_not_when(stored, more, differs):
-    one, other = stored("one", HISTORY), stored("other", HISTORY + more, now=1000.5)
-    assert bool(differences(Still(one, 1001).digest(), Still(other, 1001).digest())) == differs
-
-
-def test_a_copy_is_of_its_moment_and_leaves_a_replica_its_own_session(stored):
+def test_a_copy_replaces_all_of_a_state(stored):
     leader, standby = stored("leader", HISTORY), stored("standby", [up("x", "y")])
-    for store in (leader, standby):
-        store.commit({"settings": Delta([("subscriptions", store.path.parent.name)], [])})
-    still, links = Still(leader, 0), list(leader.load().links)
-    leader.commit({"links": Delta([], [("r", "a", "")])})
-    Copy(still.copy()).put_in_place_of(standby)
-    assert list(standby.load().links) == links
-    assert dict(standby.load().settings)["subscriptions"] == "standby"
+    Copy(packed_copy(leader)).put_in_place_of(standby)
+    assert list(map(list, standby.load())) == list(map(list, leader.load()))
+
+
+def test_only_the_newest_states_of_each_kind_are_kept_and_they_can_be_restored(stored):
+    store = stored("standby", HISTORY)
+    rare = keep_aside(store, "diverged")
+    common = [keep_aside(store, "unacknowledged") for _ in range(MOST_KEPT + 2)]
+    assert set(rare.parent.iterdir()) == {rare, *common[-MOST_KEPT:]}
+    assert Backup.from_file(rare).links == 2
+
+
+def test_merged_entries_store_what_the_entries_would_in_turn():
+    row, other = ("r", "a", "", 1), ("r", "b", "", 1)
+    entries = [
+        {"tree": Delta([row, other], [("r", "c", "")]), "idle_nodes": Delta([], [("a",)])},
+        {"tree": Delta([("r", "c", "", 2)], [row[:3]]), "idle_nodes": Delta([("a", 5)], [])},
+    ]
+    assert merged(entries) == {
+        "tree": Delta([other, ("r", "c", "", 2)], [row[:3]]),
+        "idle_nodes": Delta([("a", 5)], []),
+    }
+
+
+def test_parts_are_joined_in_any_order_and_the_later_term_wins():
+    start, old, new = Position(1, 5, "a"), Position(1, 6, "a"), Position(2, 6, "b")
+    data, waiting = bytes(range(256)) * 4, Reassembly()
+    payloads = [*parts(start, new, data, 300), *parts(start, old, b"old" * 200, 300)] * 2
+    assert max(map(len, payloads)) <= 300
+    random.Random(1).shuffle(payloads)
+    for payload in payloads:
+        waiting.add(decode(payload, Part))
+    assert waiting.take(old) is None
+    assert (waiting.take(start), waiting.take(start)) == ((new, data), None)
+    assert decode(b"\xc1", Part) is decode(b"\x90", Part) is None
 
 
 def packed(script):
@@ -73,12 +88,12 @@ def packed(script):
 def test_a_copy_may_be_of_an_older_format_but_not_newer_or_damaged(stored):
     standby = stored("standby", [])
     for copy, complaint in (
-        (packed("PRAGMA user_version = 99"), "it has format 99"),
-        (packed("UPDATE links SET cost = 12345"), "it is damaged"),
-        (packed("")[:-9], "it is damaged"),
-        (zlib.compress(b"no database" * 100), "it is damaged"),
+        (packed("PRAGMA user_version = 99"), "has format 99"),
+        (packed("UPDATE links SET cost = 12345"), "is damaged"),
+        (packed("")[:-9], "is damaged"),
+        (zlib.compress(b"no database" * 100), "is not a stream-dmst state"),
     ):
-        with pytest.raises(BadCopy, match=complaint):
+        with pytest.raises(Failure, match=complaint):
             Copy(copy)
     Copy(packed("")).put_in_place_of(standby)
     assert list(standby.load().links)

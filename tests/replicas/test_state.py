@@ -1,72 +1,212 @@
-"""Who may lead, and how a replica comes by the leader's state."""
+"""Who may lead, and how a replica gets the leader's state."""
 
-from harness.clients import BASE, holds, mirror_of, replace, send, up
+import asyncio
+from pathlib import Path
+
+import pytest
+
+from harness.clients import BASE, holds, mirror_of, replace, send, tap, up
 from harness.daemons import until
+from harness.meddler import meddling, sized, string
+from harness.nats import NATS, Nats
 from harness.pairs import start_pair
-from stream_dmst._mqtt import Session, connect
-
-NO_COPY = (503, "waiting for a copy of the leader's state\n")
-
-
-async def waits_for_a_copy(replica):
-    async def says_so():
-        return await replica.get("/readyz") == NO_COPY
-
-    await until(says_so, lambda: replica.log)
+from stream_dmst._daemon.store.backups import Backup
+from stream_dmst._protocol.tree_copy import TreeCopy
 
 
-async def test_a_replica_that_missed_events_does_not_lead(mosquitto, etcd, replica):
+def star(count, first=0):
+    return {("r", f"n{n}", 1) for n in range(first, first + count)}
+
+
+def withdrawn(seen):
+    """Links that a subscriber had, and that a later change or snapshot took away."""
+    copy, lost = TreeCopy(), set()
+    for message in seen.received:
+        if message.topic.endswith("/changes"):
+            copy.take_change(message.payload)
+        elif "/tree" in message.topic:
+            copy.take_snapshot(message.payload, message.retained)
+        while copy.unread:
+            lost.update(copy.read().removed)
+    assert copy.links
+    return lost
+
+
+@pytest.fixture
+def nats(tmp_path):
+    if not NATS:
+        pytest.skip("nats-server is not installed")
+    broker = Nats(tmp_path / "nats", ack_wait="3s").start()
+    yield broker
+    broker.kill()
+
+
+@pytest.mark.parametrize("left", ["half a snapshot", "nothing retained"])
+async def test_an_empty_replica_leaves_the_lead_to_a_lone_daemons_state(
+    left, mosquitto, etcd, replica, daemon
+):
+    broker = mosquitto()
+    alone = await daemon(broker, "--root", "r", "--max-packet", "1KiB").start()
+    await send(broker, replace(star(100)))
+    await alone.reaches("snapshots_total", 2)
+    alone.kill()
+    await send(broker, up("r", "queued"))
+    for topic in ("tree/1",) if left == "half a snapshot" else ("tree", "status"):
+        await until(lambda: "closed its connection" in broker.log or "disconnect" in broker.log)
+        await send(broker, b"", topic=f"{BASE}/{topic}", retain=True)
+    empty = await replica("empty", broker, etcd).start()
+    await empty.waits("this state is new, but the broker has served this network before")
+    heir = replica("heir", broker, etcd, "--state-dir", alone.state_dir)
+    await (await heir.start()).leads()
+    await empty.stands_by()
+    await empty.reaches("tree_links", 101)
+    assert await heir.tree() == star(100) | {("r", "queued", 1)}
+
+
+async def test_a_restored_etcd_and_a_wiped_broker_undo_nothing(mosquitto, etcd, replica, tmp_path):
+    broker = mosquitto()
+    a, b = await start_pair(*(replica(name, broker, etcd, "--lease", 1) for name in "ab"))
+    etcd.save(tmp_path / "snapshot")
+    await a.stop()
+    await b.leads()
+    await send(broker, *(up(*link) for link in star(20)))
+    await b.reaches("tree_links", 20)
+    await b.stop()
+    etcd.kill()
+    etcd.restore(tmp_path / "snapshot")
+    await asyncio.to_thread(etcd.start)
+    broker.kill()
+    broker.forget()
+    broker.start()
+    await (await a.start()).waits("the state of b may be beyond position")
+    await (await b.start()).leads()
+    await a.stands_by()
+    assert await a.tree() == await b.tree() == star(20)
+
+
+async def test_a_trusted_state_leads_and_the_state_that_it_replaces_is_kept(
+    mosquitto, etcd, replica
+):
+    broker = mosquitto()
+    lost = await (await replica("lost", broker, etcd).start()).leads()
+    await send(broker, *(up(*link) for link in star(20)))
+    await lost.reaches("tree_links", 20)
+    await lost.stop()
+    await send(broker, up("r", "queued"))
+    trusted = await (await replica("trusted", broker, etcd, "--trust-state").start()).leads()
+    await (await lost.start()).stands_by()
+    assert await lost.tree() == await trusted.tree() == {("r", "queued", 1)}
+    (kept,) = lost.logged("the old state was kept")
+    assert Backup.from_file(Path(kept["path"])).links == 20
+    assert await lost.metric("replica_differences_total") == 1
+
+
+async def test_on_nats_a_standby_reads_its_backlog_before_it_leads(nats, etcd, replica):
+    a, b = await start_pair(*(replica(name, nats, etcd) for name in "ab"))
+    await b.stop()
+    async with tap(nats) as seen:
+        await send(nats, *(up(*link) for link in star(3000)))
+        await a.reaches("tree_links", 3000)
+        await a.stop()
+        await (await b.start()).leads()
+        await seen.sees("status", state="online", replica="b")
+        assert (await b.tree(), withdrawn(seen)) == (star(3000), set())
+    assert await b.metric("state_copies_total") == 0
+
+
+async def test_on_nats_a_standby_that_joins_in_a_burst_withdraws_nothing(nats, etcd, replica):
+    a, b = (replica(name, nats, etcd) for name in "ab")
+    await (await a.start()).leads()
+    sent = set()
+
+    async def burst():
+        while len(sent) < 9000:
+            links = star(50, len(sent))
+            await send(nats, *(up(*link) for link in links))
+            sent.update(links)
+            if a.process.poll() is not None:
+                return
+            await asyncio.sleep(0.05)
+
+    async with tap(nats) as seen:
+        sending = asyncio.create_task(burst())
+        await (await b.start()).stands_by()
+        changes = len(seen.received)
+        await until(lambda: len(seen.received) > changes or sending.done())
+        a.kill()
+        await sending
+        await b.leads()
+        await b.reaches("tree_links", len(sent))
+        await seen.sees("status", state="online", replica="b")
+        assert (await b.tree(), withdrawn(seen)) == (sent, set())
+
+
+@pytest.mark.parametrize("retained_delay", [0, 1.5], ids=["on time", "retained messages late"])
+async def test_a_replica_whose_queue_overflowed_does_not_lead(
+    retained_delay, mosquitto, etcd, replica
+):
     broker = mosquitto(max_queued_messages=20, max_inflight_messages=20)
     one, two = await start_pair(*(replica(name, broker, etcd) for name in ("one", "two")))
     await two.stop()
-    async with mirror_of(broker) as mirror, connect(broker.login("daemon")) as counts:
-        for n in range(60):
-            await send(broker, up("r", f"n{n}"))
-            await until(lambda: len(mirror.links) > n)  # noqa: B023
-        await counts.subscribe([f"{BASE}/replicas/count"])
-        await counts.receive()
-        await send(broker, up("r", "last"))
-        await counts.receive()
-        one.kill()
-        await two.start()
-        await two.logs("this replica has missed events")
-        await waits_for_a_copy(two)
-        assert len(await two.tree()) < 61
+    async with mirror_of(broker) as mirror, meddling(broker, retained_delay=retained_delay) as slow:
+        for count, link in enumerate(star(60), 1):
+            await send(broker, up(*link))
+            await until(lambda: len(mirror.links) == count)  # noqa: B023
+        await one.stop() if retained_delay else one.kill()
+        two.env["STREAM_DMST_BROKER"] = slow.url
+        await (await two.start()).waits("but one has reached position")
+        assert len(await two.tree()) < 60
+        assert not two.logged("leading")
 
         await (await one.start()).leads()
         await two.stands_by()
-        assert len(await two.tree()) == 61
+        assert await two.tree() == star(60)
+        assert not two.logged("the old state was kept")
 
 
-async def test_a_replica_that_differs_says_so_and_copies_again(mosquitto, etcd, replica):
+async def test_events_that_expire_at_the_broker_still_reach_a_stopped_standby(
+    mosquitto, etcd, replica
+):
     broker = mosquitto()
-    one, two = (replica(name, broker, etcd, "--max-packet", "1KiB") for name in ("one", "two"))
-    await (await one.start()).leads()
-    await send(broker, replace(("r", f"{n:x}" * 20, n) for n in range(1, 6000)))
-    await (await two.start()).stands_by()
-    assert two.logged("copied the leader's state")[0]["links"] == 5999
+    one, two = await start_pair(*(replica(name, broker, etcd) for name in ("one", "two")))
     await two.stop()
-    # Whoever has its client id takes an event out of its session, and leaves the counts.
-    async with connect(
-        broker.login("daemon"), Session("stream-dmst:dmst:default@two", 60)
-    ) as thief:
-        await send(broker, up("r", "stolen"))
-        while (message := await taken(thief)).topic != f"{BASE}/links":
-            pass
-        thief.acknowledge(message.packet_id)
-        await thief.round_trip()
+    topic = string(f"{BASE}/links".encode())
+
+    def with_expiry(_, body):
+        start = len(topic) + 2
+        expiry = sized(b"\2" + (2).to_bytes(4))
+        return body[:start] + expiry + body[start + 1 :] if body.startswith(topic) else body
+
+    async with meddling(broker, with_expiry) as expiring:
+        await send(expiring, *(up(*link) for link in star(100)))
+    await one.reaches("tree_links", 100)
+    await asyncio.sleep(3)
+    one.kill()
+    await (await two.start()).leads()
+    assert await two.tree() == star(100)
+
+
+async def test_a_large_state_and_a_large_entry_come_in_parts(mosquitto, etcd, replica):
+    broker = mosquitto(max_packet_size=20_000)
+    one, two = (replica(name, broker, etcd) for name in ("one", "two"))
+    await (await one.start()).leads()
+    links = [("r", f"{n:x}" * 5, n) for n in range(1, 11_000)]
+    await send(broker, *([up(*link) for link in links[n::80]] for n in range(80)))
+    await one.reaches("tree_links", len(links))
     await (await two.start()).stands_by()
-    assert two.logged("this replica differs from the leader")
-    assert await two.metric("replica_differences_total") == 1
-    assert await two.tree() == await one.tree()
+    assert two.logged("copied the leader's state")[0]["links"] == len(links)
+    await send(broker, replace([("r", "a", 1)]))
+    await one.reaches("events_total", 1, op="replace")
+    await two.catches_up_with(one)
+    await until(lambda: has_tree(two, {("r", "a", 1)}))
+    assert await two.metric("state_copies_total") == 1
 
 
-async def taken(connection):
-    await connection.readable()
-    return connection.take()
+async def has_tree(replica, links):
+    return await replica.tree() == links
 
 
-async def test_when_all_have_lost_their_sessions_the_last_leader_leads(mosquitto, etcd, replica):
+async def test_a_leader_keeps_its_term_when_the_broker_is_wiped(mosquitto, etcd, replica):
     broker = mosquitto()
     one, two = await start_pair(*(replica(name, broker, etcd) for name in ("one", "two")))
     await send(broker, up("r", "a"))
@@ -75,34 +215,23 @@ async def test_when_all_have_lost_their_sessions_the_last_leader_leads(mosquitto
     broker.kill()
     broker.forget()
     broker.start()
-    await two.logs("session lost")
-    await waits_for_a_copy(two)
+    await two.waits("the state of one may be beyond")
     one.thaw()
-    await one.logs("leading with events missing")
+    await one.logs("session lost")
     await two.stands_by()
     async with mirror_of(broker) as mirror:
         await holds(mirror, {("r", "a", 1)})
+    assert len({entry["term"] for entry in one.logged("leading")}) == 1
 
 
-async def test_an_empty_replica_leaves_the_lead_to_a_lone_daemons_state(
-    mosquitto, etcd, replica, daemon
-):
+async def test_a_lowest_free_packet_id_is_no_gap(mosquitto, daemon):
     broker = mosquitto()
-    alone = await daemon(broker, "--root", "r").start()
-    await send(broker, up("r", "a"))
-    await alone.reaches("tree_links", 1)
-    await alone.stop()
-    empty = await replica("empty", broker, etcd).start()
-    await waits_for_a_copy(empty)
-    heir = replica("heir", broker, etcd, "--state-dir", alone.state_dir)
-    await (await heir.start()).leads()
-    await empty.stands_by()
-    assert await empty.tree() == {("r", "a", 1)}
-
-    empty.kill()
-    await heir.stop()
-    trusted = await replica("trusted", broker, etcd, "--trust-state").start()
-    await trusted.leads()
+    async with meddling(broker, reuses_ids=True) as reusing:
+        running = await daemon(reusing, "--root", "r").start()
+        for first in range(0, 9000, 3000):
+            await send(broker, *(up(*link) for link in star(3000, first)))
+        await running.reaches("tree_links", 9000)
+        assert await running.metric("broker_drops_total") == 0
 
 
 async def test_a_replica_that_does_not_fit_is_refused(mosquitto, etcd, replica):
@@ -112,9 +241,6 @@ async def test_a_replica_that_does_not_fit_is_refused(mosquitto, etcd, replica):
         "--hysteresis is 0.1 here and 0.0 there": replica("a", broker, etcd, "--hysteresis", 0.1),
         "--source is": replica("d", broker, etcd, "--source", "node-link=map"),
         "is running already": replica("b", broker, etcd, "--replica", "one"),
-        "each needs its own session": replica(
-            "c", broker, etcd, "--client-id", "stream-dmst:dmst:default@one"
-        ),
     }
     for misfit in misfits.values():
         misfit.spawn()

@@ -4,10 +4,8 @@ import json
 
 from harness.clients import BASE, holds, mirror_of, send
 from harness.daemons import until
-from stream_dmst._daemon.election.standing import Record, Standing
-from stream_dmst._daemon.replica.listener import Listener
 from stream_dmst._mqtt import connect
-from stream_dmst._protocol import Topics, terms
+from stream_dmst._protocol import terms
 from stream_dmst._protocol.terms import SILENCE_SECONDS, Terms
 
 
@@ -48,21 +46,3 @@ async def test_a_mirror_refuses_a_deposed_leader_and_recovers_from_a_rebuild(bro
         daemon.publish(f"{BASE}/tree", json.dumps(snapshot(2, "b")).encode())
         await holds(mirror, {("r", "b", 1)})
         assert mirror.term == 2
-
-
-async def test_a_retained_snapshot_alone_is_not_taken_for_the_published_tree(broker):
-    """It may be behind, and a new leader that repeated it would lead subscribers back."""
-    standing = Standing(Record())
-    listener = Listener(Topics(), "one", standing)
-    async with connect(broker.login("daemon")) as connection:
-        await listener.follow_tree(connection)
-        await send(broker, snapshot(9, "a"), topic=f"{BASE}/tree", retain=True)
-        await connection.readable()
-        await listener.catch_up(connection)
-        assert standing.knows_tree
-        await listener.leave_tree(connection)
-        await listener.follow_tree(connection)
-        await until(lambda: connection.inbox or listener.published.links)
-        await listener.catch_up(connection)
-        assert listener.published.links
-        assert not standing.knows_tree

@@ -14,9 +14,10 @@ from tests.tools import tool
 async def test_a_pair_loses_nothing_to_a_run_of_faults(tmp_path):
     tool("etcd")
     tool("mosquitto_passwd")
-    faults = [("kill", "leader"), ("kill", "broker"), *random.Random(3).sample(FAULTS, 4)]
+    faults = [("kill", "leader"), ("kill", "broker"), *random.Random(3).sample(FAULTS[:-3], 2)]
+    faults += FAULTS[-3:]
     done, ledger = await run_trial(tmp_path, faults, seed=1, nodes=200)
-    assert done.total() == 6
+    assert done.total() == 7
     assert len(ledger.terms) > 1
 
 

@@ -15,6 +15,7 @@ import pytest
 
 from stream_dmst._common.errors import Failure
 from stream_dmst._daemon.store import Store
+from stream_dmst._daemon.store.positions import History, Position
 from stream_dmst._daemon.store.schema import FORMAT
 from tests.network.driving import START, Driver, drain, undrain
 from tests.store.test_store import DATABASE, all_rows, reopened, run_sql
@@ -40,8 +41,9 @@ def tables(path):
     return {line for line in contents(path)[1] if line.startswith("CREATE")}
 
 
-def test_format_2_is_still_read(tmp_path):
-    from_script(tmp_path, 2)
+@pytest.mark.parametrize("number", [2, 3])
+def test_a_format_with_steering_is_still_read(number, tmp_path):
+    from_script(tmp_path, number)
     driver = Driver(tmp_path, hold_down=10, forget_after=100)
     snapshot = driver.snapshot()
     assert (driver.tree, driver.cut_off) == ("ra rb ré", "chqx")
@@ -51,6 +53,30 @@ def test_format_2_is_still_read(tmp_path):
     driver.send(undrain("a"))
     driver.close()
     assert driver.tree == "ab ra ré"
+
+
+def history_in(folder, **settings):
+    with Store.open(folder) as store:
+        return History.of(dict(store.load().settings) | settings)
+
+
+def test_format_3_has_a_position_and_earlier_states_get_one(tmp_path):
+    for number in (1, 2, 3):
+        from_script(tmp_path / str(number), number)
+    history = history_in(tmp_path / "3")
+    assert (history.position, history.replicas) == ((7, 1234, "3f9c0a1b2d4e"), ("one", "two"))
+    assert history.session_for("dmst/default") == "stream-dmst:dmst:default@one"
+    assert history.session_for("dmst/staging") is None
+    assert history.contains(Position(5, 1200, "a1b2c3d4e5f6"))
+    assert history.lacks(Position(5, 1201, "a1b2c3d4e5f6"))
+
+    alone, other = history_in(tmp_path / "2"), history_in(tmp_path / "2", clock="1.5")
+    assert alone == history_in(tmp_path / "2")
+    assert alone.lacks(other.position)
+    assert history_in(tmp_path / "new").lacks(history_in(tmp_path / "1").position)
+    record = '{"state": "abc", "current": true, "led": %s, "term": 9, "count": 4}'
+    assert history_in(tmp_path / "2", replica=record % "true").position == (9, 1, "abc")
+    assert history_in(tmp_path / "2", replica=record % "false") == History()
 
 
 def test_an_upgrade_keeps_every_row_and_ends_with_the_tables_of_a_new_file(tmp_path):

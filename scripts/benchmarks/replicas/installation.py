@@ -4,18 +4,23 @@ import asyncio
 from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
-from harness.brokers import HOST, Mosquitto
+from harness.brokers import HOST, BrokerProcess, Mosquitto
 from harness.etcd import EtcdCluster
+from harness.nats import Nats
 from harness.pairs import ReplicaProcess
 from harness.relay import Relay, relay_to
+
+# NATS sends an unacknowledged event again only after `ack_wait`, even to a new connection.
+BROKERS = {"mosquitto": Mosquitto, "nats": partial(Nats, ack_wait="1s")}
 
 
 @dataclass
 class Installation:
-    broker: Mosquitto
+    broker: BrokerProcess
     etcd: EtcdCluster
     replicas: list[ReplicaProcess]
     paths: dict[tuple[str, str], list[Relay]]
@@ -24,11 +29,11 @@ class Installation:
 
 @asynccontextmanager
 async def installed_in(
-    folder: Path, *flags: object, etcd_flags: Sequence[str]
+    folder: Path, *flags: object, etcd_flags: Sequence[str], broker_kind: str = "mosquitto"
 ) -> AsyncIterator[Installation]:
     """The replicas are yet to be started."""
     async with AsyncExitStack() as stack:
-        broker = Mosquitto(folder / "broker")
+        broker = BROKERS[broker_kind](folder / "broker")
         stack.callback((await asyncio.to_thread(broker.start)).kill)
         etcd = EtcdCluster(folder, 3, flags=etcd_flags)
         stack.callback((await asyncio.to_thread(etcd.start)).kill)

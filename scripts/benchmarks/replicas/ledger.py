@@ -7,14 +7,16 @@ used again until that cost has been published, so no later event can cover up a 
 import asyncio
 import json
 import random
+import sqlite3
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
+from pathlib import Path
 from typing import Any
 
 import networkx as nx
 
 from dmst_core import Link
-from harness.brokers import Mosquitto
+from harness.brokers import BrokerProcess
 from harness.clients import BASE, decoded, down, triples, up
 from stream_dmst._mqtt import BrokerError, Connection, Received, connect
 from stream_dmst._protocol.tree_copy import TreeCopy
@@ -25,21 +27,25 @@ RATE, CHURN = 50, 3
 
 
 class Ledger:
-    def __init__(self, broker: Mosquitto, nodes: int, seed: int) -> None:
+    def __init__(self, broker: BrokerProcess, nodes: int, seed: int) -> None:
         self._broker, self._random = broker, random.Random(seed)
         self._leaves = nodes // 2
         names = [ROOT, *(f"n{n}" for n in range(1, nodes - self._leaves))]
-        # Each node keeps one dear link from the root, so the optimal tree spans them all.
+        # Each node keeps one expensive link from the root, so the optimal tree spans them all.
         self.links = {(ROOT, name): 1000 for name in names[1:]}
         pairs = {tuple(self._random.sample(names[1:], 2)) for _ in range(4 * len(names))}
         self._mesh = sorted(pairs)
         self.messages = [[up(*link, cost) for link, cost in self.links.items()]]
         self._confirmed = 0
+        self._again = []
+        self.excused = 0
+        """Messages that the broker lost before any replica had them. They were sent again."""
         self._ts = 0.0
         self._published = {}
-        self._may_go_back = range(0)
+        self._stored = {}
+        self._highest_terms = {}
         self.terms = {}
-        """The replica that spoke in each."""
+        """The replica that led in each."""
         self.status = {}
         self.wrongs = []
 
@@ -50,10 +56,27 @@ class Ledger:
         recent = range(max(count - self._leaves, 1), count)
         return next((n for n in recent if self._published.get(self._leaf(n), 0) < n), count)
 
-    def send_again(self, since: int) -> None:
-        """A broker that is killed loses what it had accepted, which no subscriber can mend."""
-        self._confirmed = min(self._confirmed, since)
-        self._may_go_back = range(since, len(self.messages))
+    def note_stored(self, state_dir: Path) -> None:
+        """Remember the traces in a replica's state, and in the states that it has replaced."""
+        query = "SELECT dst, cost FROM links WHERE src = ? AND dst LIKE 'leaf%'"
+        for path in state_dir.glob("**/*.sqlite3"):
+            with (
+                suppress(sqlite3.OperationalError),  # its replica has just removed it
+                closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as database,
+            ):
+                for leaf, number in database.execute(query, [ROOT]):
+                    self._stored[leaf] = max(self._stored.get(leaf, 0), number)
+
+    def send_lost_again(self, end: int) -> None:
+        """Only the messages before `end` that no replica has ever published or stored."""
+        had = self._published, self._stored
+        lost = [
+            number
+            for number in range(self.traced, min(end, self._confirmed))
+            if all(traces.get(self._leaf(number), 0) < number for traces in had)
+        ]
+        self._again += lost
+        self.excused += len(lost)
 
     async def produce(self) -> None:
         while True:
@@ -76,7 +99,7 @@ class Ledger:
             with suppress(BrokerError):
                 async with connect(self._broker.login("subscriber")) as connection:
                     await connection.subscribe(
-                        [f"{BASE}/{t}" for t in ("status", "changes", "tree/#")]
+                        [f"{BASE}/{t}" for t in ("status", "changes", "tree/#")], qos=0
                     )
                     connection.publish(f"{BASE}/sync", b"")
                     while True:
@@ -115,18 +138,18 @@ class Ledger:
         return events
 
     async def _send_unconfirmed(self, connection: Connection) -> None:
-        first, end = self._confirmed, len(self.messages)
-        for events in self.messages[first:end]:
-            connection.publish(f"{BASE}/links", json.dumps(events).encode())
+        again, end = len(self._again), len(self.messages)
+        for number in (*self._again, *range(self._confirmed, end)):
+            connection.publish(f"{BASE}/links", json.dumps(self.messages[number]).encode())
         await connection.drain()
-        if self._confirmed == first:
-            self._confirmed = end
+        del self._again[:again]
+        self._confirmed = end
 
     def _hear(self, message: Received, copy: TreeCopy) -> None:
         fields = decoded(message.payload)
-        # A will is the broker's word, and a killed broker goes back to older retained messages.
+        # The broker publishes a will, and a killed broker goes back to older retained messages.
         if fields and not message.retained and fields.get("state") != "offline":
-            self._check_term(fields["term"], fields.get("replica"))
+            self._check_term(message.topic, fields["term"], fields.get("replica"))
         if message.topic.endswith("/status"):
             self.status = fields
         elif message.topic.endswith("/changes"):
@@ -142,15 +165,17 @@ class Ledger:
                 if link.dst.startswith("leaf"):
                     self._trace(link.dst, 0)
 
-    def _check_term(self, term: int, replica: str | None) -> None:
-        if term < max(self.terms, default=0):
-            self.wrongs.append(f"term {term} spoke after term {max(self.terms)}")
+    def _check_term(self, topic: str, term: int, replica: str | None) -> None:
+        """MQTT promises an order only within a topic."""
+        if term < (highest := self._highest_terms.get(topic, 0)):
+            self.wrongs.append(f"term {term} published on {topic} after term {highest}")
+        self._highest_terms[topic] = max(term, highest)
         if replica and self.terms.get(term) not in (None, replica):
-            self.wrongs.append(f"two replicas spoke in term {term}")
+            self.wrongs.append(f"two replicas led in term {term}")
         self.terms[term] = replica or self.terms.get(term)
 
     def _trace(self, leaf: str, number: int) -> None:
         before = self._published.get(leaf, 0)
-        if number < before and before not in self._may_go_back:
+        if number < before:
             self.wrongs.append(f"message {before} was published, and then undone")
         self._published[leaf] = number

@@ -53,23 +53,23 @@ async def _first_change_after(receiver: Connection, term: float) -> float:
                 return message.at
 
 
-async def _fail_over(site: Installation, leader: ReplicaProcess, fate: str) -> float:
-    """Seconds from the blow to the arrival of the next leader's first change."""
-    relays = [*site.paths[leader.name, "broker"]] if fate in (CUT_OFF, NO_BROKER) else []
-    relays += site.paths[leader.name, "etcd"] if fate == CUT_OFF else []
-    blows = {STOPPED: leader.process.terminate, KILLED: leader.process.kill, FROZEN: leader.freeze}
+async def _fail_over(site: Installation, leader: ReplicaProcess, kind: str) -> float:
+    """Seconds from the fault to the arrival of the next leader's first change."""
+    relays = [*site.paths[leader.name, "broker"]] if kind in (CUT_OFF, NO_BROKER) else []
+    relays += site.paths[leader.name, "etcd"] if kind == CUT_OFF else []
+    faults = {STOPPED: leader.process.terminate, KILLED: leader.process.kill, FROZEN: leader.freeze}
     async with connect(site.broker.login("subscriber")) as receiver:
         await receiver.subscribe([Topics().changes])
         changed = asyncio.create_task(_first_change_after(receiver, await leader.metric("term")))
         await asyncio.sleep(0.5 + random.random() / 2)  # at any point between two renewals
         assert not changed.done(), "it failed over for nothing"
-        struck = perf_counter()
-        for blow in [relay.stall for relay in relays] or [blows[fate]]:
-            blow()
-        seconds = await asyncio.wait_for(changed, 60) - struck
+        began = perf_counter()
+        for fault in [relay.stall for relay in relays] or [faults[kind]]:
+            fault()
+        seconds = await asyncio.wait_for(changed, 60) - began
     for relay in relays:
         relay.mend()
-    if fate == FROZEN:
+    if kind == FROZEN:
         leader.thaw()
     elif not relays:
         await leader.exited()
@@ -86,10 +86,12 @@ async def _failovers(folder: Path, arguments: argparse.Namespace) -> None:
     ):
         leaders = itertools.cycle(await start_pair(*site.replicas))
         await send(site.broker, mesh.replace())
+        await site.replicas[0].reaches("tree_links", arguments.nodes - 1)
+        await site.replicas[1].catches_up_with(site.replicas[0])
         load = asyncio.create_task(_keep_rerouting(sender, mesh))
-        for fate, target in TARGETS.items():
-            times = [await _fail_over(site, next(leaders), fate) for _ in range(arguments.rounds)]
-            rows.append([fate, f"{median(times):.2f}", f"{max(times):.2f}", f"{target:g}"])
+        for kind, target in TARGETS.items():
+            times = [await _fail_over(site, next(leaders), kind) for _ in range(arguments.rounds)]
+            rows.append([kind, f"{median(times):.2f}", f"{max(times):.2f}", f"{target:g}"])
         load.cancel()
     print(markdown(["Leader is", "Median, s", "Worst, s", "Target, s"], rows), end="\n\n")
 
@@ -121,10 +123,8 @@ async def _cost_of_a_standby(folder: Path, arguments: argparse.Namespace) -> Non
             Subject(name, Topics(network=name), psutil.Process(daemon.process.pid))
             for name, daemon in (("alone", alone), ("pair", leader))
         ]
-        sender = await stack.enter_async_context(connect(broker.login("producer")))
-        receiver = await stack.enter_async_context(connect(broker.login("subscriber")))
-        await receiver.subscribe([subject.topics.changes for subject in subjects])
-        load = Load(sender, receiver, mesh.root)
+        load = Load(broker.port, mesh.root, subjects)
+        stack.callback(load.close)
         for subject in subjects:
             await load.flood(subject, [msgpack.packb(mesh.replace())])
         for _ in range(arguments.rounds):
@@ -137,9 +137,9 @@ async def _cost_of_a_standby(folder: Path, arguments: argparse.Namespace) -> Non
                 figures[P99, subject.name].append(1e3 * quantiles(latencies, n=100)[98])
                 figures[MESSAGES, subject.name].append(len(singles) / seconds)
                 figures[CPU, subject.name].append(1e6 * cpu / len(singles))
-            await standby.reaches("events_total", await leader.metric("events_total"))
+            await standby.catches_up_with(leader)
         assert len(leader.logged("leading")) == 1, leader.log
-        assert await standby.metric("replica_differences_total") == 0
+        assert await standby.metric("state_copies_total") == 1, standby.log
     rows = []
     for work in (LATENCY, P99, MESSAGES, CPU):
         lone, led = (median(figures[work, subject.name]) for subject in subjects)

@@ -37,7 +37,7 @@ FLAGS = (
         "lease",
         _lease,
         "SECONDS",
-        f"how long a silent leader keeps its place (default: {DEFAULT_LEASE:g})",
+        f"how long a silent leader stays elected (default: {DEFAULT_LEASE:g})",
     ),
     Flag(
         "etcd_username",
@@ -53,7 +53,7 @@ FLAGS = (
         "trust_state",
         switch,
         "",
-        "if no other replica stands, lead from this state even though it may lack events",
+        "if no other replica can lead, lead from this state even though it may lack events",
     ),
 )
 
@@ -65,7 +65,7 @@ def election(values: Mapping[str, Any]) -> ElectionOptions | None:
     if "broker" not in values:
         raise UsageError("--etcd needs --broker: replicas cannot share an embedded one")
     if winner(values, "state_dir", "no_state") == "no_state" and values["no_state"]:
-        raise UsageError("--etcd cannot go with --no-state: replicas copy and compare their states")
+        raise UsageError("--etcd cannot go with --no-state: each replica needs a stored state")
     if not (is_secure := urls[0].startswith("https:")):
         _refuse(values, list(_TLS_SETTINGS), "an --etcd that begins https://")
     tls = tls_context(values, "etcd_") if is_secure else None

@@ -21,6 +21,10 @@ _DENIED, _UNAUTHENTICATED = 7, 16  # gRPC's codes
 _LOGIN_PROBLEMS = ("authentication failed", "user name is empty", "CommonName")
 _STALE_TOKEN = "revision of auth store is old"
 _NO_LOGIN_NEEDED = "authentication is not enabled"
+_NO_GATEWAY = (
+    "has no JSON gateway. If it is etcd 3.4 with a configuration file, "
+    "add `enable-grpc-gateway: true` to that file"
+)
 
 
 class EtcdError(Failure):
@@ -28,14 +32,19 @@ class EtcdError(Failure):
 
 
 class EtcdRefused(EtcdError):
-    """A login, a certificate or a permission is wrong, so trying again will not help."""
+    """A login, a certificate, a permission or a setting is wrong, so trying again will not help."""
 
 
 class NoLease(EtcdError):
     """The lease that a request named has expired or been revoked."""
 
 
-class _Objection(EtcdError):
+class EtcdFull(EtcdError):
+    def __init__(self) -> None:
+        super().__init__("etcd's quota is full: compact it, defragment it, and disarm its alarm")
+
+
+class _ErrorResponse(EtcdError):
     def __init__(self, url: str, code: object, text: str) -> None:
         super().__init__(f"{url} says: {shortened(text)}")
         self.code, self.text = code, text
@@ -85,13 +94,13 @@ class Etcd:
                 if untried:
                     url = untried.pop(0)
                     asked[asyncio.create_task(self._ask(url, route, request))] = url
-                patience = _HEDGE_SECONDS if untried else None
-                done, _ = await asyncio.wait(asked, timeout=patience, return_when="FIRST_COMPLETED")
+                timeout = _HEDGE_SECONDS if untried else None
+                done, _ = await asyncio.wait(asked, timeout=timeout, return_when="FIRST_COMPLETED")
                 for task in done:
                     url = asked.pop(task)
                     try:
                         answer = task.result()
-                    except NoLease:
+                    except (NoLease, EtcdFull):
                         raise
                     except EtcdError as problem:
                         problems.append(problem)
@@ -134,12 +143,14 @@ class Etcd:
         try:
             async with asyncio.timeout(REQUEST_SECONDS):
                 return await self._logged_in(url, route, request)
-        except _Objection as objection:
-            if "lease not found" in objection.text:
-                raise NoLease(str(objection)) from None
-            if objection.code == _DENIED or any(t in objection.text for t in _LOGIN_PROBLEMS):
+        except _ErrorResponse as response:
+            if "lease not found" in response.text:
+                raise NoLease(str(response)) from None
+            if "database space exceeded" in response.text:
+                raise EtcdFull from None
+            if response.code == _DENIED or any(t in response.text for t in _LOGIN_PROBLEMS):
                 self._tokens.pop(url, None)
-                raise EtcdRefused(f"{objection}; {self._advice(objection.text)}") from None
+                raise EtcdRefused(f"{response}; {self._advice(response.text)}") from None
             raise
         except aiohttp.ClientConnectorCertificateError as error:
             reason = getattr(error.certificate_error, "verify_message", error.certificate_error)
@@ -149,28 +160,28 @@ class Etcd:
         except (aiohttp.ClientError, OSError) as error:
             raise EtcdError(f"cannot reach {url}: {_reason(error)}") from None
 
-    def _advice(self, objection: str) -> str:
-        if "CommonName" in objection:
+    def _advice(self, response: str) -> str:
+        if "CommonName" in response:
             return "with logins on, etcd's gateway needs a client certificate without a common name"
-        if "denied" in objection:
+        if "denied" in response:
             return "the user must be allowed to read and write the prefix /stream-dmst/"
         return "check --etcd-username and its password"
 
     async def _logged_in(self, url: str, route: str, request: dict[str, Any]) -> dict[str, Any]:
-        """A token lapses, and does not outlive its member's restart."""
+        """A token expires, and is lost when its member restarts."""
         if url in self._tokens or not self._cluster.username:
             try:
                 return await self._exchange(url, route, request)
-            except _Objection as objection:
-                lapsed = objection.code == _UNAUTHENTICATED or _STALE_TOKEN in objection.text
-                if not lapsed or not self._cluster.username:
+            except _ErrorResponse as response:
+                expired = response.code == _UNAUTHENTICATED or _STALE_TOKEN in response.text
+                if not expired or not self._cluster.username:
                     raise
         self._tokens.pop(url, None)
         login = {"name": self._cluster.username, "password": self._cluster.password or ""}
         try:
             self._tokens[url] = (await self._exchange(url, "auth/authenticate", login))["token"]
-        except _Objection as objection:
-            if _NO_LOGIN_NEEDED not in objection.text:
+        except _ErrorResponse as response:
+            if _NO_LOGIN_NEEDED not in response.text:
                 raise
             self._tokens[url] = ""
         return await self._exchange(url, route, request)
@@ -178,16 +189,18 @@ class Etcd:
     async def _exchange(self, url: str, route: str, request: dict[str, Any]) -> dict[str, Any]:
         async with self._post(url, route, request) as response:
             text = await response.text(errors="replace")
+        if response.status == 404 and not text.startswith("{"):
+            raise EtcdRefused(f"{url} {_NO_GATEWAY}")
         try:
             answer = json.loads(text)
         except ValueError:
             answer = None
         if not isinstance(answer, dict):
-            raise _Objection(url, None, text.strip() or f"HTTP {response.status}")
+            raise _ErrorResponse(url, None, text.strip() or f"HTTP {response.status}")
         if error := answer.get("error", None if response.ok else answer):
             details = error if isinstance(error, dict) else answer  # a stream nests its errors
             code = details.get("code", details.get("grpc_code"))
-            raise _Objection(url, code, str(details.get("message", error)))
+            raise _ErrorResponse(url, code, str(details.get("message", error)))
         answer = answer.get("result", answer)
         if not isinstance(answer, dict) or "header" not in answer:
             raise EtcdError(f"{url} is not etcd 3.4 or later")

@@ -14,9 +14,9 @@ class ElectionOptions:
     replica: str
     lease: float = DEFAULT_LEASE
     trust_state: bool = False
-    """Lead from this state, whatever it has missed, if no other replica stands."""
+    """Lead from this state, whatever it lacks, if no other replica can lead."""
 
 
 def plain(replica: str) -> str:
-    """For a topic or a client id, in which some brokers take no dot or space."""
+    """A replica's name for a topic or a client id, in which some brokers take no dot or space."""
     return quote(replica, safe="").replace(".", "%2E")

@@ -32,7 +32,7 @@ class Drops:
             incoming.stop_at_gap(lambda: self._on_gap(incoming))
 
     async def look_behind_bursts(self, incoming: Connection) -> None:
-        """A retained message comes with the next packet id, and needs no leave to publish."""
+        """A retained message comes with the next packet id, and needs no permission to publish."""
         looked_at = count = 0
         while incoming.version == "5":
             await asyncio.sleep(_QUIET_SECONDS)

@@ -33,24 +33,24 @@ class InboundSession:
     timekeeper: Timekeeper
     _subscriber: Subscriber = field(init=False)
     drops: Drops = field(init=False)
+    client_id: str = ""
+    """Set by the daemon's role."""
 
     def __post_init__(self) -> None:
         self._subscriber = Subscriber(self.settings, self.subscriptions)
         self.drops = Drops(self.metrics, self.intake, self.settings.topics.status)
 
-    def begin(self, incoming: Connection) -> bool:
-        """Returns whether a session was lost."""
+    def begin(self, incoming: Connection) -> None:
         incoming.expect(self.subscriptions.filters)
         self.drops.watch(incoming)
-        if lost := self.subscriptions.begin(incoming.session_present):
+        if self.subscriptions.begin(incoming.session_present):
             self.metrics.sessions_lost.inc()
             log.warning(
                 "session lost",
-                client_id=self.settings.session_id,
+                client_id=self.client_id,
                 detail="the broker kept no session, so events sent meanwhile are missing",
                 hint="have the producers send their links again",
             )
-        return lost
 
     async def subscribe(self, incoming: Connection, subscribed: asyncio.Event) -> None:
         with ExitStack() as hold:
@@ -69,21 +69,21 @@ class InboundSession:
                 self.committer.changed()
 
     async def look_for_clash(self, incoming: Connection, outgoing: Connection) -> None:
-        """Some brokers give no reason, but only the session's connection has an id to fight for."""
+        """Some brokers give no reason, but only the session's client id can be in use twice."""
         if incoming.hung_up:
             with suppress(BrokerError):
                 await asyncio.sleep(_NEWCOMER_SECONDS)
                 was_denied = incoming is self._subscriber.cut_short
                 if not was_denied and await within(_PROBE_SECONDS, outgoing.round_trip()):
                     self._note_clash("the broker closed the session's connection and no other")
-        elif incoming.disconnect_code == TAKEN_OVER:
+        elif incoming.disconnect_code == TAKEN_OVER and not outgoing.error:
             self._note_clash("the broker says that the session was taken over")
 
     def _note_clash(self, evidence: str) -> None:
         self.metrics.clashes.inc()
         warn(
             "another client seems to use this client id",
-            client_id=self.settings.session_id,
+            client_id=self.client_id,
             detail=evidence,
             hint="each gets only some of the events: stop one, or change its --client-id",
         )

@@ -83,6 +83,10 @@ class LiveSources:
                 self._take_ports(source, source.reader)
         return items
 
+    def reset_silences(self) -> None:
+        """For a standby, which does not hear the sources."""
+        self._heard = dict.fromkeys(self._heard, time.monotonic())
+
     def take_dirty(self) -> list[Row]:
         rows, self._rows = self._rows, {}
         return [*rows.items(), *self._labels.take_dirty()]

@@ -82,8 +82,8 @@ class Subscriber:
 
     async def _cover_links(self, incoming: Connection) -> None:
         """Where `links/#` does cover `links`, asking for both would bring each event twice."""
-        speaks_all_of_mqtt = incoming.version == "5" and incoming.connack.maximum_qos == 2
-        if self._wildcard_tried or speaks_all_of_mqtt:
+        is_complete_mqtt = incoming.version == "5" and incoming.connack.maximum_qos == 2
+        if self._wildcard_tried or is_complete_mqtt:
             return
         topics, token, covered = self._settings.topics, secrets.token_hex(4), None
         client_id = f"{self._settings.session_id}-out-{token}"

@@ -21,9 +21,13 @@ class Subscriptions:
         """The filters that the daemon can do without, and what it then lacks."""
         self._always = settings.retained == "always"
         self._keeps_session = settings.broker is not None
-        self._settled: dict[str, bool] = json.loads(stored.get("subscriptions", "{}"))
         self._fresh: set[str] = set()
-        self._had_session = self._dirty = False
+        self._had_session = False
+        self.load(stored)
+
+    def load(self, stored: Mapping[str, str]) -> None:
+        self._settled: dict[str, bool] = json.loads(stored.get("subscriptions", "{}"))
+        self._dirty = False
 
     def add(self, topic_filter: str, *, needed_for: str | None = None) -> None:
         """Have the session take this too. Call it before the first connection.

@@ -13,7 +13,7 @@ from stream_dmst._daemon.outbound.descriptions import described
 from stream_dmst._daemon.outbound.part_sizes import PartSizes
 from stream_dmst._daemon.settings import Settings
 from stream_dmst._mqtt import BrokerRefused, Connection, Received
-from stream_dmst._protocol import Encoder
+from stream_dmst._protocol import Encoder, Message
 from stream_dmst._protocol.vetting import part_count
 
 SMALL_TREE = 2000
@@ -28,10 +28,10 @@ _MOST_LEFTOVERS = 10_000
 
 
 class Snapshots:
-    """Lives as long as one connection.
+    """Publishes the snapshots of one connection.
 
     Changes may overtake a large snapshot. A subscriber that did not keep them sees a gap and asks
-    again, and on a busy network would do so for ever. So a second answer is sent in one go,
+    again, and on a busy network would do so forever. So a second answer is sent in one go,
     but seldom, because events wait for it.
     """
 
@@ -72,7 +72,7 @@ class Snapshots:
             await self._connection.unsubscribe(filters)
 
     def hear(self, message: Received) -> None:
-        """Takes any message of its connection, and heeds those that are retained parts."""
+        """Take any message of the connection, and note those that are retained parts."""
         if not message.retained:
             return
         self._sizes.hear(message)
@@ -102,14 +102,17 @@ class Snapshots:
         if self._published_seq != self._network.seq:
             await self.publish()
 
-    async def publish(self) -> None:
+    async def publish(self, earlier: Message | None = None) -> None:
+        """Publish the present tree, or an `earlier` snapshot under the present `seq`."""
         connection = self._connection
         await connection.room()
         await self._live.access()
         self._due = math.inf
         is_answer, in_one_go = self._asked, self._claim_one_go()
         self._asked = self._asked_again = False
-        snapshot = described(self._network.snapshot(time.time()), self._live.nodes)
+        snapshot = earlier or self._network.snapshot(time.time())
+        snapshot = snapshot._replace(head=snapshot.head | {"seq": self._network.seq})
+        snapshot = described(snapshot, self._live.nodes)
         if in_one_go:
             payloads = self._encoder.encode(snapshot)
         else:

@@ -1,4 +1,4 @@
-"""The `status` topic: saying that the daemon is here, and hearing who else says so."""
+"""The `status` topic: announcing the daemon, and noticing another that announces itself."""
 
 import asyncio
 import json
@@ -18,17 +18,17 @@ from stream_dmst._protocol.events import excerpt
 ECHO_SECONDS = 5.0
 
 
-class Presence:
+class StatusTopic:
     def __init__(self, settings: Settings, network: Network, metrics: Metrics) -> None:
         self._topics, self._network, self._metrics = settings.topics, network, metrics
-        self._identity = {
+        self.identity = {
             "client_id": settings.session_id,
             "host": socket.gethostname(),
             "pid": os.getpid(),
             "version": __version__,
         }
         if settings.election:
-            self._identity["replica"] = settings.election.replica
+            self.identity["replica"] = settings.election.replica
         self._online = False
         self.found = False
         """Whether the broker retained a status when `watch` began."""
@@ -54,7 +54,7 @@ class Presence:
         connection.publish(self._topics.status, status, retain=True)
 
     async def keep_online(self, connection: Connection) -> None:
-        """Overwrite the will of an old connection, or another daemon's farewell."""
+        """Overwrite the will of an old connection, or another daemon's `offline`."""
         while True:
             await self._overwritten.wait()
             if self._online and self._corrections.allows():
@@ -67,6 +67,7 @@ class Presence:
         await asyncio.sleep(ECHO_SECONDS)
         if connection.version != "5" and not self._echoed.is_set():
             self._metrics.denied.inc()
+            connection.denied_topics.add(self._topics.status)
             log.warning(
                 "publish denied",
                 detail=f"the status published to {self._topics.status} did not come back",
@@ -76,7 +77,7 @@ class Presence:
     def _status(self, state: str) -> bytes:
         network = self._network
         term = {} if network.term is None else {"term": network.term}
-        status = {"state": state, "epoch": network.epoch, **term, **self._identity}
+        status = {"state": state, "epoch": network.epoch, **term, **self.identity}
         return json.dumps(status).encode()
 
     def hear(self, message: Received) -> None:

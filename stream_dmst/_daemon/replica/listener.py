@@ -1,116 +1,109 @@
-"""What a replica hears outside its session: the leader's status, its tree, count and answers."""
+"""A replica's connection without a session: the status, the head and the replicas' reports."""
 
 import asyncio
+import json
+import time
+from collections.abc import Callable
 from contextlib import suppress
+from typing import NoReturn
 
-import msgpack
+from msgspec.msgpack import encode
 
 from stream_dmst._common.waiting import within
-from stream_dmst._daemon.election.standing import Standing, Status
-from stream_dmst._daemon.replica.counts import count_in
-from stream_dmst._daemon.replica.markers import fields_of
-from stream_dmst._daemon.replica.topics import ReplicaTopics
-from stream_dmst._mqtt import Connection, Received
+from stream_dmst._daemon.election.facts import BrokerFacts
+from stream_dmst._daemon.election.machine import Machine
+from stream_dmst._daemon.replica.copying import Copying
+from stream_dmst._daemon.replica.messages import Head, PeerReport, ReplicaTopics, decode
+from stream_dmst._mqtt import BrokerError, Connection
 from stream_dmst._protocol import Topics
 from stream_dmst._protocol.terms import term_of
-from stream_dmst._protocol.tree_copy import TreeCopy
+
+_REPORT_SECONDS, _MOST_UNANSWERED = 0.4, 6
+_RETAINED_SECONDS = 5.0
 
 
 class Listener:
-    def __init__(self, topics: Topics, replica: str, standing: Standing) -> None:
-        self._topics, self._standing = topics, standing
-        own = ReplicaTopics(topics)
-        self._count_topic, self._answer_topic = own.count, own.answers_to(replica)
-        self._tree_filters = [topics.changes, topics.tree, f"{topics.tree}/+"]
-        self.published = TreeCopy()
-        self._count: int | None = None
-        self._found_status = self._heard_leader = False
-        self._answers: dict[object, tuple[int, dict[int, bytes]]] = {}
-        self._answered = asyncio.Event()
+    def __init__(
+        self, topics: Topics, machine: Machine, copying: Copying, on_head: Callable[[Head], None]
+    ) -> None:
+        self._status, self._topics = topics.status, ReplicaTopics(topics)
+        self._machine, self._facts, self._copying = machine, machine.facts, copying
+        self._on_head = on_head
+        self._heads = self._unanswered = 0
+        self._state_changed = asyncio.Event()
+        machine.listeners.append(self._state_changed.set)
 
-    async def begin(self, connection: Connection) -> bool:
-        """Returns whether the broker is blank: it does not even retain a status."""
-        self._found_status = self._heard_leader = False
-        self._standing.update(status=None, knows_tree=False)
-        await connection.subscribe([self._topics.status, self._answer_topic])
-        await self.catch_up(connection)
-        return not self._found_status
+    async def subscribe(self, connection: Connection) -> None:
+        await connection.subscribe([self._topics.copy_for(self._facts.name)])
+        await connection.subscribe([self._status, self._topics.head, self._topics.reports], qos=0)
+        self._connection, self._unanswered = connection, 0
+        self._facts.broker = BrokerFacts(time.monotonic())
 
-    async def run(self, connection: Connection) -> None:
+    async def listen(self) -> NoReturn:
         while True:
-            await connection.readable()
-            self._take_all(connection)
+            await self._connection.readable()
+            self._take_all()
 
-    async def catch_up(self, connection: Connection) -> None:
+    async def report(self) -> NoReturn:
+        facts, broker = self._facts, self._facts.broker
+        assert broker
+        while True:
+            self._state_changed.clear()
+            can_lead, request = self._machine.state.can_lead, self._copying.request()
+            position = facts.history.position
+            report = PeerReport(facts.name, facts.highest_term, position, can_lead, request)
+            self._connection.publish(self._topics.reports, encode(report), qos=0)
+            self._unanswered += 1
+            await self.catch_up()
+            broker.drops_reports = self._unanswered > _MOST_UNANSWERED
+            await within(_REPORT_SECONDS, self._state_changed.wait())
+
+    async def catch_up(self) -> None:
         """Hear all that the broker has been sent by now."""
-        await connection.round_trip()
-        self._take_all(connection)
+        await self._connection.round_trip()
+        self._take_all()
 
-    async def follow_tree(self, connection: Connection) -> None:
-        """Whatever it heard before, changes may have gone by since."""
-        self._take_all(connection)
-        self._heard_leader = False
-        self._standing.update(knows_tree=False)
-        await connection.subscribe(self._tree_filters, qos=0)
+    async def fetch_head(self) -> None:
+        """Ask for the retained head: the broker may have dropped heads for a frozen replica."""
+        connection, broker = self._connection, self._facts.broker
+        await connection.unsubscribe([self._topics.head])
+        self._take_all()
+        before = self._heads
+        await connection.subscribe([self._topics.head], qos=0)
+        await self.catch_up()
+        came = self._machine.until(lambda: self._heads > before)
+        if broker and broker.head and not await within(_RETAINED_SECONDS, came):
+            connection.abort(error := BrokerError(f"{connection.url} has lost the retained head"))
+            raise error
 
-    async def leave_tree(self, connection: Connection) -> None:
-        """A leader has no need to read what it writes."""
-        await connection.unsubscribe(self._tree_filters)
-        self.published = TreeCopy()
-
-    async def latest_count(self, connection: Connection) -> int | None:
-        self._count = None
-        await connection.subscribe([self._count_topic], qos=0)
-        await connection.unsubscribe([self._count_topic])
-        self._take_all(connection)
-        return self._count
-
-    async def answer_to(self, marker: str, patience: float) -> bytes | None:
-        """None if the leader gives no sign of it for that long."""
-        try:
-            while True:
-                total, parts = self._answers.get(marker, (None, {}))
-                if len(parts) == total:
-                    return b"".join(part for _, part in sorted(parts.items()))
-                self._answered.clear()
-                if not await within(patience, self._answered.wait()):
-                    return None
-        finally:
-            self._answers.clear()
-
-    def _take_all(self, connection: Connection) -> None:
-        published = self.published
-        while connection.inbox:
+    def _take_all(self) -> None:
+        connection, facts, now = self._connection, self._facts, time.monotonic()
+        while connection.inbox and facts.broker:
             message = connection.take()
-            if message.topic == self._topics.changes:
-                published.take_change(message.payload)
-                self._heard_leader = True
-            elif message.topic == self._topics.status:
-                self._take_status(message)
-            elif message.topic == self._count_topic:
-                self._count = count_in(message)
-            elif message.topic == self._answer_topic:
-                self._take_answer(message)
-            else:
-                published.take_snapshot(message.payload, message.retained)
-                self._heard_leader |= not message.retained
-        while published.unread:
-            published.read()
-        self._standing.tree_is_published = bool(published.links)
-        if (knows_tree := self._heard_leader and published.in_sync) != self._standing.knows_tree:
-            self._standing.update(knows_tree=knows_tree)
+            if message.topic == self._status:
+                self._take_status(message.payload, now)
+            elif message.topic == self._topics.head:
+                if head := decode(message.payload, Head):
+                    self._heads += 1
+                    facts.hear_head(head, message.retained, now)
+                    if not message.retained and facts.term is None:
+                        self._on_head(head)
+            elif message.topic != self._topics.reports:
+                self._copying.take_part(message.payload)
+            elif not message.retained and (report := decode(message.payload, PeerReport)):
+                self._take_report(report, now)
+        self._machine.update()
 
-    def _take_status(self, message: Received) -> None:
-        self._found_status |= message.retained
-        fields, standing = fields_of(message), self._standing
-        term = term_of(fields)
-        if term is not None and (standing.status is None or term >= standing.status.term):
-            standing.hear_of(term)
-            standing.update(status=Status(term, fields.get("state") == "online"))
+    def _take_status(self, payload: bytes, now: float) -> None:
+        with suppress(ValueError, RecursionError):
+            if isinstance(status := json.loads(payload), dict):
+                offline = status.get("connection") if status.get("state") == "offline" else None
+                self._facts.hear_status(term_of(status) or 0, offline, now)
 
-    def _take_answer(self, message: Received) -> None:
-        self._answered.set()
-        with suppress(ValueError, TypeError, msgpack.UnpackException):
-            marker, part, total, data = msgpack.unpackb(message.payload)
-            if isinstance(data, bytes) and part in range(total):
-                self._answers.setdefault(marker, (total, {}))[1][part] = data
+    def _take_report(self, report: PeerReport, now: float) -> None:
+        if report.replica == self._facts.name:
+            self._unanswered = 0
+            return
+        self._facts.hear_report(report, now)
+        if report.wants_copy and self._machine.is_online:
+            self._copying.send(self._connection, report.replica, report.wants_copy)

@@ -3,7 +3,8 @@
 import sqlite3
 from typing import NamedTuple
 
-FORMAT = 2
+FORMAT = 3
+"""Format 3 adds no table. An older daemon would change the state and not advance its position."""
 APPLICATION_ID = int.from_bytes(b"DMST")
 
 

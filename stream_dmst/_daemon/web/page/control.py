@@ -4,7 +4,7 @@ import heapq
 from collections.abc import Collection
 from typing import Any
 
-from stream_dmst._daemon.replica.report import Report
+from stream_dmst._daemon.replica.health import ReplicaHealth
 from stream_dmst._network import Network
 from stream_dmst._protocol import LinkId
 
@@ -30,7 +30,7 @@ def drain_count(network: Network) -> int:
     return len(steering.nodes) + len(steering.links) + len(steering.leaves)
 
 
-def replica_of(report: Report) -> dict[str, Any]:
+def replica_of(report: ReplicaHealth) -> dict[str, Any]:
     facts = {name: getattr(report, name) for name in ("name", "role", "term", "leader", "obstacle")}
     return facts | {"ready": sorted(name for name, is_ready in report.standbys.items() if is_ready)}
 
