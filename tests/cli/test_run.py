@@ -227,7 +227,7 @@ def test_a_secret_in_the_wrong_variable_is_not_shown(
 OWN_FILTERS = """
     # +/# dmst/# +/+/+ +/+/+/+ dmst/default/+/+ +/+/tree/+ +/+/+/2 +/+/links/+ +/+/replies
     ~links ~links/east ~sync ~changes ~tree ~tree/1 ~status ~rejected ~control ~control/# ~replies
-    ~replicas/# ~replicas/count ~replicas/+/+ ~doctor/# $share/group/dmst/#
+    ~replicas/# ~replicas/log ~replicas/+/+ ~doctor/# $share/group/dmst/#
     ~agents ~agents/# ~agents/+/order ~agents/east/report
 """
 OTHER_FILTERS = """
@@ -239,8 +239,8 @@ OTHER_FILTERS = """
 @pytest.mark.parametrize(
     ("flags", "refused", "allowed"),
     [
-        ("", OWN_FILTERS, OTHER_FILTERS),
-        ("--broker 127.0.0.1 --etcd 127.0.0.1", f"{OWN_FILTERS} +/+/replicas/#", OTHER_FILTERS),
+        ("", OWN_FILTERS, f"{OTHER_FILTERS} ~+/log"),
+        ("--broker 127.0.0.1 --etcd 127.0.0.1", "+/+/replicas/# ~+/log ~+/to/+", OTHER_FILTERS),
         ("--prefix a/b --network c", "a/# a/b/c/control +/+/+/replies", "~# a/b/d/#"),
     ],
 )

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from stream_dmst._common.errors import UsageError
+from stream_dmst._daemon.replica.messages import ReplicaTopics
 from stream_dmst._daemon.settings import Settings
 from stream_dmst._mqtt import matches
 from stream_dmst._protocol.agents import AgentTopics
@@ -44,4 +45,6 @@ def _topics_in_use(settings: Settings, name: str) -> Iterator[str]:
     if name.isdecimal():
         yield from (f"{topics.tree}/{name}", f"{topics.links}/{name}")
     if settings.election:
-        yield from (f"{topics.base}/replicas/1", f"{topics.base}/replicas/1/1")
+        replicas = ReplicaTopics(topics)
+        yield from (replicas.log, replicas.head, replicas.reports)
+        yield replicas.copy_for(settings.election.replica)
