@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import math
 import sys
 import tempfile
 from contextlib import AsyncExitStack
@@ -22,6 +23,8 @@ from stream_dmst._protocol import Topics
 from stream_dmst.client import TreeMirror
 
 STAGES = 10
+PIECE = 100_000
+"""Events made and sent at a time. Making more would hold up this program's keep-alives."""
 WARM_UP = 3
 """Stages in which caches and buffers may still fill."""
 ALLOWED_GROWTH = 1.05
@@ -58,7 +61,8 @@ async def _send(sender: Connection, events: list[Event]) -> None:
     await sender.drain()
 
 
-async def _settle(daemon: DaemonProcess, sent: int, nodes: int) -> None:
+async def _catch_up(daemon: DaemonProcess, sent: int, nodes: float = math.inf) -> None:
+    """Wait until the daemon has seen every event, and has forgotten all but `nodes` nodes."""
     while True:
         seen = await daemon.metric("events_total") + await daemon.metric("events_rejected_total")
         if seen >= sent and await daemon.metric("nodes") <= nodes:
@@ -78,10 +82,14 @@ async def _soak(folder: Path, total: int, nodes: int) -> list[Sample]:
         sender = await stack.enter_async_context(connect(broker.login("producer")))
         mirror = await stack.enter_async_context(TreeMirror(broker.url))
         sender.publish(Topics().links, msgpack.packb(mesh.replace()))
-        for first in tqdm(range(0, STAGES * step, step), "soak", leave=False, disable=None):
-            async with asyncio.timeout(60 + step / 500):
-                await _send(sender, _events(mesh, step, first))
-                await _settle(daemon, 1 + first + step, nodes)
+        for first in tqdm(range(0, STAGES * step, step), "soak", leave=False):
+            for start in range(first, first + step, PIECE):
+                count = min(PIECE, first + step - start)
+                async with asyncio.timeout(60 + count / 500):
+                    await _send(sender, _events(mesh, count, start))
+                    await _catch_up(daemon, 1 + start + count)
+            async with asyncio.timeout(60):
+                await _catch_up(daemon, 1 + first + step, nodes)
             await daemon.json("/tree"), await daemon.json("/failover")
             state = sum(file.stat().st_size for file in daemon.state_dir.iterdir())
             samples.append(
