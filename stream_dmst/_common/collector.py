@@ -8,6 +8,11 @@ BULK = 10_000
 """The number of links from which pausing the collector saves time."""
 
 
+def collect_less_often() -> None:
+    """By default, each array of events would set off a collection that finds nothing."""
+    gc.set_threshold(BULK)
+
+
 @contextmanager
 def collector_paused() -> Iterator[None]:
     """Pause the collector, which would run many full collections while a large graph is built."""

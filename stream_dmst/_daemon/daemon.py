@@ -13,7 +13,7 @@ from dmst_core import COMPILED
 from stream_dmst import __version__
 from stream_dmst._common import systemd
 from stream_dmst._common.allocator import keep_returning_free_memory, return_large_blocks
-from stream_dmst._common.collector import collector_paused
+from stream_dmst._common.collector import collect_less_often, collector_paused
 from stream_dmst._common.errors import Failure
 from stream_dmst._common.logs import log
 from stream_dmst._daemon.agents.driver import Driver
@@ -169,6 +169,7 @@ def _assemble(
 @asynccontextmanager
 async def _at_work(connections: Connections, role: Role) -> AsyncIterator[None]:
     sys.setswitchinterval(_SWITCH_SECONDS)
+    collect_less_often()
     gc.freeze()
     async with asyncio.TaskGroup() as group:
         committing = group.create_task(connections.inbound.committer.run())

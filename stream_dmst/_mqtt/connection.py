@@ -131,6 +131,13 @@ class Connection(Waits):
 
         With `first`, it passes the queued messages that were published without it.
         """
+        self.queue(topic, payload, retain, qos, first)
+        self._flush_soon()
+
+    def queue(
+        self, topic: str, payload: bytes, retain: bool = False, qos: int = 1, first: bool = False
+    ) -> None:
+        """Like `publish`, for a caller that will call `flush` itself."""
         if self.error:
             return
         if len(payload) > (most := self._stated_payload(topic)):
@@ -140,7 +147,6 @@ class Connection(Waits):
         else:
             qos = min(qos, self.connack.maximum_qos, self.broker.history.qos)
             self._outbox.add(topic, payload, qos, retain, first)
-            self._flush_soon()
 
     @property
     def unconfirmed(self) -> int:

@@ -109,22 +109,6 @@ class Network(EventProcessor):
             self._tree = PublishedTree(self.options, objective.links, objective.cut_off, tree)
         self._journals = self._list_journals()
 
-    def start_from(
-        self, links: list[Link], cut_off: list[str], roots: tuple[str, ...], now: float
-    ) -> Update | None:
-        """Take over the tree that another daemon has published, and move only what must move."""
-        started, own = perf_counter(), self._tree
-        self._tree = PublishedTree(self.options, links, cut_off, self.tree_links())
-        self._tree.dirty |= own.dirty
-        self._journals = self._list_journals()
-        if change := self._tree.change_to(own.links.values(), own.cut_off):
-            with collector_paused():
-                self.objective = SteeredObjective(self.steering, self._table, links, now)
-            change = self._tree.change_to(self.objective.links, self.objective.cut_off)
-        if self.acting_roots:
-            self.acting_roots = roots
-        return self._record(change, {"op": "takeover"}, now, started)
-
     @property
     def is_empty(self) -> bool:
         """Whether the network has no node, as when nothing was stored."""

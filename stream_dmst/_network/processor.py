@@ -68,7 +68,7 @@ class EventProcessor:
 
     def is_bulky(self, event: Event | Refusal) -> bool:
         """Whether an event lists very many links, or rebuilds a network that has as many."""
-        if isinstance(event, Refusal):
+        if type(event) is Refusal:
             return False
         op = event.op
         if op == "set_roots":
@@ -79,7 +79,7 @@ class EventProcessor:
 
     def apply(self, event: Event | Refusal, now: float) -> Outcome:
         """Apply one item from `decode`. Timers are run by `advance`, not here."""
-        if isinstance(event, Refusal):
+        if type(event) is Refusal:
             return Outcome(refusal=event, missing=self.count(event.counter, now))
         if len(event.links) < BULK:
             return self._apply(event, now)

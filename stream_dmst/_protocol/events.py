@@ -2,7 +2,7 @@
 
 import json
 import reprlib
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, final
 
 from stream_dmst._common.text import printable
 from stream_dmst._protocol.links import LinkId
@@ -41,6 +41,7 @@ class Event(NamedTuple):
         return Refusal(reason, detail, excerpt(self.fields), self.counter, self.fields.get("id"))
 
 
+@final
 class Refusal(NamedTuple):
     reason: str
     """One of `REASONS`."""

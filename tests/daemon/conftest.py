@@ -10,9 +10,10 @@ from stream_dmst._network import TreeOptions
 @pytest.fixture
 def settings(broker, tmp_path):
     """For a daemon that runs in the test's own process."""
-    interval = sys.getswitchinterval()
+    interval, threshold = sys.getswitchinterval(), gc.get_threshold()
     yield Settings(broker.login("daemon"), tree=TreeOptions(("r",)), state_dir=tmp_path, http=None)
     sys.setswitchinterval(interval)
+    gc.set_threshold(*threshold)
     gc.unfreeze()
 
 

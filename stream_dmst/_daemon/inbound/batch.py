@@ -43,7 +43,8 @@ class Batch:
     async def begin(self) -> None:
         """Wait for a slow disk or a slow broker, and then for access to the network."""
         await self._committer.keep_up()
-        await self._publisher.room()
+        if not self._publisher.has_room:
+            await self._publisher.room()
         await self._live.access()
         self.ends = perf_counter() + self._seconds
 

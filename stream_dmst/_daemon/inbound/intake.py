@@ -66,7 +66,8 @@ class Intake:
             await batch.begin()
             if self.stopping:
                 await asyncio.Future()  # until cancelled: the rest stays with the broker
-            while connection.inbox and not self.stopping:
+            is_last = not connection.inbox
+            while not is_last:
                 message = connection.take()
                 if self._is_debugging:
                     trace.received(message)
@@ -74,11 +75,11 @@ class Intake:
                     await self._run_handler(message, handler)
                 else:
                     await self._apply(message)
+                is_last = self.stopping or not connection.inbox or batch.is_over
+                if is_last:
+                    batch.end()  # first, so that the changes wait for nothing
                 self._committer.applied(connection, message.packet_id)
                 del message  # or the last one would stay in memory, however large
-                if batch.is_over:
-                    break
-            batch.end()
             if connection.inbox:
                 await asyncio.sleep(0)
 

@@ -49,20 +49,12 @@ class Publisher:
         finally:
             self._connection = self._snapshots = None
 
-    def open_with(self, inherited: Message, update: Update) -> None:
-        """A new leader's first words: the tree that it found published, and what that lacked."""
-        if self._connection:
-            for part, payload in enumerate(self._encoder.encode(inherited)):
-                self._connection.publish(self._topics.tree_part(part), payload, retain=True)
-        self.announce(update)
-        self.flush()
-
     def announce(self, update: Update, received: float | None = None, queued: float = 0.0) -> None:
         """Queue a change for `flush`. `received` is when its event arrived, by `perf_counter`."""
         message = self._live.network.announce(update, queued)
         if self._connection and not self.drops_changes:
             for payload in self._encoder.encode(described(message, self._live.nodes)):
-                self._connection.publish(self._changes_topic, payload)
+                self._connection.queue(self._changes_topic, payload)
         self._announced.append(message)
         if received is not None:
             self._latencies.append(perf_counter() - received)

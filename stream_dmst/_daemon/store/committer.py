@@ -17,7 +17,7 @@ from stream_dmst._network import Dirty
 from stream_dmst._network.saved import Delta, Row
 
 MOST_UNSTORED = 10_000
-_GATHER_SECONDS = 0.2
+_GATHER_SECONDS = 0.5
 
 
 class Committer:
