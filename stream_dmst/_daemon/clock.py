@@ -1,4 +1,4 @@
-"""The time that timers go by. It never steps, and lifetimes stop while nothing can be heard."""
+"""The time that timers use. It never steps, and lifetimes pause while no event can arrive."""
 
 import time
 from collections.abc import Iterator
@@ -10,12 +10,12 @@ from stream_dmst._network import Network
 
 SMALLEST_STEP = 0.25
 SILENCE = 1.25
-"""Longer than this without a word from the broker, the daemon was stalled or the broker away."""
+"""With nothing from the broker for this long, the daemon was stalled or the broker was down."""
 SHORTEST_GRACE = 2.0
 
 
 class Clock:
-    """A network's steady time starts at the Unix time that it was made with. Make this first."""
+    """Gives a network its steady time. Make the clock just before the network."""
 
     def __init__(self) -> None:
         self._unix_offset = _unix_offset()
@@ -24,7 +24,7 @@ class Clock:
         self.broker_was_away = False
         """Whether the first attempt to connect has failed."""
         self.grace_ends = 0.0
-        """By `time.monotonic`: until then, producers may still be on their way back."""
+        """Until this time, by `time.monotonic`, producers may still be reconnecting."""
 
     def now(self, network: Network) -> float:
         return time.monotonic() + self._unix_offset - network.lead
@@ -42,20 +42,20 @@ class Clock:
         return True
 
     def hear(self, network: Network) -> float:
-        """Note a sign of the broker before acting on it, and return the time."""
+        """Note that the broker has sent something, before acting on it. Returns the time."""
         moment = time.monotonic()
         silence, self._heard = moment - self._heard, moment
         now = moment + self._unix_offset - network.lead
         if silence > SILENCE and network.lifetime_count:
             with self.at_work():
                 network.extend_lifetimes(silence, now)
-            detail = "the daemon was stalled or the broker was away, so no renewal could arrive"
+            detail = "the daemon was stalled or the broker was down, so no renewal could arrive"
             warn("lifetimes extended", seconds=round(silence, 3), detail=detail)
         return now
 
     @contextmanager
     def at_work(self) -> Iterator[None]:
-        """The daemon's own work is no silence, or storing one extension could cause the next."""
+        """Do not count this work as silence, or storing one extension could cause the next."""
         began = time.monotonic()
         yield
         self._heard += time.monotonic() - began
@@ -72,14 +72,14 @@ class Clock:
         if is_first:
             self._heard -= network.downtime
         if network.lifetime_count:
-            # A client that doubles its waits is back within as long again as the outage.
+            # A client that doubles its waits reconnects within the length of the outage.
             outage = time.monotonic() - self._heard
             self.grace_ends = time.monotonic() + min(max(outage, SHORTEST_GRACE), LONGEST_WAIT)
         self.hear(network)
 
 
 def _unix_offset() -> float:
-    """Unix time less monotonic time. A stall between the two readings must not pass for a step."""
+    """Unix time less monotonic time. A stall between the two readings must not look like a step."""
     while True:
         before, unix, after = time.monotonic(), time.time(), time.monotonic()
         if after - before < 0.001:

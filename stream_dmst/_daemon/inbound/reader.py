@@ -47,7 +47,7 @@ class Reader:
     def _checked(self, message: Received, items: Items) -> Items:
         settings = self._settings
         if settings.sources:
-            items = self._sources.settle(items)
+            items = self._sources.finish_reading(items)
         return vetted(items, message.topic, settings.topics) if settings.agents else items
 
     def _decoder(self, message: Received) -> Callable[[], Items]:

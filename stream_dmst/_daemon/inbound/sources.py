@@ -18,7 +18,7 @@ from stream_dmst._protocol import Event, Refusal, decode, parse_event
 from stream_dmst._protocol.events import EXCERPT_LENGTH, shortened
 
 SILENT_AFTER = 1800.0
-"""For a source that has no lifetime of its own."""
+"""When a source with no lifetime of its own counts as silent."""
 _CHECK_SECONDS = 0.5
 Items = Sequence[Event | Refusal]
 
@@ -49,12 +49,12 @@ class LiveSources:
         self._load_ports(stored)
 
     def load(self, stored: Mapping[str, str]) -> None:
-        """Put another replica's memory of the sources in the place of its own."""
+        """Replace what is remembered of the sources with another replica's rows."""
         self._labels.load(stored)
         self._load_ports(stored)
 
     def read(self, source: Source, payload: bytes) -> Items:
-        """It may run in a thread. Pass what it returns through `settle`, on the loop."""
+        """Read a message, in any thread. Pass the result through `finish_reading`, on the loop."""
         limits = self._limits
         if len(payload) > limits.max_message:
             return decode(payload, limits)  # which refuses it, and names the limit
@@ -70,8 +70,8 @@ class LiveSources:
             for event in events
         ]
 
-    def settle(self, items: Items) -> Items:
-        """Take in what else a message has told. Returns the items to apply."""
+    def finish_reading(self, items: Items) -> Items:
+        """Note a message's labels and port states. Returns the items to apply."""
         for item in items:
             if isinstance(item, Event) and item.source:
                 self._heard[item.source] = time.monotonic()
@@ -102,7 +102,7 @@ class LiveSources:
                     warn("a source is silent", source=source.name, detail=f"its links {effect}")
                 elif source.name in silent and not self._is_silent(source):
                     silent.remove(source.name)
-                    log.info("a source is heard again", source=source.name)
+                    log.info("a source is no longer silent", source=source.name)
 
     def _load_ports(self, stored: Mapping[str, str]) -> None:
         self._rows.clear()
