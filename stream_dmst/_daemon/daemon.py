@@ -163,7 +163,7 @@ def _assemble(
     if not settings.election or not store:
         return connections, Alone(connections)
     state = ReplicaState(connections, store, applier, sources)
-    return connections, Replica(settings.election, connections, state)
+    return connections, Replica(settings.election, state)
 
 
 @asynccontextmanager

@@ -12,7 +12,7 @@ from stream_dmst._daemon.access import Access, CheckedNetwork
 from stream_dmst._daemon.agents.progress import Progress
 from stream_dmst._daemon.background import Result, in_thread
 from stream_dmst._daemon.clock import Clock
-from stream_dmst._daemon.replica.health import ReplicaHealth
+from stream_dmst._daemon.election.machine import Machine
 from stream_dmst._formats.topology import NodeInfo
 from stream_dmst._network import Network
 from stream_dmst._protocol import Message
@@ -44,7 +44,7 @@ class LiveNetwork:
     """Called with each change as it is published. Intake waits for them."""
     switches: Progress | None = None
     """With --agents, how far they have followed the tree."""
-    replica: ReplicaHealth | None = None
+    replica: Machine | None = None
     """With --etcd, its place among the replicas."""
     stalling: Callable[[int], AbstractAsyncContextManager[object]] = nullcontext
     """To be entered for work on about this many links, which can keep the loop from its turn."""

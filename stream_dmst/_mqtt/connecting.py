@@ -45,6 +45,12 @@ async def connect(
         await connection.close()
 
 
+async def end_session(broker: Broker, client_id: str) -> None:
+    """Make the broker forget a persistent session, by connecting with Clean Start."""
+    async with connect(broker, client_id=client_id):
+        pass
+
+
 async def _open_any(broker: Broker, packet: ConnectPacket) -> Connection:
     seconds = CONNECT_SECONDS_EACH if broker.others else CONNECT_SECONDS
     errors: list[BrokerError] = []

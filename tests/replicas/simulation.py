@@ -84,8 +84,7 @@ class Run:
 
     def decide(self):
         facts, now = self.facts, self.world.now
-        facts.history = self.world.disks[self.name].history
-        facts.hear_term(facts.history.position.term)
+        facts.hear_history(self.world.disks[self.name].history)
         self.state = decide(facts, now).state
         if self.state is State.STEPPING_DOWN:
             self.hang_up()
@@ -179,15 +178,10 @@ class Run:
         if elected is self and data.winner is self and data.term > self.won:
             facts.term = self.won = data.term
         facts.hear_term(data.term, data.winner and data.winner.name)
-        ready = {
-            run.name: run.is_ready and world.now < run.renewed_at + LEASE
-            for run in world.runs.values()
-            if run is not elected
-        }
-        is_online = elected and elected is not self and elected.is_ready
+        members = [run for run in world.runs.values() if world.now < run.renewed_at + LEASE]
+        ready = frozenset(run.name for run in (*members, elected) if run and run.is_ready)
         facts.hear_etcd(
-            EtcdFacts(elected and elected.name, is_online, False, data.term, data.position, ready),
-            world.now,
+            EtcdFacts(elected and elected.name, ready, data.term, data.position), world.now
         )
         self.decide()
         self.is_ready = self.is_online if facts.term else self.state.can_lead

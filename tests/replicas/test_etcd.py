@@ -21,17 +21,20 @@ from stream_dmst._daemon.election.facts import BrokerFacts, Facts
 from stream_dmst._daemon.election.keys import Keys
 from stream_dmst._daemon.election.machine import Machine
 from stream_dmst._daemon.election.options import ElectionOptions
+from stream_dmst._daemon.metrics import Metrics
 from stream_dmst._daemon.settings import Settings
-from stream_dmst._daemon.store.positions import History
+from stream_dmst._daemon.store.positions import History, Position
+from stream_dmst._network import Network, TreeOptions
+from stream_dmst._protocol import Limits
 from tests.tools import tool
 
 
 async def is_elected(cluster):
     async with client(cluster) as etcd:
         keys = Keys(etcd, "dmst/default", "one")
-        keys.lease, _ = await keys.grant(60)
+        await keys.grant(60)
         await keys.check_writable()
-        await keys.put_leader(await keys.read(), {})
+        await keys.put_leader(await keys.read(), 1, Position())
         return (await keys.read()).elected.name == "one"
 
 
@@ -68,17 +71,12 @@ async def test_tls_and_a_login_that_outlives_a_restart(tmp_path):
         assert await is_elected(Cluster(urls, tls, "daemon", "secret"))
 
         async with client(Cluster(urls, tls, "daemon", "secret")) as etcd:
-            keys, changed = Keys(etcd, "dmst/default", "one"), asyncio.Event()
+            keys = Keys(etcd, "dmst/default", "one")
             await keys.read()
             server.kill()
             await asyncio.to_thread(server.start)
-            elected = (await keys.read()).elected
-            watching = asyncio.create_task(etcd.watch(keys.range, changed.set))
-            await changed.wait()
-            changed.clear()
-            await keys.resign(elected)
-            await changed.wait()
-            watching.cancel()
+            await keys.resign((await keys.read()).elected)
+            assert not (await keys.read()).elected
     finally:
         server.kill()
 
@@ -99,8 +97,8 @@ async def test_members_that_are_down_or_silent_are_passed_over(etcd):
 
 
 async def test_a_stall_that_is_foreseen_does_not_cost_the_lease(etcd):
-    machine = Machine(Facts("one", History(), broker=BrokerFacts(0)), History)
-    machine.is_online = True
+    metrics = Metrics(Network(TreeOptions(), Limits()))
+    machine = Machine(Facts("one", History(), broker=BrokerFacts(0)), History, metrics)
     elector = Elector(Settings(), ElectionOptions(Cluster((etcd.urls,)), "one", lease=1), machine)
     running = asyncio.create_task(elector.run())
 

@@ -170,7 +170,8 @@ class Trial:
         for victim in victims:
             victim.process.send_signal(signal.SIGTERM if how == "stop" else signal.SIGKILL)
             await asyncio.to_thread(victim.process.wait, 60)
-            if victim is self._site.broker and how != "stop":
+            # NATS confirms a message before it stores it, so even a clean stop can lose some.
+            if victim is self._site.broker and (how != "stop" or isinstance(victim, Nats)):
                 self._broker_has_lost = True
                 self._note_stored()
             if victim in self._site.replicas:
@@ -206,7 +207,7 @@ class Trial:
         site, standby, leader = self._site, self._replica("standby"), self._replica("leader")
         await self._end(self._random.choice(["stop", "kill"]), [standby])
         await asyncio.sleep(0.3)
-        await self._end(self._random.choice(["stop", "kill"]), [leader])
+        await self._end("stop", [leader])  # after a kill, only the broker may have its last entry
         await asyncio.gather(self._restore_etcd(), self._restart("wipe", [site.broker]))
         await self._start_first(standby, leader)
 

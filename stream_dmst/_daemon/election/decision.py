@@ -13,17 +13,12 @@ from stream_dmst._daemon.election.facts import NEVER, BrokerFacts, Facts
 from stream_dmst._daemon.replica.messages import PeerReport
 from stream_dmst._daemon.store.positions import Position
 
-LISTEN_SECONDS = 1.0
-"""How long a new connection waits for retained messages and for the other replicas' reports."""
+LISTEN_SECONDS = 1.0  # for retained messages and reports to reach a new connection
+WILL_SECONDS = 0.4  # for a leader to correct the status `offline`
+RECONNECT_SECONDS = 0.75  # for a leader to publish again, while a standby could lead
+VACANCY_SECONDS = 2.0  # for a working leader to put its key into etcd again
+DENIAL_SECONDS = 60.0  # after a denied publish, in which a replica lets others lead
 ALIVE_SECONDS, REPORT_LIFETIME, MOST_LAG_SECONDS = 1.0, 2.0, 2.0
-WILL_SECONDS = 0.4
-"""How long a leader has to correct the status `offline`."""
-RECONNECT_SECONDS = 0.75
-"""How long a leader may fail to publish while a standby could lead."""
-VACANCY_SECONDS = 2.0
-"""How long a working leader has to put its key into etcd again."""
-DENIAL_SECONDS = 60.0
-"""How long a replica avoids leading after the broker denied it a publish."""
 _NO_CONNECTION = "not subscribed at the broker"
 _TRUST_HINT = "start that replica or, if its state is lost, start the best one with --trust-state"
 
@@ -33,6 +28,7 @@ class State(StrEnum):
     WAITING = "waiting"
     COPYING = "copying"
     STANDBY = "standby"
+    SUSPECTING = "suspecting"
     DEPOSING = "deposing"
     CANDIDATE = "candidate"
     VERIFYING = "verifying"
@@ -41,7 +37,7 @@ class State(StrEnum):
 
     @property
     def can_lead(self) -> bool:
-        return self in (State.STANDBY, State.DEPOSING, State.CANDIDATE, State.LEADING)
+        return self in (self.STANDBY, self.SUSPECTING, self.DEPOSING, self.CANDIDATE, self.LEADING)
 
 
 class Decision(NamedTuple):
@@ -72,14 +68,14 @@ def decide(facts: Facts, now: float) -> Decision:
         return Decision(State.WAITING, "etcd still names this replica, whose term is over")
     if etcd.elected:
         is_its_head = broker.head and broker.head.term == facts.highest_term
-        is_gone = is_its_head and etcd.elected_is_online and _has_ended(broker)
+        is_gone = is_its_head and etcd.elected in etcd.ready and _has_ended(broker)
         if is_gone and now >= broker.offline_at + WILL_SECONDS:
             return Decision(State.DEPOSING, "the leader's connection to the broker has ended")
-        return Decision(State.STANDBY, "another replica is elected")
+        return Decision(State.STANDBY if is_alive else State.SUSPECTING, "another is elected")
     if is_alive and now < facts.vacant_since + VACANCY_SECONDS:
         return Decision(State.STANDBY, "the leader works, but has no key in etcd")
     for peer in peers:
-        is_better = facts.trusted or peer.position[:2] > facts.history.position[:2]
+        is_better = facts.trusted or peer.position > facts.history.position
         if peer.can_lead and is_better and facts.history.lacks(peer.position):
             return Decision(State.WAITING, f"{peer.replica} is further, at {peer.position}")
     return Decision(State.CANDIDATE, "taking over")
@@ -89,7 +85,7 @@ def _with_term(facts: Facts, term: int, now: float) -> Decision:
     broker = facts.broker
     if facts.highest_term > term:
         return Decision(State.STEPPING_DOWN, "another replica has a later term")
-    if _is_denied(facts, now) and now >= facts.standby_since:
+    if _is_denied(facts, now) and facts.ready_standbys:
         return Decision(State.STEPPING_DOWN, "the broker denies this replica's publishes")
     if now >= max(facts.failing_since, facts.standby_since) + RECONNECT_SECONDS:
         return Decision(State.STEPPING_DOWN, "a standby can reach the broker, and this one cannot")
@@ -97,7 +93,7 @@ def _with_term(facts: Facts, term: int, now: float) -> Decision:
         return Decision(State.VERIFYING, _NO_CONNECTION)
     if facts.history.position.term == term:
         doubt = _doubt_about_term(facts, broker, now)
-    elif (doubt := _doubt(facts, broker, now)) and (facts.has_gap or _is_unproved(facts, broker)):
+    elif (doubt := _doubt(facts, broker, now)) and (facts.has_gap or not facts.lacks_head()):
         return Decision(State.STEPPING_DOWN, doubt)
     return Decision(State.VERIFYING, doubt) if doubt else Decision(State.LEADING, "taking over")
 
@@ -120,16 +116,16 @@ def _doubt(facts: Facts, broker: BrokerFacts, now: float) -> str | None:
 
 def _doubt_about_term(facts: Facts, broker: BrokerFacts, now: float) -> str | None:
     """Why a leader that has reconnected cannot tell whether it was replaced meanwhile."""
+    is_own = broker.head and broker.head.term == facts.term
     if facts.has_stayed_elected(now):
         return None
     if _is_listening(broker, now):
         return "listening for other replicas"
-    is_own = broker.head and broker.head.term == facts.term
     return None if is_own else _doubt_about_peers(facts, broker, now)
 
 
 def _higher_position(facts: Facts, broker: BrokerFacts) -> str | None:
-    if broker.head and facts.history.lacks(broker.head.position):
+    if broker.head and facts.lacks_head():
         return f"{broker.head.replica} has reached {broker.head.position}"
     if facts.etcd and facts.history.lacks(facts.etcd.recorded):
         return f"the last leader has reached {facts.etcd.recorded}"
@@ -146,12 +142,10 @@ def _is_new_on_a_used_broker(facts: Facts, broker: BrokerFacts) -> bool:
 def _head_is_latest(facts: Facts, broker: BrokerFacts, now: float) -> bool:
     """Whether no later head can have been lost, as it is when a killed broker loads an old save."""
     head, recorded = broker.head, facts.etcd.recorded if facts.etcd else Position()
-    if not head or head.term < recorded.term:
-        return False
-    if head.replica == facts.name:
-        return True
+    if not head or head.term < recorded.term or broker.status_term == 0:
+        return False  # with a status of no term, a daemon has run alone since
     was_seen_whole = broker.head_at > NEVER or _has_ended(broker)
-    return was_seen_whole and head.position.number >= recorded.number
+    return head.replica == facts.name or (was_seen_whole and head.position >= recorded)
 
 
 def _doubt_about_peers(facts: Facts, broker: BrokerFacts, now: float) -> str | None:
@@ -166,11 +160,6 @@ def _doubt_about_peers(facts: Facts, broker: BrokerFacts, now: float) -> str | N
     if absent := next((name for name in history.replicas if name not in shown), None):
         return f"the state of {absent} may be beyond {history.position}: {_TRUST_HINT}"
     return None
-
-
-def _is_unproved(facts: Facts, broker: BrokerFacts) -> bool:
-    """Whether reading more of the log cannot remove the doubt."""
-    return not (broker.head and facts.history.lacks(broker.head.position))
 
 
 def _is_listening(broker: BrokerFacts, now: float) -> bool:

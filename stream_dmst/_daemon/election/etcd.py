@@ -4,8 +4,8 @@ import asyncio
 import json
 import os
 import ssl
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -40,8 +40,7 @@ class NoLease(EtcdError):
 
 
 class EtcdFull(EtcdError):
-    def __init__(self) -> None:
-        super().__init__("etcd's quota is full: compact it, defragment it, and disarm its alarm")
+    """etcd has reached its storage quota, and refuses every write."""
 
 
 class _ErrorResponse(EtcdError):
@@ -82,7 +81,6 @@ class Etcd:
         self._cluster, self._http = cluster, http
         self._tokens: dict[str, str] = {}
         self._preferred = cluster.urls[0]
-        self._moved = asyncio.Event()
 
     async def call(self, route: str, **request: Any) -> dict[str, Any]:
         """The first answer of any member, beginning with the one that answered last."""
@@ -105,7 +103,7 @@ class Etcd:
                     except EtcdError as problem:
                         problems.append(problem)
                     else:
-                        self._prefer(url)
+                        self._preferred = url
                         return answer
         finally:
             for task in asked:
@@ -113,31 +111,6 @@ class Etcd:
                     task.exception()
         refused = any(isinstance(problem, EtcdRefused) for problem in problems)
         raise (EtcdRefused if refused else EtcdError)("; ".join(map(str, problems)))
-
-    async def watch(self, keys: dict[str, str], on_change: Callable[[], None]) -> None:
-        """Call back whenever these keys may have changed. It is a hint: changes can go unseen."""
-        while True:
-            self._moved.clear()
-            streaming = asyncio.create_task(self._stream(self._preferred, keys, on_change))
-            try:
-                await self._moved.wait()
-            finally:
-                streaming.cancel()
-
-    def _prefer(self, url: str) -> None:
-        if url != self._preferred:
-            self._preferred = url
-            self._moved.set()
-
-    async def _stream(self, url: str, keys: dict[str, str], on_change: Callable[[], None]) -> None:
-        while True:
-            with suppress(aiohttp.ClientError, OSError):
-                async with self._post(url, "watch", {"create_request": keys}) as response:
-                    async for chunk in response.content.iter_any():
-                        if not response.ok or b'"canceled"' in chunk:
-                            break
-                        on_change()
-            await asyncio.sleep(0.25)
 
     async def _ask(self, url: str, route: str, request: dict[str, Any]) -> dict[str, Any]:
         try:
@@ -147,7 +120,7 @@ class Etcd:
             if "lease not found" in response.text:
                 raise NoLease(str(response)) from None
             if "database space exceeded" in response.text:
-                raise EtcdFull from None
+                raise EtcdFull(f"{response}; compact, defragment, and disarm the alarm") from None
             if response.code == _DENIED or any(t in response.text for t in _LOGIN_PROBLEMS):
                 self._tokens.pop(url, None)
                 raise EtcdRefused(f"{response}; {self._advice(response.text)}") from None
@@ -187,7 +160,9 @@ class Etcd:
         return await self._exchange(url, route, request)
 
     async def _exchange(self, url: str, route: str, request: dict[str, Any]) -> dict[str, Any]:
-        async with self._post(url, route, request) as response:
+        headers = {"Authorization": token} if (token := self._tokens.get(url)) else {}
+        how: dict[str, Any] = {"json": request, "headers": headers, "allow_redirects": False}
+        async with self._http.post(f"{url}/v3/{route}", **how) as response:
             text = await response.text(errors="replace")
         if response.status == 404 and not text.startswith("{"):
             raise EtcdRefused(f"{url} {_NO_GATEWAY}")
@@ -205,12 +180,6 @@ class Etcd:
         if not isinstance(answer, dict) or "header" not in answer:
             raise EtcdError(f"{url} is not etcd 3.4 or later")
         return answer
-
-    def _post(self, url: str, route: str, request: dict[str, Any]) -> Any:
-        headers = {"Authorization": token} if (token := self._tokens.get(url)) else {}
-        return self._http.post(
-            f"{url}/v3/{route}", json=request, headers=headers, allow_redirects=False
-        )
 
 
 @asynccontextmanager

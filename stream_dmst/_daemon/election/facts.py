@@ -15,13 +15,12 @@ class EtcdFacts(NamedTuple):
     """What the latest read of etcd showed."""
 
     elected: str | None
-    elected_is_online: bool
-    elected_is_older_release: bool
+    ready: frozenset[str]
+    """The leader if it publishes, and the standbys that could lead."""
     term: int
     recorded: Position
     """A position that a leader has confirmed. That leader may have gone further since."""
-    standbys: dict[str, bool]
-    """Whether each member that is not elected could lead."""
+    elected_is_older_release: bool = False
 
 
 @dataclass(slots=True)
@@ -73,6 +72,19 @@ class Facts:
     standby_since: float = math.inf
     """Since when etcd has shown nobody elected, and since when a standby that could lead."""
 
+    @property
+    def ready_standbys(self) -> frozenset[str]:
+        leader = self.name if self.term else self.etcd and self.etcd.elected
+        return self.etcd.ready - {leader} if self.etcd else frozenset()
+
+    def lacks_head(self) -> bool:
+        head = self.broker.head if self.broker else None
+        return head is not None and self.history.lacks(head.position)
+
+    def hear_history(self, history: History) -> None:
+        self.history = history
+        self.hear_term(history.position.term)
+
     def hear_term(self, term: int, leader: str | None = None) -> None:
         """After a restore of etcd, two replicas can win the same term. Both must then give up."""
         is_shared = term == self.term and leader not in (None, self.name)
@@ -102,7 +114,8 @@ class Facts:
     def hear_report(self, report: PeerReport, now: float) -> None:
         assert self.broker
         self.hear_term(report.term)
-        self.broker.reports[report.replica] = report, now
+        if report.replica != self.name:
+            self.broker.reports[report.replica] = report, now
 
     def hear_etcd(self, etcd: EtcdFacts | None, now: float) -> None:
         def since(before: float, holds: object) -> float:
@@ -113,10 +126,7 @@ class Facts:
             self.elected_since = math.inf
         self.elected_since, self.elected_at = since(self.elected_since, is_elected), now
         self.vacant_since = since(self.vacant_since, etcd and not etcd.elected)
-        others = (
-            (ready for name, ready in etcd.standbys.items() if name != self.name) if etcd else ()
-        )
-        self.standby_since = since(self.standby_since, any(others))
+        self.standby_since = since(self.standby_since, self.ready_standbys)
 
     def has_stayed_elected(self, now: float) -> bool:
         """Whether etcd has shown this replica elected ever since its head last came back."""

@@ -9,12 +9,16 @@ Every write has a condition on what was read, so a late or repeated request chan
 
 import json
 import math
+import secrets
 from base64 import b64decode, b64encode
 from contextlib import suppress
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
+import msgspec
+
 from stream_dmst._daemon.election.etcd import Etcd, NoLease
+from stream_dmst._daemon.store.positions import Position
 
 Json = dict[str, Any]
 
@@ -27,28 +31,38 @@ class Entry(NamedTuple):
     modified: int
 
 
+class Record(NamedTuple):
+    """The value of `last`."""
+
+    term: int = 0
+    replica: str | None = None
+    run: str | None = None
+    position: Position = Position()
+
+
 class Poll(NamedTuple):
     """All the keys, at one revision."""
 
     members: dict[str, Entry]
     elected: Entry | None
     last: Entry | None
+    record: Record
 
 
 class Keys:
     def __init__(self, etcd: Etcd, network: str, name: str) -> None:
         self._etcd, self._name = etcd, name
         self._prefix = f"/stream-dmst/{quote(network, safe='')}/"
-        self.range = self._below("")
-        self.lease = 0
+        self.lease, self.run = 0, secrets.token_hex(8)
 
-    async def grant(self, seconds: float) -> tuple[int, int]:
-        """A lease, and its length: etcd counts whole seconds, and has a minimum."""
+    async def grant(self, seconds: float) -> int:
+        """Take a new lease. Returns its length: etcd counts whole seconds, and has a minimum."""
         answer = await self._etcd.call("lease/grant", TTL=math.ceil(seconds))
-        return int(answer["ID"]), int(answer["TTL"])
+        self.lease = int(answer["ID"])
+        return int(answer["TTL"])
 
-    async def renew(self, lease: int) -> bool:
-        return int((await self._etcd.call("lease/keepalive", ID=str(lease))).get("TTL", 0)) > 0
+    async def renew(self) -> bool:
+        return int((await self._etcd.call("lease/keepalive", ID=str(self.lease))).get("TTL", 0)) > 0
 
     async def revoke(self, lease: int) -> None:
         with suppress(NoLease):
@@ -56,33 +70,35 @@ class Keys:
 
     async def read(self) -> Poll:
         groups: dict[str, list[Entry]] = {"members": [], "election": [], "last": []}
-        for pair in (await self._etcd.call("kv/range", **self.range)).get("kvs", ()):
+        for pair in (await self._etcd.call("kv/range", **self._below(""))).get("kvs", ()):
             key = b64decode(pair["key"]).decode(errors="replace").removeprefix(self._prefix)
             group, _, name = key.partition("/")
             numbers = (int(pair.get(n, 0)) for n in ("lease", "create_revision", "mod_revision"))
             groups.get(group, []).append(Entry(name, _object(pair.get("value", "")), *numbers))
         members = {entry.name: entry for entry in groups["members"]}
         elected = min(groups["election"], key=lambda entry: entry.created, default=None)
-        return Poll(members, elected, next(iter(groups["last"]), None))
+        last, record = next(iter(groups["last"]), None), Record()
+        with suppress(msgspec.ValidationError):
+            if last:  # release 0.1.0 has no position, but names the state: see `History.of`
+                get = last.value.get
+                position = get("position", [get("term"), 1, get("state")])
+                record = msgspec.convert([*map(get, Record._fields[:3]), position], Record)
+        return Poll(members, elected, last, record)
 
     async def check_writable(self) -> None:
         """A full etcd answers reads and renews leases, but refuses this write of nothing."""
-        never = self._key("last") | {"target": "MOD", "result": "LESS", "mod_revision": "0"}
+        never = self._unchanged("last", None) | {"result": "LESS"}
         await self._if([never], self._put("last", {}, 0))
 
     async def put_member(self, value: Json, before: Entry | None, lease: int) -> None:
         key = f"members/{self._name}"
         await self._if([self._unchanged(key, before)], self._put(key, value, lease))
 
-    async def put_leader(self, poll: Poll, last: Json) -> None:
+    async def put_leader(self, poll: Poll, term: int, position: Position) -> None:
         """Write this replica's `election` key and `last`, if nobody else is elected."""
-        key = f"election/{self._name}"
-        nobody = self._below("election/") | {
-            "target": "MOD",
-            "result": "EQUAL",
-            "mod_revision": "0",
-        }
-        own = self._unchanged(key, poll.elected) if poll.elected else nobody
+        key, last = f"election/{self._name}", Record(term, self._name, self.run, position)._asdict()
+        own = self._unchanged(key, poll.elected)
+        own |= {} if poll.elected else self._below("election/")
         writes = self._put(key, {"replica": self._name}, self.lease), self._put("last", last, 0)
         await self._if([own, self._unchanged("last", poll.last)], *writes)
 

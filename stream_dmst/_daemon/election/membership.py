@@ -18,31 +18,27 @@ from stream_dmst._protocol.events import excerpt
 class Membership:
     def __init__(self, keys: Keys, name: str, settings: Settings) -> None:
         self._keys, self._name, self._settings = keys, name, _tree_settings(settings)
-        self._lock = _lock_id(settings.state_dir)
-        self.run = secrets.token_hex(8)
-        self._leased_for = 0.0
+        self._lock, self._leased_for = _lock_id(settings.state_dir), 0.0
+        self._value = {"lock": self._lock, "format": FORMAT, "settings": self._settings}
         self._challenged: Entry | None = None
 
     async def renew(self, wanted: float) -> None:
         """A lease cannot change its length, so this may take another. The keys then move to it."""
-        keys = self._keys
-        if keys.lease and await keys.renew(keys.lease) and wanted == self._leased_for:
+        if wanted == self._leased_for and await self._keys.renew():
             return
-        keys.lease, granted = await keys.grant(wanted)
-        if granted != wanted and not self._leased_for:
+        if (granted := await self._keys.grant(wanted)) != wanted and not self._leased_for:
             log.warning("etcd grants a longer lease than --lease", seconds=granted)
         self._leased_for = wanted
 
     async def register(self, poll: Poll, ready: bool, has_term: bool) -> bool:
         """Returns whether the poll shows this replica as a member. Raises if it cannot be one."""
         entry = poll.members.get(self._name)
-        if entry and entry.value.get("run") != self.run:
+        if entry and entry.value.get("run") != self._keys.run:
             await self._challenge(entry)
             return False
         if not has_term and poll.elected and (leader := poll.members.get(poll.elected.name)):
             self._compare_settings(leader)
-        own = {"run": self.run, "lock": self._lock, "format": FORMAT, "settings": self._settings}
-        value = own | {"ready": ready}
+        value = self._value | {"run": self._keys.run, "ready": ready}
         if not entry or (entry.value, entry.lease) != (value, self._keys.lease):
             await self._keys.put_member(value, entry, self._keys.lease)
         self._challenged = None
@@ -60,10 +56,8 @@ class Membership:
             # A restore of etcd also removes the challenge, but the revision then goes back.
             before = self._challenged
             if before and before.created == other.created and before.modified < other.modified:
-                raise UsageError(
-                    f"a replica named {self._name!r} is running already: "
-                    "give each its own --replica"
-                )
+                hint = "give each its own --replica"
+                raise UsageError(f"a replica named {self._name!r} is running already: {hint}")
             log.info("waiting for the lease of an earlier replica with this name to end")
             await self._keys.put_member(other.value | {"challenge": 1}, other, other.lease)
             self._challenged = other

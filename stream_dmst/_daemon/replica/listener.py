@@ -1,109 +1,112 @@
-"""A replica's connection without a session: the status, the head and the replicas' reports."""
+"""A replica's connection without a session: the status, the head, reports, and sending copies."""
 
 import asyncio
 import json
 import time
-from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import NoReturn
 
 from msgspec.msgpack import encode
+from msgspec.structs import replace
 
 from stream_dmst._common.waiting import within
+from stream_dmst._daemon.background import in_thread
+from stream_dmst._daemon.election.decision import State
 from stream_dmst._daemon.election.facts import BrokerFacts
 from stream_dmst._daemon.election.machine import Machine
-from stream_dmst._daemon.replica.copying import Copying
-from stream_dmst._daemon.replica.messages import Head, PeerReport, ReplicaTopics, decode
+from stream_dmst._daemon.replica.messages import COPY, Head, PeerReport, decode, parts
+from stream_dmst._daemon.replica.state import ReplicaState
+from stream_dmst._daemon.store.copies import packed_copy
+from stream_dmst._daemon.tasks import tasks_of
 from stream_dmst._mqtt import BrokerError, Connection
-from stream_dmst._protocol import Topics
 from stream_dmst._protocol.terms import term_of
 
-_REPORT_SECONDS, _MOST_UNANSWERED = 0.4, 6
-_RETAINED_SECONDS = 5.0
+_REPORT_SECONDS, _MOST_UNANSWERED, _RETAINED_SECONDS, _MOST_COPIES = 0.4, 6, 5.0, 4
 
 
 class Listener:
-    def __init__(
-        self, topics: Topics, machine: Machine, copying: Copying, on_head: Callable[[Head], None]
-    ) -> None:
-        self._status, self._topics = topics.status, ReplicaTopics(topics)
-        self._machine, self._facts, self._copying = machine, machine.facts, copying
-        self._on_head = on_head
+    def __init__(self, state: ReplicaState, machine: Machine) -> None:
+        self._state, self._machine, self._facts = state, machine, machine.facts
+        self._status, self._topics = state.settings.topics.status, state.topics
         self._heads = self._unanswered = 0
-        self._state_changed = asyncio.Event()
-        machine.listeners.append(self._state_changed.set)
 
-    async def subscribe(self, connection: Connection) -> None:
-        await connection.subscribe([self._topics.copy_for(self._facts.name)])
+    async def run(self, connection: Connection) -> NoReturn:
         await connection.subscribe([self._status, self._topics.head, self._topics.reports], qos=0)
-        self._connection, self._unanswered = connection, 0
-        self._facts.broker = BrokerFacts(time.monotonic())
-
-    async def listen(self) -> NoReturn:
-        while True:
-            await self._connection.readable()
-            self._take_all()
-
-    async def report(self) -> NoReturn:
-        facts, broker = self._facts, self._facts.broker
-        assert broker
-        while True:
-            self._state_changed.clear()
-            can_lead, request = self._machine.state.can_lead, self._copying.request()
-            position = facts.history.position
-            report = PeerReport(facts.name, facts.highest_term, position, can_lead, request)
-            self._connection.publish(self._topics.reports, encode(report), qos=0)
-            self._unanswered += 1
-            await self.catch_up()
-            broker.drops_reports = self._unanswered > _MOST_UNANSWERED
-            await within(_REPORT_SECONDS, self._state_changed.wait())
+        self.connection, self._unanswered, self._copies = connection, 0, set[str]()
+        self._facts.broker = broker = BrokerFacts(time.monotonic())
+        try:
+            async with tasks_of(connection) as self._start:
+                self._start(partial(self._report, broker))
+                while True:
+                    await connection.readable()
+                    self._take_all()
+        finally:
+            self._facts.broker = None
+            self._machine.note_failure()
+        raise await connection.ended()
 
     async def catch_up(self) -> None:
         """Hear all that the broker has been sent by now."""
-        await self._connection.round_trip()
+        await self.connection.round_trip()
         self._take_all()
 
     async def fetch_head(self) -> None:
         """Ask for the retained head: the broker may have dropped heads for a frozen replica."""
-        connection, broker = self._connection, self._facts.broker
-        await connection.unsubscribe([self._topics.head])
+        await self.connection.unsubscribe([self._topics.head])
         self._take_all()
-        before = self._heads
-        await connection.subscribe([self._topics.head], qos=0)
-        await self.catch_up()
-        came = self._machine.until(lambda: self._heads > before)
-        if broker and broker.head and not await within(_RETAINED_SECONDS, came):
-            connection.abort(error := BrokerError(f"{connection.url} has lost the retained head"))
-            raise error
+        before, broker = self._heads, self._facts.broker
+        await self.connection.subscribe([self._topics.head], qos=0)
+        came = self._machine.until(lambda: self._heads > before or not (broker and broker.head))
+        if not await within(_RETAINED_SECONDS, came):
+            self.connection.abort(BrokerError(f"{self.connection.url} has lost the retained head"))
+            raise await self.connection.ended()
+
+    async def _report(self, broker: BrokerFacts) -> NoReturn:
+        facts, machine = self._facts, self._machine
+        while True:
+            state, term, position = machine.state, facts.highest_term, facts.history.position
+            wants_copy = state is State.COPYING and not self._state.lock.locked()
+            report = PeerReport(facts.name, term, position, state.can_lead, wants_copy)
+            self.connection.publish(self._topics.reports, encode(report), qos=0)
+            self._unanswered += 1
+            await self.catch_up()
+            broker.drops_reports = self._unanswered > _MOST_UNANSWERED
+            await within(_REPORT_SECONDS, machine.until(lambda: machine.state is not state))  # noqa: B023
 
     def _take_all(self) -> None:
-        connection, facts, now = self._connection, self._facts, time.monotonic()
-        while connection.inbox and facts.broker:
-            message = connection.take()
+        facts, now = self._facts, time.monotonic()
+        while self.connection.inbox and facts.broker:
+            message = self.connection.take()
             if message.topic == self._status:
-                self._take_status(message.payload, now)
-            elif message.topic == self._topics.head:
-                if head := decode(message.payload, Head):
-                    self._heads += 1
-                    facts.hear_head(head, message.retained, now)
-                    if not message.retained and facts.term is None:
-                        self._on_head(head)
-            elif message.topic != self._topics.reports:
-                self._copying.take_part(message.payload)
+                with suppress(ValueError, RecursionError, AttributeError):
+                    status = json.loads(message.payload)
+                    offline = status.get("connection") if status.get("state") == "offline" else None
+                    facts.hear_status(term_of(status) or 0, offline, now)
+            elif message.topic == self._topics.head and (head := decode(message.payload, Head)):
+                self._heads += 1
+                facts.hear_head(head, message.retained, now)
+                if not message.retained and head.replica != facts.name:
+                    self._state.hear_leader(head)
             elif not message.retained and (report := decode(message.payload, PeerReport)):
-                self._take_report(report, now)
+                self._unanswered *= report.replica != facts.name
+                facts.hear_report(report, now)
+                has_room = report.replica not in self._copies and len(self._copies) < _MOST_COPIES
+                if report.wants_copy and has_room and self._machine.is_online:
+                    self._copies.add(report.replica)
+                    self._start(partial(self._send_copy, report.replica))
         self._machine.update()
 
-    def _take_status(self, payload: bytes, now: float) -> None:
-        with suppress(ValueError, RecursionError):
-            if isinstance(status := json.loads(payload), dict):
-                offline = status.get("connection") if status.get("state") == "offline" else None
-                self._facts.hear_status(term_of(status) or 0, offline, now)
-
-    def _take_report(self, report: PeerReport, now: float) -> None:
-        if report.replica == self._facts.name:
-            self._unanswered = 0
-            return
-        self._facts.hear_report(report, now)
-        if report.wants_copy and self._machine.is_online:
-            self._copying.send(self._connection, report.replica, report.wants_copy)
+    async def _send_copy(self, replica: str) -> None:
+        committer, topic = self._state.committer, self._topics.copy_for(replica)
+        await self._state.live.access()
+        replicas = tuple(sorted({replica, *committer.history.replicas}))
+        committer.make_entry(replace(committer.history, replicas=replicas))
+        await committer.stored()
+        position, began = committer.stored_history.position, time.monotonic()
+        packed = await in_thread(partial(packed_copy, self._state.store))
+        for payload in parts(COPY, position, packed, self.connection.largest_payload(topic)):
+            self.connection.publish(topic, payload)
+            await self.connection.round_trip()  # so that the broker's queue holds few of them
+        await asyncio.sleep(1 + time.monotonic() - began)  # its reports may still ask for this copy
+        self._copies.remove(replica)

@@ -4,17 +4,15 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import TypeVar
 
-import msgspec
-from msgspec import Struct
-from msgspec.msgpack import encode
+from msgspec import Struct, msgpack
 
 from stream_dmst._daemon.election.options import plain
 from stream_dmst._daemon.store.positions import Position
 from stream_dmst._daemon.store.schema import FORMAT
 from stream_dmst._protocol import Topics
 
-_PART_BYTES, _FRAME_BYTES = 100 * 1024, 128
-_MOST_WAITING_BYTES = 64 * 2**20
+_PART_BYTES, _FRAME_BYTES, _MOST_WAITING_BYTES = 100 * 1024, 128, 64 * 2**20
+COPY = Position(timeline="copy")  # what a copy of the whole state comes after
 Kind = TypeVar("Kind")
 
 
@@ -48,12 +46,11 @@ class PeerReport(Struct, frozen=True):
     term: int
     position: Position
     can_lead: bool
-    wants_copy: str | None = None
-    """A new name for each request."""
+    wants_copy: bool = False
 
 
 class Part(Struct, frozen=True, array_like=True):
-    """A piece of a log entry, or of a copy, which is an entry that comes after nothing."""
+    """A piece of a log entry, or of a copy."""
 
     after: Position
     position: Position
@@ -65,7 +62,7 @@ class Part(Struct, frozen=True, array_like=True):
 
 def decode(payload: bytes, kind: type[Kind]) -> Kind | None:
     with suppress(ValueError, RecursionError):
-        return msgspec.msgpack.decode(payload, type=kind)
+        return msgpack.decode(payload, type=kind)
     return None
 
 
@@ -73,7 +70,7 @@ def parts(after: Position, position: Position, data: bytes, largest: int) -> Ite
     size = min(_PART_BYTES, largest - _FRAME_BYTES)
     starts = range(0, len(data), size)
     for number, start in enumerate(starts):
-        yield encode(Part(after, position, number, len(starts), data[start : start + size]))
+        yield msgpack.encode(Part(after, position, number, len(starts), data[start : start + size]))
 
 
 class Reassembly:
@@ -86,9 +83,8 @@ class Reassembly:
     def add(self, part: Part) -> None:
         if part.after in self._entries and self._entries[part.after][0] < part.position:
             self._drop(part.after)
-        position, count, data = self._entries.setdefault(
-            part.after, (part.position, part.count, {})
-        )
+        empty = part.position, part.count, dict[int, bytes]()
+        position, count, data = self._entries.setdefault(part.after, empty)
         if position == part.position and part.number in range(count) and part.number not in data:
             data[part.number] = part.data
             self._bytes += len(part.data)

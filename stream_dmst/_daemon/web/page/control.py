@@ -4,7 +4,7 @@ import heapq
 from collections.abc import Collection
 from typing import Any
 
-from stream_dmst._daemon.replica.health import ReplicaHealth
+from stream_dmst._daemon.election.machine import Machine
 from stream_dmst._network import Network
 from stream_dmst._protocol import LinkId
 
@@ -30,9 +30,16 @@ def drain_count(network: Network) -> int:
     return len(steering.nodes) + len(steering.links) + len(steering.leaves)
 
 
-def replica_of(report: ReplicaHealth) -> dict[str, Any]:
-    facts = {name: getattr(report, name) for name in ("name", "role", "term", "leader", "obstacle")}
-    return facts | {"ready": sorted(name for name, is_ready in report.standbys.items() if is_ready)}
+def replica_of(machine: Machine) -> dict[str, Any]:
+    facts = machine.facts
+    return {
+        "name": facts.name,
+        "role": "leader" if facts.term else "standby",
+        "term": facts.highest_term,
+        "leader": facts.name if facts.term else facts.etcd and facts.etcd.elected,
+        "obstacle": machine.obstacle,
+        "ready": sorted(facts.ready_standbys),
+    }
 
 
 def _some(names: Collection[str]) -> dict[str, Any]:
