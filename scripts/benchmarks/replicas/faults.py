@@ -170,7 +170,7 @@ class Trial:
         for victim in victims:
             victim.process.send_signal(signal.SIGTERM if how == "stop" else signal.SIGKILL)
             await asyncio.to_thread(victim.process.wait, 60)
-            # NATS confirms a message before it stores it, so even a clean stop can lose some.
+            # While NATS 2.9 shuts down, it confirms messages that it does not store.
             if victim is self._site.broker and (how != "stop" or isinstance(victim, Nats)):
                 self._broker_has_lost = True
                 self._note_stored()
