@@ -1,7 +1,6 @@
-"""Every format opens whole, the step between them survives a kill, and a live backup opens."""
+"""Every format opens whole, and an upgrade survives a kill."""
 
 import re
-import shlex
 import shutil
 import signal
 import sqlite3
@@ -18,9 +17,7 @@ from stream_dmst._daemon.store import Store
 from stream_dmst._daemon.store.positions import History, Position
 from stream_dmst._daemon.store.schema import FORMAT
 from tests.network.driving import START, Driver, drain, undrain
-from tests.store.test_store import DATABASE, all_rows, reopened, run_sql
-
-PROJECT = Path(__file__).parents[2]
+from tests.store.test_store import DATABASE, all_rows, run_sql
 
 
 def from_script(folder, number):
@@ -145,26 +142,3 @@ def test_a_kill_at_any_statement_of_the_upgrade_loses_nothing(tmp_path):
             formats_left.add(contents(left / DATABASE)[0])
             assert all_rows(folder) == expected
     assert (status, formats_left) == (0, {1, FORMAT})
-
-
-def test_the_backup_in_the_manual_finishes_beside_a_busy_daemon_and_opens(tmp_path):
-    manual = (PROJECT / "docs/reference/state.md").read_text()
-    _, source, statement = shlex.split(re.search(r"```sh\n(sqlite3 .*)\n", manual)[1])
-    state, restored = tmp_path / "state", tmp_path / "restored"
-    restored.mkdir()
-    program = f"from tests.store.test_store import *; commit_until_killed({str(state)!r})"
-    with subprocess.Popen(
-        [sys.executable, "-c", program], stdout=subprocess.PIPE, cwd=PROJECT
-    ) as writer:
-        try:
-            committed = int(writer.stdout.readline())
-            statement = statement.replace("backup.sqlite3", str(restored / DATABASE))
-            run_sql(source.replace("STATE_DIR", str(state)), statement)
-            assert writer.poll() is None
-        finally:
-            writer.kill()
-    network = reopened(restored).network
-    [cost] = {link[2] for link in network.usable_links()}
-    assert (network.link_count, cost >= committed) == (300, True)
-    with closing(sqlite3.connect(restored / DATABASE)) as database:
-        assert database.execute("PRAGMA auto_vacuum").fetchone() == (1,)

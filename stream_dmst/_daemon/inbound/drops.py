@@ -1,9 +1,9 @@
 """Getting back what Mosquitto drops on its way to a daemon that has stalled.
 
-It takes those messages to be in flight, and sends them again with the next connection, however
-many newer ones it has delivered by then. So at a gap in its packet ids, nothing more is taken
-until a new connection has brought what is missing. A gap at the end of a burst shows only with the
-next message, so the daemon asks for one.
+Mosquitto treats those messages as in flight, and sends them again with the next connection, even
+after newer ones. So after a gap in its packet ids, nothing is applied until a new connection has
+brought what is missing. A gap at the end of a burst shows only with the next message, so the daemon
+asks for one.
 """
 
 import asyncio

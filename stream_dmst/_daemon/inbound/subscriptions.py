@@ -10,7 +10,7 @@ from stream_dmst._network.saved import Row
 class Subscriptions:
     """A broker sends retained messages again with every subscription, however old they are.
 
-    They are news only to a state that has heard nothing on that filter; after that it is settled.
+    They are applied only until the state has had a message on that filter, which is then settled.
     """
 
     def __init__(self, settings: Settings, stored: Mapping[str, str]) -> None:
@@ -30,7 +30,7 @@ class Subscriptions:
         self._dirty = False
 
     def add(self, topic_filter: str, *, needed_for: str | None = None) -> None:
-        """Have the session take this too. Call it before the first connection.
+        """Add a filter to the session. Call it before the first connection.
 
         With `needed_for`, a denial only logs that this will not work, and the daemon goes on.
         """
@@ -46,7 +46,7 @@ class Subscriptions:
         return self._had_session and self._keeps_session and not session_present
 
     def start_over(self) -> None:
-        """The broker has lost its retained messages too, so any that it holds now are news."""
+        """The broker has lost its retained messages too, so any that it holds now are new."""
         self._settled = dict.fromkeys(self._settled, False)
         self._fresh, self._dirty = set(self.filters), True
 

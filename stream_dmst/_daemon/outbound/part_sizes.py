@@ -13,11 +13,11 @@ _READ_BACK_SECONDS = 2.0
 
 
 class PartSizes:
-    """The adapter notices a broker that hangs up. In MQTT 3.1.1 one may also confirm and drop."""
+    """`Connection` notices a broker that disconnects. In MQTT 3.1.1, one may confirm and drop."""
 
     def __init__(self, settings: Settings, connection: Connection) -> None:
         self._connection = connection
-        self._is_mute = connection.version != "5" and settings.broker is not None
+        self._may_drop_silently = connection.version != "5" and settings.broker is not None
         self._largest = _SURELY_TAKEN
         self._untried: str | None = None
         self._came_back = asyncio.Event()
@@ -26,11 +26,11 @@ class PartSizes:
                 "trying smaller parts",
                 bytes=guess,
                 detail="the broker seems to have a packet limit that it does not announce",
-                hint="set --max-packet below that limit, to spare these reconnections",
+                hint="set --max-packet below that limit, to avoid these reconnections",
             )
 
     def published(self, topic: str, size: int) -> None:
-        if self._is_mute and size > self._largest:
+        if self._may_drop_silently and size > self._largest:
             self._largest, self._untried = size, topic
 
     def hear(self, message: Received) -> None:
