@@ -24,7 +24,7 @@ class ReplicaProcess(DaemonProcess):
             return False
 
     async def is_leading(self):
-        return await self.metric("leader") == 1
+        return "\nstream_dmst_leader 1" in (await self.get("/metrics"))[1]
 
     async def leads(self):
         await until(self.is_leading, lambda: self.log)

@@ -100,7 +100,9 @@ class Trial:
             assert not ledger.wrongs, ledger.wrongs
             for replica in self._site.replicas:
                 assert replica.process.poll() is None, replica.log
-            await asyncio.sleep(0.03)
+            await asyncio.sleep(0.05)
+            if ledger.traced < sent and not self._broker_has_lost:
+                return False
             if not await self._is_ready():
                 ready_since = time.monotonic()
                 return False

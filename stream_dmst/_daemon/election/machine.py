@@ -54,7 +54,7 @@ class Machine:
         self.state, self.reason = decide(facts, now)
         if self.state is State.STEPPING_DOWN:
             log.warning("stepping down", term=facts.term, detail=self.reason)
-            facts.term, facts.failing_since = None, math.inf
+            facts.term, facts.failing_since, self.is_online = None, math.inf, False
             self.state, self.reason = decide(facts, now)
         if self.is_online or self.state is State.STANDBY:
             facts.trusted = False  # the flag was for the state that the replica started with

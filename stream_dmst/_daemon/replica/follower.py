@@ -12,6 +12,7 @@ from stream_dmst._common.errors import Failure
 from stream_dmst._common.logs import warn
 from stream_dmst._common.waiting import within
 from stream_dmst._daemon.background import in_thread
+from stream_dmst._daemon.election.decision import State
 from stream_dmst._daemon.election.machine import Machine
 from stream_dmst._daemon.replica.messages import COPY, Part, Reassembly, decode
 from stream_dmst._daemon.replica.state import ReplicaState
@@ -23,7 +24,7 @@ from stream_dmst._mqtt.connecting import end_session
 from stream_dmst._network import Dirty
 
 _POLL_SECONDS, _GAP_SECONDS, _QUIET_SECONDS = 0.1, 1.0, 0.01
-_REST, _LONGEST_REST = 20, 0.2  # entries that gather are applied together, which is less work
+_REST, _LONGEST_REST = 30, 0.5  # entries that gather are applied together, which is less work
 
 
 class Follower:
@@ -35,7 +36,7 @@ class Follower:
 
     async def run(self, session: Connection) -> NoReturn:
         """Until the connection has ended, and all that it brought has been applied."""
-        self._session, facts, stuck_seconds = session, self._facts, 0.0
+        self._session, machine, facts, stuck_seconds = session, self._machine, self._facts, 0.0
         while True:
             began = time.monotonic()
             await within(_POLL_SECONDS, session.readable())
@@ -47,9 +48,9 @@ class Follower:
             stuck_seconds += min(time.monotonic() - began, _POLL_SECONDS)
             stuck_seconds *= is_behind and not has_moved
             facts.has_gap = stuck_seconds >= _GAP_SECONDS
-            if has_moved and not is_behind and not facts.term:
+            if has_moved and not is_behind:
                 rest = min(_REST * (time.process_time() - started), _LONGEST_REST)
-                await within(rest, self._machine.until(lambda: facts.term))
+                await within(rest, machine.until(lambda: machine.state is not State.STANDBY))
 
     async def read_to_the_end(self) -> None:
         """Entries can come after the last head, and their changes may have been published."""

@@ -60,7 +60,7 @@ class Leader:
                     self._outgoing.abort()
                 async with self._working:
                     serving.cancel()
-            self._committer.confirm = None
+            self._committer.confirm, self._machine.is_online = None, False
             await self._state.begin_epoch(None)
             self._unconfirmed.clear()
             log.info("no longer leading", term=self._term)
@@ -194,7 +194,8 @@ class Leader:
             if not await within(_ECHO_SECONDS, machine.until(lambda: is_back() or outgoing.error)):
                 await outgoing.drain()
                 await self.listener.catch_up()
-                facts.denied_at = facts.denied_at if is_back() else time.monotonic()
+                if not is_back() and facts.term:
+                    facts.denied_at = time.monotonic()
         if not is_back():
             outgoing.abort(BrokerError("the head did not come back: the ACL must allow replicas/#"))
             return False
