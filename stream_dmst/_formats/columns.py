@@ -30,7 +30,7 @@ TARGET_NAMES = (
 DIRECTED_NAMES = frozenset((*SOURCE_NAMES, *TARGET_NAMES)).difference(_NUMBERED)
 PEER_NAMES = ("peer", "neighbor", "neighbour", "remote")
 PARENT_NAMES = tuple(name + suffix for name in ("parent", "upstream") for suffix in _SUFFIXES)
-_DEVICES = ("device", "devicename", "hostname", "host", "sysname", "switch", "router", "node")
+DEVICE_NAMES = ("device", "devicename", "hostname", "host", "sysname", "switch", "router", "node")
 _PORTS = ("port", "interface", "intf", "if", "ifname", "portid", "portname", "termination")
 _SITES = ("site", "namespace")
 _TYPES = ("porttype", "terminationtype", "type")
@@ -38,12 +38,12 @@ _TYPES = ("porttype", "terminationtype", "type")
 _A = ("a", "1", "sidea", "aside", "aend", "enda")
 _B = ("b", "z", "2", "sideb", "sidez", "bside", "zside", "bend", "zend", "endb", "endz")
 _NEAR_MARKS, _FAR_MARKS = (*_FROM, "start", "local", *_A), (*_TO, "end", *PEER_NAMES, *_B)
-_NEAR = (*_marked(_NEAR_MARKS, _DEVICES), *_DEVICES, *SOURCE_NAMES, "local", *_A[2:])
+_NEAR = (*_marked(_NEAR_MARKS, DEVICE_NAMES), *DEVICE_NAMES, *SOURCE_NAMES, "local", *_A[2:])
 # Not `to`, which would make a header of the title "Switch to switch".
-_ONWARD = (*_marked((*_TO, "end"), _DEVICES), *(name for name in TARGET_NAMES if name != "to"))
+_ONWARD = (*_marked((*_TO, "end"), DEVICE_NAMES), *(name for name in TARGET_NAMES if name != "to"))
 _PEERS = (*PEER_NAMES, *(peer + "name" for peer in PEER_NAMES))
 _FAR = (
-    *_marked((*PEER_NAMES, *_B), _DEVICES),
+    *_marked((*PEER_NAMES, *_B), DEVICE_NAMES),
     *sorted((*_ONWARD, *_PEERS, *_B[3:]), key=lambda name: name in ("head", "child", "end")),
 )
 _DETAIL_NAMES = {
@@ -95,7 +95,7 @@ def guess_ends(names: Collection[str]) -> list[Ends]:
     src, dst = _first(SOURCE_NAMES, names), _first(TARGET_NAMES, names)
     if not (src and dst):
         src = _first(PARENT_NAMES, names)
-        dst = _first((*TARGET_NAMES, *_DEVICES, *_SUFFIXES[2:]), names)
+        dst = _first((*TARGET_NAMES, *DEVICE_NAMES, *_SUFFIXES[2:]), names)
     if not (src and dst):
         return devices
     links = [Ends(src, dst, all(ports) or (any(ports) and src in _NUMBERED))]

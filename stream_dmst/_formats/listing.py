@@ -1,6 +1,7 @@
 """Records stored by column. That saves memory, and lets a rule see all values of a field."""
 
 import re
+import unicodedata
 from array import array
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
@@ -26,7 +27,8 @@ Value = TypeVar("Value")
 
 def column_names(headings: Iterable[str]) -> list[str]:
     """Headings without their case, spacing, punctuation and unit."""
-    return [re.sub(r"[\W_]", "", _UNIT.sub("", heading)).casefold() for heading in headings]
+    plain = (unicodedata.normalize("NFKC", heading) for heading in headings)
+    return [re.sub(r"[\W_]", "", _UNIT.sub("", heading)).casefold() for heading in plain]
 
 
 def without_number(heading: str) -> tuple[str, int]:

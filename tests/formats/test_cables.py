@@ -196,6 +196,12 @@ def test_a_neighbour_whose_site_is_in_doubt_gets_the_flag_for_the_other_reading(
         read(table("Site," + LLDP, "N,sw,e1,a,e1 / S,sw,e1,b,e1 / W,c,e1,sw,e9"))
 
 
+def test_look_alike_names_are_reported_across_sites():
+    header = "Site A,Device A,Site B,Device B\n"
+    check(table(header, "N,gw,S,gw / N,GW,N,a"), "GW-a N/gw-S/gw", "'gw' and 'GW' look alike")
+    check(table(header, "N,gw,S,a / N.,gw,S,b"), "N./gw-b N/gw-a", "look alike but are two sites")
+
+
 def test_sites_can_be_ignored():
     text = table("Site," + LLDP, "N,sw,e1,a,e1 / S,sw,e2,b,e1")
     check(text, "a-sw b-sw", columns={"src_site": ""})

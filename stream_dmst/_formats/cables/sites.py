@@ -9,6 +9,7 @@ from stream_dmst._formats.builder import Builder
 from stream_dmst._formats.cables.ports import port_id
 from stream_dmst._formats.columns import SIDES, Columns
 from stream_dmst._formats.listing import Listing
+from stream_dmst._formats.lookalikes import warn_of_lookalikes
 from stream_dmst._formats.problems import FormatError, quoted
 
 
@@ -46,6 +47,10 @@ def qualify_names(builder: Builder, links: Listing, columns: Columns) -> None:
         name = f"{end.site or choices.pop()}/{end.name}"
         links.columns[columns.at[SIDES[end.side]]][end.row] = name
     repeated = sum(len(own) > 1 for own in sites.values())
+    if repeated:  # which hides look-alike names from the builder's own check
+        warn_of_lookalikes(dict.fromkeys(end.name for end, _ in pairs), builder.warn)
+        all_sites = dict.fromkeys(end.site for end, _ in pairs)
+        warn_of_lookalikes(all_sites, builder.warn, what="sites")
     builder.tally["name", "found at several sites, and written as SITE/NAME"] += repeated
 
 

@@ -8,6 +8,7 @@ from itertools import islice, pairwise
 
 from stream_dmst._formats.builder import Builder, Format
 from stream_dmst._formats.columns import (
+    DEVICE_NAMES,
     HOW_TO_NAME_ENDS,
     SIDES,
     SOURCE_NAMES,
@@ -70,6 +71,7 @@ def _read(delimiters: Sequence[str], content: Content, builder: Builder) -> None
     if table.header:
         columns = find_columns(table, chosen)
         _check_other_tables(table, columns, has_chosen_ends)
+        _refuse_second_header_row(table, columns)
         _warn_of_odd_names(table, columns)
         builder.tally["line", "skipped outside the table"] += len(table.title)
         add_rows(builder, table, columns, way)
@@ -126,6 +128,16 @@ def _ends_in(header: Row, below: Row | None, nodes: set[str]) -> Sequence[str]:
     cells = below.cells if below else ()
     found = [name for name, cell in zip(names, cells, strict=False) if name and cell in nodes]
     return found[:2] if len(found) > 1 else ()
+
+
+def _refuse_second_header_row(table: Table, columns: Columns) -> None:
+    for row in islice(table.rows(), 2):
+        src, dst = (row.cell(columns.at[side]) for side in SIDES)
+        if src == dst and src.lower() in DEVICE_NAMES:
+            raise FormatError(
+                f"line {row.line}: this looks like a part of the header; "
+                f"write the header in one row, with headings such as {quoted(src + ' A')}"
+            )
 
 
 def _warn_of_odd_names(table: Table, columns: Columns) -> None:
@@ -223,7 +235,12 @@ def _starts_with_headings(table: Table) -> bool:
         below = (cell for row in islice(table.rows(), 1, None) for cell in row.cells)
         return all(cell.replace(".", "").isdigit() for cell in below)  # or IP addresses
     is_word = len(first.cells) == 3 and first.cells[2][0].isalpha() and first.cells[2] != "inf"
-    return is_word and is_measure(second.cell(2))
+    if is_word and not is_measure(second.cell(2)) and first.cells[2].lower() not in COST_NAMES:
+        raise FormatError(
+            f"line {first.line}: {quoted(first.cells[2])} is not a cost; if this is a header, "
+            + HOW_TO_NAME_ENDS
+        )
+    return is_word
 
 
 def _check_width(delimiter: str, row: Row) -> None:
