@@ -63,7 +63,9 @@ def add_rows(builder: Builder, links: Listing, columns: Columns, way: Way) -> No
         for index in (index for index, head in enumerate(heads) if head not in named):
             builder.note("this node has no parent and no child", links.place(index))
         links.keep(has_parent)
-    if not columns.cables and ("" in tails or not _NEVER_A_NODE.isdisjoint({*tails, *heads})):
+    if not columns.cables and (
+        "" in tails or not all(map(_NEVER_A_NODE.isdisjoint, (tails, heads)))
+    ):
         ends = zip(tails, heads, strict=True)
         _keep_plugged(builder, links, [any(e) and _NEVER_A_NODE.isdisjoint(e) for e in ends])
     needs_costs = links.is_table and not columns.cables
