@@ -159,7 +159,7 @@ async def _daemon_warning(connection: Connection, topics: Topics) -> str | None:
         async with asyncio.timeout(STATUS_SECONDS):
             status = (await connection.receive())[-1]
     except TimeoutError:
-        return f"no daemon has announced itself on {topics.status}, so perhaps none will get this"
+        return f"no daemon has published a status on {topics.status}, so perhaps none will get this"
     except BrokerError:
         return None  # the events are delivered, and a producer need not be allowed to read
     with suppress(ValueError, LookupError, TypeError, RecursionError):

@@ -43,7 +43,7 @@ class Builder:
         self._heads: list[str] = []
         self._costs: list[float] = []
         self._backs: list[float | None] = []
-        self._ruled_out: set[str] = set()
+        self._unusable_ends: set[str] = set()
         self._claims: dict[str, set[str]] = {}
         self._aliases: dict[str, str] = {}
         self._notes: Counter[str] = Counter()
@@ -71,7 +71,7 @@ class Builder:
         return "; ".join((*parts, f"{counted(self._left_out, 'row')} left out"))
 
     def node(self, name: object, what: str = "the node's id") -> str:
-        """The node that a link means by this name."""
+        """The node that this name or address belongs to."""
         node = node_name(name, what)
         node = self._aliases.get(node, node)
         self.nodes.setdefault(node, _UNDESCRIBED)
@@ -96,8 +96,8 @@ class Builder:
                 node = self._aliases[node]
             return node
 
-        for alias, (node, *rivals) in self._claims.items():
-            if not rivals and owner(node) != alias:
+        for alias, (node, *others) in self._claims.items():
+            if not others and owner(node) != alias:
                 self._aliases[alias] = owner(node)
                 self.nodes.pop(alias, None)
         self._aliases = {alias: owner(alias) for alias in self._aliases}
@@ -113,7 +113,7 @@ class Builder:
         back = None if back in (None, math.inf) else link_cost(back)
         if cost == math.inf:
             if back is None:
-                self._ruled_out.update((tail, head))
+                self._unusable_ends.update((tail, head))
                 return
             tail, head, cost, back = head, tail, back, None
         cost = link_cost(cost)
@@ -150,7 +150,7 @@ class Builder:
             links = self._with_keys()
         self._directed = len(links)
         self.give_warnings()
-        stranded = self._ruled_out - self.down
+        stranded = self._unusable_ends - self.down
         if stranded:
             stranded.difference_update(chain.from_iterable(map(itemgetter(0, 1), links)))
         roots, leaves = (tuple(dict.fromkeys(names)) for names in (self.default_roots, self.leaves))
@@ -193,8 +193,8 @@ class Builder:
             )
 
     def give_warnings(self) -> None:
-        for alias, claimants in self._claims.items():
-            if len(claimants) > 1 and alias in self.nodes:
+        for alias, nodes in self._claims.items():
+            if len(nodes) > 1 and alias in self.nodes:
                 self.note(
                     "an address that several nodes claim is read as a separate node", quoted(alias)
                 )

@@ -54,6 +54,7 @@ _DETAIL_NAMES = {
     "src_type": _marked(_NEAR_MARKS, _TYPES),
     "dst_type": _marked(_FAR_MARKS, _TYPES),
 }
+DETAIL_HEADINGS = frozenset(name for names in _DETAIL_NAMES.values() for name in names)
 # Without ports beside them, these are more often a first link than a header.
 _LIKE_NODES = frozenset(_marked(("a", "b", "z", "1", "2"), ("host", "switch", "router")))
 _END_NAMES = frozenset((*_NEAR, *_FAR, *PARENT_NAMES))

@@ -64,7 +64,7 @@ def cost_column(links: Listing, chosen: str | None) -> int | None:
             raise FormatError(f"the cost could be {choices}; choose with {flags}")
         if measures:
             return measures[0]
-    # So that `4-5 ms` is an error. A graph's attribute of such a name may well be a word.
+    # So that `4-5 ms` is an error. A graph's attribute of such a name may be a word.
     return links.column(_MEASURES[0]) if links.is_table else None
 
 

@@ -56,11 +56,11 @@ class Entry(NamedTuple):
     group: int
     """A number that the events of one array share."""
     data: dict[str, Any]
-    """The event as it would go on the wire."""
+    """The event as it would be published."""
     event: Event | Refusal
     """The checked event. Text that is not an event at all is a `Refusal` too."""
     ends_group: bool
-    """False if its array may go on."""
+    """False if the event's array may continue."""
 
 
 def read_events(
@@ -91,10 +91,10 @@ def parse_events(
         if isinstance(value, FormatError):
             yield Entry(line, group, {}, Refusal("malformed", str(value), ""), ends_group)
             continue
-        data = _tidied(value)
+        data = _normalised(value)
         event = parse_any(data, limits)
-        for doubt in filter(None, map(lookalikes.check, _nodes_in(event))):
-            warn(f"{name}: line {line}: {doubt}")
+        for warning in filter(None, map(lookalikes.check, _nodes_in(event))):
+            warn(f"{name}: line {line}: {warning}")
         yield Entry(line, group, data, event, ends_group)
 
 
@@ -191,7 +191,7 @@ def _nodes_in(event: Event | Refusal) -> list[str]:
     return [node for link in event.links for node in link[:2]]
 
 
-def _tidied(record: dict[str, Any]) -> dict[str, Any]:
+def _normalised(record: dict[str, Any]) -> dict[str, Any]:
     data = _trimmed(record)
     if isinstance(links := data.get("links"), list):
         data["links"] = [_trimmed(link) if isinstance(link, dict) else link for link in links]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from itertools import pairwise, zip_longest
 from typing import NamedTuple, TypeAlias
 
-from stream_dmst._formats.columns import DIRECTED_NAMES, guess_ends
+from stream_dmst._formats.columns import DETAIL_HEADINGS, DIRECTED_NAMES, guess_ends
 from stream_dmst._formats.listing import column_names
 from stream_dmst._formats.numbers import readings
 from stream_dmst._formats.problems import FormatError
@@ -80,7 +80,9 @@ def check_spaced_header(header: Header, sample: list[Row]) -> None:
     """Refuse `Local IP Remote IP Cost` over three columns, but not `src dst cost note`."""
     widths = [len(row.cells) for row in sample if row.line > header.line and not row.comment]
     names = column_names(header.headings)
-    if widths and len(names) > max(widths) and guess_ends(names) and not guess_ends(names[:2]):
+    ends = sorted(names.index(name) for ends in guess_ends(names)[:1] for name in ends[:2])
+    between = names[ends[0] + 1 : ends[1]] if ends else []
+    if widths and len(names) > max(widths) and not DETAIL_HEADINGS.issuperset(between):
         raise FormatError(
             f"line {header.line}: the header has {len(names)} words for {max(widths)} columns; "
             "put quotation marks around a heading of several words"

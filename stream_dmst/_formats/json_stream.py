@@ -1,6 +1,6 @@
 """Splitting lines into JSON objects, whether one a line, spread over lines or in arrays.
 
-It works a line at a time, so it follows a pipe, and a damaged object costs only itself.
+The reader takes a line at a time, so it can follow a pipe, and it skips only a damaged object.
 """
 
 import json
@@ -24,10 +24,10 @@ _COMMENT = re.compile(r"\s*(#|//)")
 class Found(NamedTuple):
     line: int
     group: int
-    """The line on which its array began, or else its own."""
+    """The line on which the value's array began, or else the value's own line."""
     value: _Object | FormatError
     ends_group: bool = True
-    """False if its array may go on."""
+    """False if the value's array may continue."""
 
 
 class JsonObjects:
@@ -51,12 +51,12 @@ class JsonObjects:
             elif text[at] == "]" and array:
                 array, self._at = None, at + 1
             else:
-                stray, self._at = text[at:].strip(), len(text)
-                if begun or "{" in stray or '":' in stray:
-                    problem = FormatError(f"expected a JSON object, not {quoted(stray)}")
+                other, self._at = text[at:].strip(), len(text)
+                if begun or "{" in other or '":' in other:
+                    problem = FormatError(f"expected a JSON object, not {quoted(other)}")
                     yield self._found(number, array, problem)
                 else:
-                    self._warn(f"line {number}: {quoted(stray)} is read as a title")
+                    self._warn(f"line {number}: {quoted(other)} is read as a title")
         if array:
             yield Found(array, array, FormatError("this array is never closed"))
 
@@ -96,7 +96,7 @@ class JsonObjects:
             value, self._at = DECODER.raw_decode(self._text, start)
             return cast(_Object, value)
         except (ValueError, RecursionError, FormatError):
-            pass  # it goes on below, or is damaged
+            pass  # the object continues below, or is damaged
         try:
             return cast(_Object, DECODER.decode("\n".join(self._pieces()).rstrip()))
         except json.JSONDecodeError as error:
@@ -108,7 +108,7 @@ class JsonObjects:
             return problem_in(error)
 
     def _pieces(self) -> Iterator[str]:
-        """Move to the object's closing brace, or failing that to the next event."""
+        """Move to the object's closing brace, or if there is none, to the next event."""
         depth, indent = 0, _indent(self._text)
         while True:
             text, start = self._text, self._at
@@ -133,7 +133,7 @@ def _past_gap(text: str, at: int) -> int:
 
 
 def _opens_array(text: str, at: int) -> bool:
-    """Unlike the bracket of a title such as `[draft] Monday`."""
+    """Whether this bracket starts an array, and not a title such as `[draft] Monday`."""
     after = _past_gap(text, at + 1)
     return text[after : after + 1] in ("", "{", "]") or bool(_LATER_EVENT.search(text, after))
 

@@ -67,7 +67,7 @@ def add_rows(builder: Builder, links: Listing, columns: Columns, way: Way) -> No
         "" in tails or not all(map(_NEVER_A_NODE.isdisjoint, (tails, heads)))
     ):
         ends = zip(tails, heads, strict=True)
-        _keep_plugged(builder, links, [any(e) and _NEVER_A_NODE.isdisjoint(e) for e in ends])
+        _keep_connected(builder, links, [any(e) and _NEVER_A_NODE.isdisjoint(e) for e in ends])
     needs_costs = links.is_table and not columns.cables
     add_links(builder, links, columns, Way.PAIRED if columns.cables else way, needs_costs)
 
@@ -140,16 +140,16 @@ def _identify_devices(builder: Builder, links: Listing, columns: Columns) -> Non
     devices.split_breakouts(builder, links, columns)
     tails, heads = (links.columns[columns.at[side]] for side in SIDES)
     absent = set(filter(is_placeholder, {*tails, *heads})).difference(builder.nodes)
-    _keep_plugged(builder, links, list(map(absent.isdisjoint, zip(tails, heads, strict=True))))
+    _keep_connected(builder, links, list(map(absent.isdisjoint, zip(tails, heads, strict=True))))
     devices.leave_out_power_and_console(builder, links, columns)
     if columns.has_ports:
         devices.merge_spellings(builder, links, columns)
 
 
-def _keep_plugged(builder: Builder, links: Listing, plugged: list[bool]) -> None:
-    for index in (index for index, is_plugged in enumerate(plugged) if not is_plugged):
+def _keep_connected(builder: Builder, links: Listing, connected: list[bool]) -> None:
+    for index in (index for index, is_connected in enumerate(connected) if not is_connected):
         builder.leave_out("a row without a device at each end is left out", links.place(index))
-    links.keep(plugged)
+    links.keep(connected)
 
 
 def _add_cables(
@@ -262,8 +262,8 @@ def _unusable(
             if meanings[word] is False:
                 leave_out(index, f"this link is marked {quoted(word)} under {heading}")
             elif meanings[word] is None:
-                doubt = f"{quoted(word)} under {heading} is no known state"
-                builder.note(f"{doubt}, so the link is used", links.place(index))
+                problem = f"{quoted(word)} under {heading} is no known state"
+                builder.note(f"{problem}, so the link is used", links.place(index))
     if builder.down:
         for index, ends in enumerate(zip(tails, heads, strict=True)):
             if not builder.down.isdisjoint(ends):

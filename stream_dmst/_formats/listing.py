@@ -149,19 +149,19 @@ class Listing:
         """A reader for one column, whose values together show which mark is the decimal one."""
         texts = {text: _uncommented(text) for text in values if type(text) is str}
         shown = {decimal} if decimal else shown_decimal(texts.values())
-        settled = next(iter(shown)) if len(shown) == 1 else None
+        known = next(iter(shown)) if len(shown) == 1 else None
         # Semicolons are what spreadsheets use where the comma is the decimal mark.
         usual, usual_mark = ("comma", ",") if self.delimiter == ";" else ("point", ".")
 
-        doubtful = [] if settled else [cell for cell, text in texts.items() if is_ambiguous(text)]
-        for cell in doubtful:
+        unclear = [] if known else [cell for cell, text in texts.items() if is_ambiguous(text)]
+        for cell in unclear:
             if shown or usual_mark not in texts[cell]:
                 with located(self.place(values.index(cell))):
                     raise ambiguous(texts[cell], what)
-        if doubtful and self.delimiter not in ",;":
-            place, doubt = self.place(values.index(doubtful[0])), texts[doubtful[0]]
-            self.warn(f"{place}: assuming a decimal point: {ambiguous(doubt, what)}")
-        of_text = cache(lambda text: read_number(_uncommented(text), what, settled or usual))
+        if unclear and self.delimiter not in ",;":
+            place, example = self.place(values.index(unclear[0])), texts[unclear[0]]
+            self.warn(f"{place}: assuming a decimal point: {ambiguous(example, what)}")
+        of_text = cache(lambda text: read_number(_uncommented(text), what, known or usual))
 
         def read(value: Any) -> float:
             if isinstance(value, StoredNumber):

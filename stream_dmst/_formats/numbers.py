@@ -44,7 +44,7 @@ def readings(text: str) -> dict[str, float]:
 
 
 def _whole_if_it_can_be(number: float) -> float:
-    """A spreadsheet's format decides between `2` and `2.00`, and the sums of either are exact."""
+    """`2.00` as the integer 2, so that a spreadsheet's number format changes no sum."""
     return int(number) if number.is_integer() and abs(number) < 2**53 else number
 
 
@@ -53,12 +53,12 @@ def is_ambiguous(text: str) -> bool:
 
 
 def shown_decimal(column: Iterable[str]) -> set[str]:
-    """The decimal marks that a column's values prove, as `0.5` does and `1.500` does not."""
+    """The decimal marks that a column's values show. `0.5` shows one, and `1.500` does not."""
     return {next(iter(found)) for text in set(column) if len(found := readings(text)) == 1}
 
 
 def read_number(value: object, what: str, decimal: str | None = None) -> float:
-    """A finite number. `decimal` settles `1,234`; without it, only `1.234` has a default."""
+    """A finite number. `decimal` decides `1,234`; without it, only `1.234` has a default."""
     if isinstance(value, str):
         found = readings(value)
         if len(set(found.values())) > 1:
@@ -77,5 +77,5 @@ def ambiguous(text: str, what: str) -> FormatError:
     small, large = sorted(readings(text).values(), key=abs)
     return FormatError(
         f"{what} {quoted(text)} could be {small:g} or {large:g}; "
-        "say which with --decimal point or --decimal comma"
+        "choose with --decimal point or --decimal comma"
     )

@@ -26,7 +26,7 @@ class Row(NamedTuple):
     cells: list[str]
     """The cells are trimmed, and empty ones at the end are removed."""
     comment: str = ""
-    """The whole line, if it is a comment."""
+    """The whole line, if the row is a comment."""
 
     def cell(self, column: int | None) -> str:
         return self.cells[column] if column is not None and column < len(self.cells) else ""

@@ -27,7 +27,7 @@ _MAPS = {form.name: form for form in JSON_FORMATS if form is not containerlab.FO
 SOURCE_FORMATS = (*_MAPS, "telegraf")
 _LONGEST_LIFETIME = 1e9
 Lifetime: TypeAlias = tuple[str, float]
-"""A source's topic, empty for every source, and seconds."""
+"""A source's topic, or an empty one for every source, and the lifetime in seconds."""
 Outcomes: TypeAlias = list[dict[str, Any] | FormatError]
 
 
@@ -43,23 +43,23 @@ class Maps:
     ) -> None:
         self._read, self._options, self._warn, self._inform = read, options, warn, inform
         self._reading: list[str] = []
-        self._doubts: list[str] = []
+        self._warnings: list[str] = []
         self.latest: Topology | None = None
         """The last map that was read. The daemon takes its labels, and clears it."""
 
     def read(self, text: str, now: float) -> Outcomes:
         if text.lstrip().startswith("["):  # otherwise an accidental `[]` would take every link down
             raise FormatError("expected a JSON object, not a list")
-        doubts: list[str] = []
-        builder = Builder(self._options, doubts.append)
+        warnings: list[str] = []
+        builder = Builder(self._options, warnings.append)
         self._read(json_object(text), builder)
         self.latest = builder.build()
-        if doubts and doubts != self._doubts:
-            self._warn("; ".join(doubts[:5]))
+        if warnings and warnings != self._warnings:
+            self._warn("; ".join(warnings[:5]))
         if builder.reading and builder.reading != self._reading:
             self._inform(builder.summary())
             self._reading = builder.reading
-        self._doubts = doubts
+        self._warnings = warnings
         return [self.latest.replace_event()]
 
 
@@ -67,7 +67,7 @@ class Maps:
 class Source:
     format: str
     topic: str
-    """A subscription filter, which may hold wildcards."""
+    """An MQTT topic filter, which may hold wildcards."""
     reader: Maps | InterfaceStates
     _warn: Warn
     ttl: float | None = None
@@ -124,8 +124,8 @@ def with_lifetimes(sources: Sequence[Source], lifetimes: Iterable[Lifetime]) -> 
     given = dict(lifetimes)
     if given and not sources:
         raise UsageError("--source-ttl needs --source")
-    for stray in given.keys() - {"", *(s.topic for s in sources), *(s.name for s in sources)}:
-        raise UsageError(f"--source-ttl: no --source has the topic {quoted(stray)}")
+    for unknown in given.keys() - {"", *(s.topic for s in sources), *(s.name for s in sources)}:
+        raise UsageError(f"--source-ttl: no --source has the topic {quoted(unknown)}")
     return [
         replace(source, ttl=given.get(source.name) or given.get(source.topic) or given.get(""))
         for source in sources

@@ -39,7 +39,7 @@ _WORKBOOK_OR_ARCHIVE = (ZIP, b"\xd0\xcf\x11\xe0")
 _GZIP = b"\x1f\x8b"
 _LINE = re.compile("^.*", re.MULTILINE)
 _XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)""")
-# What other code pages look like when read as Western: runs of accents, or signs inside words.
+# What other code pages look like when read as Windows-1252: runs of accents, or signs inside words.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[À-ÿ]{3}|[¡-¬¯±¶¹-¾†‡‰ƒ][^\W\d]|[^\W\d][£-¨¬¯±¼-¾]")
 _WESTERN_WORD = re.compile(r"\w{0,30}[^\x00-\x7f]\w{0,30}")
 _ADVICE = "save the file as UTF-8, or name its code page with --charset, such as cp1251"

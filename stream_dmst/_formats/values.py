@@ -28,14 +28,14 @@ def node_name(value: object, what: str = "the node's id") -> str:
 
 
 def link_cost(cost: float) -> float:
-    """A cost within bounds; a whole one as an `int`, so that sums of them are exact."""
+    """The cost, checked for its range. A whole one becomes an `int`, so that sums are exact."""
     if not abs(cost) <= MAX_COST:
         raise FormatError(f"the cost {quoted(cost)} is not a number within 1e12 of zero")
     return int(cost) if cost == int(cost) else cost
 
 
 def folded(record: object) -> dict[str, Any]:
-    """A record's fields by their trimmed, lower-case names. A name already so written wins."""
+    """A record's fields by their trimmed, lower-case names. A name in that form wins."""
     if not isinstance(record, Mapping):
         raise FormatError(f"expected an object, not {quoted(record)}")
     fields: dict[str, Any] = {}

@@ -19,17 +19,17 @@ def is_mostly_cut_off(cut_off: int, nodes: int) -> bool:
 
 
 def diagnose(topology: Topology, options: TreeOptions, cut_off: Collection[str]) -> list[str]:
-    """What to warn of, each with its likely cause. `options` has the roots that act."""
+    """The warnings about a tree, each with its likely cause. `options` has the acting roots."""
     roots = options.roots
-    bare = set(roots).difference(map(itemgetter(0), topology.links))
-    if bare:
-        bare.difference_update(map(itemgetter(1), topology.links))
+    unlinked = set(roots).difference(map(itemgetter(0), topology.links))
+    if unlinked:
+        unlinked.difference_update(map(itemgetter(1), topology.links))
     lost = {*cut_off, *topology.stranded}.difference(roots)
-    findings = _bare_roots(topology, [root for root in roots if root in bare])
+    findings = _unlinked_roots(topology, [root for root in roots if root in unlinked])
     if lost and roots:
         total = len(topology.linked().union(lost, topology.nodes.keys() & roots))
         if is_mostly_cut_off(len(lost), total):
-            has_link = len(bare) < len(roots)
+            has_link = len(unlinked) < len(roots)
             cause = _cause(topology, options, lost) if has_link else "no root has a link"
             findings.append(f"{len(lost):,} of {total:,} nodes are cut off: {cause}")
     return findings
@@ -52,7 +52,7 @@ def near_names(topology: Topology, wanted: str) -> str:
     return f"did you mean {' or '.join(names)}?" if close else f"nodes include {', '.join(names)}"
 
 
-def _bare_roots(topology: Topology, roots: list[str]) -> list[str]:
+def _unlinked_roots(topology: Topology, roots: list[str]) -> list[str]:
     known = [root for root in roots if root in topology.nodes]
     unknown = [root for root in roots if root not in topology.nodes]
     findings = [
@@ -67,22 +67,22 @@ def _bare_roots(topology: Topology, roots: list[str]) -> list[str]:
 
 
 def _cause(topology: Topology, options: TreeOptions, lost: set[str]) -> str:
-    """The least change to the question that would win most of the lost nodes back."""
+    """The likely cause: the smallest change of flags that would reach most of the lost nodes."""
 
-    def wins_most(reach: Reach) -> bool:
+    def reaches_most(reach: Reach) -> bool:
         return 2 * len(reach(options.roots) & lost) > len(lost)
 
     parent, child = options.ends
     onward = list(map(itemgetter(parent, child), topology.links))
     backward = list(map(itemgetter(child, parent), topology.links))
     two_way = 'if they work both ways, give --undirected, or "both": true in events'
-    if wins_most(_reach(onward)):
-        return "the only ways to them lead through leaves, or through what is drained or held down"
-    if wins_most(_reach(backward)):
+    if reaches_most(_reach(onward)):
+        return "the only paths to them lead through leaves, or through what is drained or held down"
+    if reaches_most(_reach(backward)):
         other = "out" if options.direction == "in" else "in"
         return f"their links point the other way; try --direction {other}, or {two_way}"
-    if wins_most(joined := _reach(onward + backward)):
-        return f"some links on the way to them point the other way; {two_way}"
+    if reaches_most(joined := _reach(onward + backward)):
+        return f"some links on the paths to them point the other way; {two_way}"
     if 2 * len(topology.stranded) > len(lost):
         return "their links are marked as down or as unusable"
     largest: set[str] = set()
@@ -95,13 +95,13 @@ def _cause(topology: Topology, options: TreeOptions, lost: set[str]) -> str:
         return "they have no link that is up"
     return (
         f"no link joins them to a root; the largest part, with {_some(topology, sorted(largest))}, "
-        "may need a root of its own, or may know a node by another name"
+        "may need a root of its own, or may use another name for a node"
     )
 
 
-def _reach(arcs: Iterable[tuple[str, str]]) -> Reach:
+def _reach(links: Iterable[tuple[str, str]]) -> Reach:
     following = defaultdict(list)
-    for tail, head in arcs:
+    for tail, head in links:
         following[tail].append(head)
 
     def reach(start: Iterable[str]) -> set[str]:

@@ -64,17 +64,17 @@ async def test_an_address_that_was_asked_for_is_not_changed(tmp_path):
 
 
 @pytest.mark.parametrize("stage", [backbone, radio_mesh])
-def test_mishaps_keep_the_tree_moving_and_are_all_put_right(stage):
+def test_faults_keep_the_tree_changing_and_are_all_repaired(stage):
     if stage is backbone:
         pytest.importorskip("topohub")
     topology = stage().topology
     network = Network(TreeOptions(roots=topology.default_roots), Limits())
     network.apply(parse_event(topology.replace_event()), 0)
     assert network.cut_off_count == 0
-    mishaps = Faults(topology, random.Random(1))
+    faults = Faults(topology, random.Random(1))
 
     def step(tree):
-        outcomes = [network.apply(parse_event(event), 0) for event in mishaps.next_events(tree)]
+        outcomes = [network.apply(parse_event(event), 0) for event in faults.next_events(tree)]
         assert not any(outcome.refusal for outcome in outcomes)
         return any(outcome.update for outcome in outcomes)
 

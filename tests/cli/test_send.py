@@ -92,7 +92,7 @@ async def test_a_bad_file_is_refused_before_connecting(send, content, complaint)
     assert complaint in err
 
 
-async def test_a_topology_flag_on_events_is_a_wrong_call(send):
+async def test_a_topology_flag_on_events_is_a_usage_error(send):
     status, _, err = await send(lines(up("a", "b")), "--undirected")
     assert status == 2
     assert "--undirected" in err
@@ -116,4 +116,4 @@ async def test_it_warns_when_no_daemon_is_listening(broker, daemon, send):
     assert status == 0
     assert "the daemon is offline" in err
     _, _, err = await send("a b\n", "--network", "typo", broker=broker)
-    assert "no daemon has announced itself on dmst/typo/status" in err
+    assert "no daemon has published a status on dmst/typo/status" in err

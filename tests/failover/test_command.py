@@ -32,7 +32,7 @@ def run(tmp_path, capsys):
     return run
 
 
-def test_single_points_of_failure_lead_the_table(run):
+def test_single_points_of_failure_come_first_in_the_table(run):
     assert run("--undirected", "--root", "core") == (
         0,
         """\
@@ -206,7 +206,7 @@ Cost 5 now: 5 nodes, 2 single points of failure
     assert (entry["node"], entry["roots"], "link" in entry) == ("core", ["core", "west"], False)
 
 
-def test_a_leaf_is_no_way_round(run):
+def test_a_leaf_is_no_alternative_path(run):
     output = run("--undirected", "--root", "core", "--leaf", "west")[1]
     assert "cuts off 3 nodes: east, lab, printer" in output
 
@@ -217,5 +217,5 @@ def test_a_terminal_sees_progress_and_is_told_what_fails(run, monkeypatch):
     for stream in sys.stdout, sys.stderr:
         monkeypatch.setattr(stream, "isatty", lambda: True)
     _, output, errors = run("--root", "core")
-    assert "Failing each in turn" in errors
+    assert "Trying each failure" in errors
     assert "fails with its reverse" in output

@@ -93,7 +93,7 @@ def test_a_failure_leads_to_the_cheapest_tree_that_steering_allows(steering, dir
             assert entry["splits"] == (bool(entry["cut_off"]) if roots else more_trees)
 
 
-def test_without_a_node_least_diameter_trees_mend_as_the_daemon_mends_them():
+def test_without_a_node_least_diameter_trees_are_repaired_as_in_the_daemon():
     rng, options = random.Random(1), TreeOptions(objective="diameter")
     for _ in range(40):
         links = network(rng, one_way=0)

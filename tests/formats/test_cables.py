@@ -188,7 +188,7 @@ def test_a_device_is_its_name_within_its_site(header, rows, expected):
     check(table(header, rows), expected)
 
 
-def test_a_neighbour_whose_site_is_in_doubt_gets_the_flag_for_the_other_reading():
+def test_a_neighbour_whose_site_is_unclear_gets_the_flag_for_the_other_reading():
     text = table("Site," + LLDP, "N,a,e1,core,e1 / S,b,e1,core,e2")
     check(text, "a-core b-core", "--column dst_site=Site")
     check(text, "N/core-a S/core-b", columns={"dst_site": "Site"})
@@ -247,7 +247,7 @@ def test_one_part_that_is_down_breaks_the_whole_path():
         ),
     ],
 )
-def test_what_a_panel_leaves_in_doubt_is_named(rows, expected, warning):
+def test_what_a_panel_leaves_unclear_is_named(rows, expected, warning):
     check(table(LIST, rows), expected, warning)
 
 
@@ -261,7 +261,7 @@ def test_what_is_outside_a_containerlab_carries_nothing(outside):
 
 @pytest.mark.parametrize("seed", range(60))
 def test_any_network_comes_back_from_its_lldp_tables(seed):
-    """Each device lists its neighbours, or none does twice, and each spells ports its own way."""
+    """One device lists nothing, some rows repeat, and each device spells its ports its own way."""
     rng = random.Random(seed)
     spellings = ["Gi0/{}", "GigabitEthernet0/{}", "gig 0/{}", "1010{}", "00:1b:21:00:00:01"]
     announced = {node: rng.choice(spellings) for node in "abcde"}

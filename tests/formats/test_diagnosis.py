@@ -24,7 +24,7 @@ def solve(tmp_path, capsys):
             "3 of 4 nodes are cut off: their links point the other way",
         ),
         ("r a\na b\na c\n", "--root r --direction in", "try --direction out"),
-        ("r a\nb a\nb c\nb d\n", "--root r", "some links on the way to them point the other way"),
+        ("r a\nb a\nb c\nb d\n", "--root r", "some links on the paths to them point the other way"),
         ("r a\na b\na c\na d\n", "--root r --leaf a", "lead through leaves"),
         ("r a\nx y\ny z\n", "--root r", "the largest part, with 'x', 'y', 'z', may need a root"),
         ("src,dst,up\nr,a,1\na,b,0\na,c,0\na,d,0\n", "--root r", "links are marked as down"),
@@ -38,7 +38,7 @@ def test_the_likely_cause_is_named(solve, text, flags, cause):
     assert cause in errors
 
 
-def test_a_few_nodes_that_are_cut_off_are_no_cause_for_doubt(solve):
+def test_a_few_nodes_that_are_cut_off_get_no_warning(solve):
     assert without_reading(solve("r a\nr b\nc b\n", "--root r")[2]) == ""
 
 

@@ -67,7 +67,7 @@ def test_undirected_links_share_their_key_both_ways():
     ]
 
 
-def test_a_file_that_lists_both_directions_is_not_doubled_without_a_word():
+def test_a_file_that_lists_both_directions_is_not_doubled_silently():
     text = "a,b\nb,a\nb,c\nc,b\n"
     topology, [warning] = read(text, directed=False)
     assert (len(topology.links), len(links_of(text, directed=True))) == (8, 4)
@@ -79,7 +79,7 @@ def test_whole_costs_become_integers():
     assert type(cost) is int
 
 
-def test_flags_settle_what_the_file_leaves_open():
+def test_flags_decide_what_the_file_leaves_open():
     assert links_of("a\tb\t1,200", decimal="point") == [("a", "b", 1200)]
     assert links_of("a\tb\t1,200", decimal="comma") == [("a", "b", 1.2)]
     assert links_of("src,dst,cost,Delay (ms)\na,b,1,9", cost="delay") == [("a", "b", 9)]

@@ -100,7 +100,7 @@ def test_entries_know_their_line_and_their_array():
     ],
     ids=range(9),
 )
-def test_a_damaged_event_costs_only_itself(damaged, cause):
+def test_a_damaged_event_is_the_only_one_refused(damaged, cause):
     text = f"{LINES[0]}\n{damaged}\n{LINES[1]}\n{LINES[2]}"
     [(line, detail)] = refusals(text)
     assert line == 2
@@ -112,7 +112,7 @@ def test_an_array_that_was_cut_short_is_reported():
     assert refusals(f"[\n{LINES[0]},\n") == [(1, "this array is never closed")]
 
 
-def test_a_bad_cell_costs_only_its_row():
+def test_a_bad_cell_refuses_only_its_row():
     assert refusals("op,src,dst,cost\nup,a,b,n/a\nup,a,b,2") == [
         (2, "cost must be a finite number, not 'n/a'")
     ]
@@ -142,7 +142,7 @@ def test_damage_anywhere_gives_entries_or_a_message():
 
 @pytest.mark.parametrize("item", ["null", "5", '"up"', "[2]", f"[{LINES[0]}]"])
 @pytest.mark.parametrize("place", range(4))
-def test_an_item_that_is_no_object_costs_its_array_nothing_else(item, place):
+def test_an_item_that_is_no_object_leaves_the_rest_of_its_array(item, place):
     text = f"[{', '.join([*LINES[:place], item, *LINES[place:]])}]"
     assert holds_events(text)
     assert [entry.data for entry in entries(text) if entry.data] == EVENTS

@@ -36,7 +36,7 @@ def test_json_may_have_comment_lines():
     assert links_of(commented) == links_of(sample("netjson.json"))
 
 
-def test_a_flag_that_would_do_nothing_is_a_wrong_call():
+def test_a_flag_that_would_do_nothing_is_a_usage_error():
     with pytest.raises(UsageError, match="--undirected does not apply to a meshviewer file"):
         read(sample("meshviewer.json"), directed=False)
 

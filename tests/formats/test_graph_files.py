@@ -90,7 +90,7 @@ def test_graphml_may_mix_directions_and_nest_graphs():
     assert links_of(text) == [("a", "b", 1), ("b", "a", 1), ("b", "c", 1)]
 
 
-def test_yed_labels_and_places_are_found():
+def test_yed_labels_and_positions_are_found():
     shape = '<y:ShapeNode><y:Geometry x="1" y="2"/><y:NodeLabel>Core</y:NodeLabel></y:ShapeNode>'
     topology, _ = read(graphml(f'<node id="n0"><data key="d6">{shape}</data></node>'))
     assert topology.nodes == {"n0": NodeInfo("Core", (1, 2))}

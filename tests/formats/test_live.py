@@ -58,14 +58,14 @@ async def test_labels_name_the_root_and_reach_subscribers_also_after_a_crash(bro
         await holds(mirror, [("0xc1", "0xa1", 6), zigbee[1], ("b", "a", 4), ("b", "c", 2)])
 
 
-async def test_a_live_end_device_relays_nothing(broker, daemon):
+async def test_a_live_end_device_forwards_nothing(broker, daemon):
     running = await daemon(broker, *ZIGBEE, "--root", "Coordinator", "--direction", "in").start()
     await send(broker, (MISREADS / "zigbee-end-device.json").read_bytes(), topic="map")
     await running.reaches("tree_links", 2)
     assert (await running.json("/tree"))["cost"] == 252
 
 
-async def test_a_switch_whose_clock_was_reset_is_believed_across_a_restart(broker, daemon):
+async def test_a_switch_whose_clock_was_reset_is_accepted_across_a_restart(broker, daemon):
     came, went, came_again, _ = (MISREADS / "telegraf-clock-reset.lp").read_bytes().splitlines()
     running = await daemon(broker, *TELEGRAF).start()
     await send(broker, came, went, came, topic="ports")

@@ -17,7 +17,7 @@ def test_netjson_mirrors_only_links_whose_reverse_is_not_listed():
     assert links_of(sample("netjson.json"), directed=True) == listed
 
 
-def test_netjson_has_labels_and_places():
+def test_netjson_has_labels_and_positions():
     assert read(sample("netjson.json"))[0].nodes["a"] == NodeInfo("Water tower", (12.5, 41.9))
 
 
@@ -48,7 +48,7 @@ def test_meshviewer_gateways_are_the_default_roots():
     assert topology.nodes["gw"] == NodeInfo("Town hall", (6.1, 50.8))
 
 
-def test_an_offline_meshviewer_node_relays_nothing_unless_it_is_a_gateway_that_is_heard():
+def test_an_offline_meshviewer_node_forwards_nothing_unless_it_is_a_gateway_that_is_heard():
     def link(source, target, *qualities):
         return dict(zip(FIELDS, (source, target, *qualities), strict=True))
 

@@ -160,7 +160,7 @@ def test_a_port_is_followed_in_every_spelling(name):
     assert stamps == sorted(stamps), "the network would drop one as stale"
 
 
-def test_a_cable_whose_ends_give_different_keys_draws_a_warning():
+def test_a_cable_whose_ends_give_different_keys_gets_a_warning():
     warnings = []
     open_source("telegraf=ports", MISREADS / "ports-key-case.csv", warn=warnings.append)
     [warning] = warnings

@@ -114,13 +114,13 @@ def test_what_goes_unused_is_reported(write, first, second, warning):
         ({"rtt": "4 ms"}, {"rtt": "slow"}, r"not 'slow' \(under 'rtt'\)"),
     ],
 )
-def test_a_doubtful_cost_names_its_column(write, first, second, message):
+def test_an_unclear_cost_names_its_column(write, first, second, message):
     with pytest.raises(Failure, match=message):
         read(write(path(first, second)))
 
 
 @pytest.mark.parametrize("write", [*GRAPH_FILES.values(), netjson], ids=[*GRAPH_FILES, "netjson"])
-def test_a_node_may_be_down_or_unable_to_relay(write):
+def test_a_node_may_be_down_or_unable_to_forward(write):
     graph = path({}, {})
     graph.add_nodes_from([(1, {"type": "EndDevice"}), (2, {"status": "offline"})])
     topology, [warning] = read(write(graph), directed=True)
@@ -128,7 +128,7 @@ def test_a_node_may_be_down_or_unable_to_relay(write):
     assert "an end that is marked down" in warning
 
 
-def test_a_dead_direction_is_not_mirrored_from_the_living_one():
+def test_a_direction_that_is_down_is_not_copied_from_the_other():
     graph = nx.DiGraph([("a", "b", {"cost": 2}), ("b", "a", {"cost": 2, "status": "down"})])
     assert plain(read(netjson(graph))[0]) == [("a", "b", 2)]
 
@@ -217,7 +217,7 @@ def test_a_cable_that_carries_nothing_is_left_out(rows, warning):
         ("src,dst,key\na,b,main\nb,a,Main\n", "look alike but are two keys"),
     ],
 )
-def test_a_likely_slip_in_a_table_is_reported(text, warning):
+def test_a_likely_mistake_in_a_table_is_reported(text, warning):
     assert warning in read(text)[1][0]
 
 
@@ -249,12 +249,12 @@ def test_another_format_is_never_taken_for_an_edge_list(text, name):
         read(text)
 
 
-def test_a_measure_that_holds_no_number_is_not_passed_over():
+def test_a_measure_that_holds_no_number_is_not_ignored():
     with pytest.raises(Failure, match=r"not '4-5 ms' \(under 'delay'\)"):
         read("src,dst,delay\na,b,4-5 ms\n")
 
 
-def test_the_quick_way_to_split_lines_agrees_with_the_careful_one():
+def test_the_fast_path_splits_lines_as_the_general_one_does():
     rng = random.Random(3)
     cells = ["a", "b c", "1.5", "-2", " x ", "é\u00a0"] * 6 + ["", "#", "'=1", "---", "%", "\x1f"]
     quick = 0

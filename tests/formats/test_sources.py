@@ -87,7 +87,7 @@ def test_a_router_keeps_its_children_until_it_misses_three_scans_in_a_row():
         ("telegraf=t/#", "needs --ports"),
     ],
 )
-def test_a_wrong_source_is_a_wrong_call(spec, message):
+def test_a_wrong_source_is_a_usage_error(spec, message):
     with pytest.raises(UsageError, match=message):
         open_source(spec)
 

@@ -98,7 +98,7 @@ def test_directions_may_differ_in_cost(telegraf):
     assert [(event["src"], event["cost"]) for event in events] == [("leaf", 10), ("spine", 25)]
 
 
-def test_a_subinterface_speaks_only_for_itself(telegraf):
+def test_a_subinterface_does_not_give_its_parents_state(telegraf):
     events = telegraf()
     assert events(r'p,source=10.0.0.1,name=Ethernet\ 1,index=20 oper_status="DOWN"') == []
     [event] = events('p,source=edge,name=xe-0/1/1,index=20 oper_status="DOWN"')
@@ -171,7 +171,7 @@ def test_whatever_changes_nothing_on_a_listed_port_is_counted_and_logged(tmp_pat
     assert "'line_state' is 'down', but is no known name" in str(error)
 
 
-def test_a_clock_that_stays_behind_is_believed_after_half_a_minute(tmp_path):
+def test_a_clock_that_stays_behind_is_accepted_after_half_a_minute(tmp_path):
     (tmp_path / "ports.csv").write_text(PORTS)
     source = open_source("telegraf=t", tmp_path / "ports.csv", warn=len)
     source.events(f'{LEAF}"DOWN" {NOW}'.encode(), NOW)

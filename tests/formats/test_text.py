@@ -61,7 +61,7 @@ def test_other_code_pages_must_be_named(read, name, charset):
     assert read(saved.encode(charset), charset) == (saved, [])
 
 
-def test_a_mark_outranks_the_named_charset(read):
+def test_a_byte_order_mark_overrides_the_named_charset(read):
     assert read(CLEAN.encode("utf-16"), "cp1251") == (CLEAN, [])
 
 
@@ -93,7 +93,7 @@ def test_unpacking_is_bounded(read, monkeypatch):
 
 
 @pytest.mark.parametrize("charset", ["klingon", "base64"])
-def test_an_unknown_charset_is_a_wrong_call(read, charset):
+def test_an_unknown_charset_is_a_usage_error(read, charset):
     with pytest.raises(UsageError, match=charset):
         read(b"a,b", charset)
 

@@ -69,13 +69,13 @@ def test_timers_run_at_their_own_times_between_events(replay):
     ]
 
 
-def test_the_clock_stops_at_the_last_event_unless_told_to_run_on(replay):
+def test_the_clock_stops_at_the_last_event_unless_until_is_given(replay):
     events = [up("ra", ts=100, ttl=5)]
     assert story(replay(events)[1]) == [(100, "up", 1)]
     assert story(replay(events, "--root r --until 105")[1])[1:] == [(105, "expire", 0)]
 
 
-def test_a_late_event_neither_applies_nor_puts_the_clock_back(replay):
+def test_a_late_event_neither_applies_nor_sets_the_clock_back(replay):
     _, messages, _ = replay([down("ra", ts=1e6), up("ra", ts=200), up("rb", ts=300), up("rc")])
     assert story(messages) == [(1e6, "up", 1), (1e6, "up", 2)]
 
@@ -83,7 +83,7 @@ def test_a_late_event_neither_applies_nor_puts_the_clock_back(replay):
 @pytest.mark.parametrize(
     ("start", "stray"), [(START, START * 1000), (START, 9_999_999_999), (1000, 1_001_000)]
 )
-def test_one_stamp_far_ahead_freezes_no_link_and_runs_no_timer(replay, start, stray):
+def test_one_timestamp_far_ahead_freezes_no_link_and_runs_no_timer(replay, start, stray):
     events = [up("rb", ts=start, ttl=60), up("ra", ts=stray), up("rc"), down("ra", ts=start + 2)]
     status, messages, errors = replay(events)
     assert story(messages)[1:] == [(start, "up", 2), (start, "up", 3), (start + 2, "down", 2)]
@@ -91,12 +91,12 @@ def test_one_stamp_far_ahead_freezes_no_link_and_runs_no_timer(replay, start, st
     assert f"log: line 2: ts {stray} is too far ahead" in errors
 
 
-def test_a_first_stamp_in_milliseconds_does_not_set_the_clock(replay):
+def test_a_first_timestamp_in_milliseconds_does_not_set_the_clock(replay):
     _, messages, _ = replay([up("ra", ts=START * 1000), down("ra", ts=START)])
     assert story(messages) == [(0, "up", 1), (START, "down", 0)]
 
 
-def test_a_first_stamp_far_in_the_future_freezes_nothing(replay):
+def test_a_first_timestamp_far_in_the_future_freezes_nothing(replay):
     events = [up("ra", ts=9_999_999_999), up("rb", ts=START, ttl=1), down("ra", ts=START + 2)]
     _, messages, errors = replay(events)
     assert story(messages)[2:] == [(START + 1, "expire", 1), (START + 2, "down", 0)]
@@ -104,12 +104,12 @@ def test_a_first_stamp_far_in_the_future_freezes_nothing(replay):
 
 
 @pytest.mark.parametrize("stamps", [(9e9, 9e9 + 1), (1.6e9, 5)])
-def test_a_first_stamp_is_believed_if_it_is_past_or_the_next_agrees(replay, stamps):
+def test_a_first_timestamp_is_accepted_if_it_is_past_or_the_next_agrees(replay, stamps):
     _, messages, errors = replay([up("ra", ts=stamps[0]), up("rb", ts=stamps[1])])
     assert (messages[0]["ts"], errors) == (stamps[0], "")
 
 
-def test_a_long_silence_is_believed(replay):
+def test_a_long_gap_between_events_is_accepted(replay):
     _, messages, errors = replay([up("ra", ts=1000), up("rb", ts=1e6), up("rc", ts=1e9)])
     assert ([message["ts"] for message in messages], errors) == ([1000, 1e6, 1e9], "")
 
@@ -181,7 +181,7 @@ def test_hysteresis_ignores_noise_and_publishes_true_costs(replay):
     assert [m["cost"] for m in replay(events, "--root r --hysteresis 0.1")[1]] == [100, 85]
 
 
-def test_a_least_diameter_tree_is_mended_at_once_and_optimised_when_quiet(replay):
+def test_a_least_diameter_tree_is_repaired_at_once_and_optimised_when_quiet(replay):
     costs = {"ha": 1, "hb": 1, "hc": 1, "ab": 9, "ac": 9}
     links = [up(link, cost, both=True) for link, cost in costs.items()]
     events = [{"op": "replace", "links": links}, down("ha", ts=5), up("hb", 50, both=True, ts=6)]
@@ -209,7 +209,7 @@ def test_a_file_without_events_prints_nothing(replay):
         ("", "--hold-down 9 --hold-down-max 2", 2, "cannot be less"),
     ],
 )
-def test_a_wrong_call_gets_one_line(replay, text, flags, status, message):
+def test_a_usage_error_gets_one_line(replay, text, flags, status, message):
     actual, messages, errors = replay(text, flags)
     assert (actual, messages, errors.count("\n")) == (status, [], 1)
     assert message in errors

@@ -63,7 +63,7 @@ def test_depth_and_worst_stretch(solve, network, flags, depth, stretch):
     assert (tree["depth"], tree["stretch"]) == (depth, stretch)
 
 
-def test_the_files_roots_stand_unless_overridden(solve):
+def test_the_files_roots_are_used_unless_overridden(solve):
     mesh = SAMPLES / "meshviewer.json"
     assert summary(solve.json(mesh)) == (1, "gw", "gwa", "b")
     assert summary(solve.json(mesh, "--root", "a")) == (2, "a", "agw", "b")
@@ -132,7 +132,7 @@ def test_a_question_without_an_answer_gets_one_line(solve, network, flags, statu
 
 
 @pytest.mark.parametrize("flags", ["", "--direction in", "--find min-arborescence --root hub"])
-def test_a_device_that_the_file_calls_a_leaf_relays_for_nobody(solve, flags):
+def test_a_device_that_the_file_calls_a_leaf_forwards_nothing(solve, flags):
     kinds = {"hub": "Coordinator", "sensor": "EndDevice", "plug": "Router"}
     ends = [("sensor", "hub", 255), ("plug", "sensor", 255), ("plug", "hub", 6)]
     nodes = [{"ieeeAddr": name, "type": kind} for name, kind in kinds.items()]

@@ -13,7 +13,7 @@ from contextlib import suppress
 import msgpack
 
 from stream_dmst._cli.demo.faults import Faults
-from stream_dmst._cli.demo.networks import Stage, demo_network
+from stream_dmst._cli.demo.networks import DemoNetwork, demo_network
 from stream_dmst._cli.flags.tree import argument_type, seconds
 from stream_dmst._cli.narration import Narrator
 from stream_dmst._cli.run.flags import http_address
@@ -48,56 +48,56 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     configure_logging("warning", "text")
-    stage = demo_network()
+    network = demo_network()
     settings = Settings(
         embedded_port=0,  # on 1883 it could be taken for a real broker
         http=(HOST, free_port(USUAL_PORT)) if arguments.http is None else arguments.http or None,
         encoding="json",
-        topology=stage.topology,
-        tree=TreeOptions(roots=stage.topology.default_roots),
+        topology=network.topology,
+        tree=TreeOptions(roots=network.topology.default_roots),
     )
-    asyncio.run(_demonstrate(stage, settings, arguments.duration))
+    asyncio.run(_demonstrate(network, settings, arguments.duration))
     return 0
 
 
-async def _demonstrate(stage: Stage, settings: Settings, duration: float | None) -> None:
+async def _demonstrate(network: DemoNetwork, settings: Settings, duration: float | None) -> None:
     stop = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
     async with running(settings) as daemon, TreeMirror._of(daemon.broker, Topics()) as mirror:
         await mirror.synced()
-        _introduce(stage, daemon)
+        _print_introduction(network, daemon)
         async with asyncio.TaskGroup() as group:
-            telling = group.create_task(_narrate(mirror))
-            striking = group.create_task(_make_trouble(stage, daemon, mirror))
+            printing = group.create_task(_print_changes(mirror))
+            failing = group.create_task(_publish_faults(network, daemon, mirror))
             with suppress(TimeoutError):
                 await asyncio.wait_for(stop.wait(), duration)
-            telling.cancel()
-            striking.cancel()
+            printing.cancel()
+            failing.cancel()
         view = daemon.live
         print(f"\n{counted(view.events, 'event')}, {counted(view.network.seq, 'change')}.")
 
 
-def _introduce(stage: Stage, daemon: Daemon) -> None:
-    topology = stage.topology
+def _print_introduction(network: DemoNetwork, daemon: Daemon) -> None:
+    topology = network.topology
     size = f"{len(topology.nodes)} nodes and {len(topology.links)} links"
-    print(f"{stage.description}\n{size}; the tree grows from {topology.default_roots[0]}.\n")
+    print(f"{network.description}\n{size}; the tree grows from {topology.default_roots[0]}.\n")
     if daemon.http_url:
         print(f"  See it live:   {daemon.http_url}/")
     print(f"  Follow it:     stream-dmst watch --broker {daemon.broker.url}")
     print("  Stop it:       Ctrl-C\n", flush=True)
 
 
-async def _narrate(mirror: TreeMirror) -> None:
+async def _print_changes(mirror: TreeMirror) -> None:
     narrator = Narrator()
     async for change in mirror:
         narrator.tell(change)
 
 
-async def _make_trouble(stage: Stage, daemon: Daemon, mirror: TreeMirror) -> None:
-    mishaps = Faults(stage.topology, random.Random())
+async def _publish_faults(network: DemoNetwork, daemon: Daemon, mirror: TreeMirror) -> None:
+    faults = Faults(network.topology, random.Random())
     async with connect(daemon.broker) as connection:
         while True:
-            connection.publish(Topics().links, msgpack.packb(mishaps.next_events(mirror.links)))
+            connection.publish(Topics().links, msgpack.packb(faults.next_events(mirror.links)))
             await connection.drain()
             await asyncio.sleep(STEP_SECONDS)

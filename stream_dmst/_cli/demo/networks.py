@@ -1,4 +1,4 @@
-"""The demo's network: a real backbone if topohub is installed, else a radio mesh made up here."""
+"""The demo's network: a real backbone if topohub is installed, else a generated radio mesh."""
 
 import math
 import random
@@ -14,20 +14,20 @@ _MESH_COLUMNS, _MESH_ROWS = 12, 8
 _MESH_PITCH, _RADIO_RANGE = 100, 165  # metres
 
 
-class Stage(NamedTuple):
+class DemoNetwork(NamedTuple):
     topology: Topology
     """Every link has its reverse, and the one default root reaches every node."""
     description: str
 
 
-def demo_network() -> Stage:
+def demo_network() -> DemoNetwork:
     try:
         return backbone()
     except ImportError:
         return radio_mesh()
 
 
-def backbone() -> Stage:
+def backbone() -> DemoNetwork:
     import topohub
 
     graph = topohub.get(BACKBONE, use_names=True)
@@ -41,19 +41,19 @@ def backbone() -> Stage:
         "Tata's backbone in India, from the Internet Topology Zoo by way of topohub.\n"
         "A link costs its length in km, weighted by its modelled load in that direction."
     )
-    return Stage(Topology(links, nodes, (BACKBONE_ROOT,)), description)
+    return DemoNetwork(Topology(links, nodes, (BACKBONE_ROOT,)), description)
 
 
-def radio_mesh() -> Stage:
-    """Radios near the points of a grid, so that each is in range of the next."""
-    chance = random.Random(1)
+def radio_mesh() -> DemoNetwork:
+    """A mesh of radios near the points of a grid, so that each is in range of the next."""
+    rng = random.Random(1)
     places: dict[str, tuple[float, float]] = {}
     for index in range(_MESH_COLUMNS * _MESH_ROWS):
         row, column = divmod(index, _MESH_COLUMNS)
         name = "gateway" if (row, column) == (_MESH_ROWS // 2, _MESH_COLUMNS // 2) else f"r{index}"
-        x, y = (_MESH_PITCH * (at + chance.uniform(-0.27, 0.27)) for at in (column, row))
+        x, y = (_MESH_PITCH * (at + rng.uniform(-0.27, 0.27)) for at in (column, row))
         places[name] = x, y
-    noise = {name: chance.uniform(1, 1.8) for name in places}
+    noise = {name: rng.uniform(1, 1.8) for name in places}
     links = [
         Link(src, dst, round(10 * noise[dst] * (1 + (distance / _MESH_PITCH) ** 2)))
         for a, b in combinations(places, 2)
@@ -65,4 +65,4 @@ def radio_mesh() -> Stage:
         "A generated radio mesh. For a real backbone, install the topohub package "
         "(the 'demo' extra)."
     )
-    return Stage(Topology(links, nodes, ("gateway",)), description)
+    return DemoNetwork(Topology(links, nodes, ("gateway",)), description)

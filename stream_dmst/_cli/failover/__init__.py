@@ -1,7 +1,7 @@
 """Show what the loss of each cable, link or node of the tree would do, worst first.
 
 FILE is a topology file, as for solve. For each failure: the links that would take over, the new
-cost or diameter, and the nodes that would be cut off. Single points of failure lead.
+cost or diameter, and the nodes that would be cut off. Single points of failure come first.
 
 examples:
   stream-dmst failover links.csv --root core-1
@@ -111,7 +111,7 @@ def _failing(solution: Solution, arguments: argparse.Namespace, fail: str) -> Se
 
 
 def _tree_link(solution: Solution, src: str, dst: str, fail: str) -> Link:
-    """A tree has at most one link between two nodes, so it needs no key to be named."""
+    """The tree's link between two nodes. There is at most one, so it needs no key."""
     keys = {link.key for link in solution.topology.links if link[:2] == (src, dst)}
     has_two_names = fail == "cable" or solution.diameter is not None
     for link in solution.links:
@@ -128,14 +128,14 @@ def _losses(solution: Solution, parts: Sequence[Link | str], fail: str) -> Itera
         losses = CostLosses(solution.engine)
     else:
         losses = DiameterLosses(sorted(solution.topology.links), solution.links)
-    with progress("Failing each in turn", len(parts), f" {fail}s") as bar:
+    with progress("Trying each failure", len(parts), f" {fail}s") as bar:
         for part in parts:
             yield report.loss(losses, part, fail)
             bar.update()
 
 
 def _json_lines(losses: list[Loss]) -> Iterator[str]:
-    """One list, with an entry on each line."""
+    """The losses as one JSON list, with an entry on each line."""
     yield "["
     for count, loss in enumerate(losses, 1):
         yield json.dumps(report.entry(loss)) + ("," if count < len(losses) else "")

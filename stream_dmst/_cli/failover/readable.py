@@ -1,4 +1,4 @@
-"""Losses for a person at a terminal."""
+"""The effects of failures, as text for a person at a terminal."""
 
 import heapq
 from collections.abc import Iterable, Iterator, Sequence
@@ -35,7 +35,7 @@ def table_lines(solution: Solution, losses: Iterable[Loss], noun: str) -> Iterat
 
 
 def detail_lines(solution: Solution, loss: Loss) -> Iterator[str]:
-    """All that one loss would do."""
+    """The lines that show one loss in full."""
     yield f"If {_failed(solution, loss)} fails:"
     for heading, links in (("removed", loss.removed), ("added", loss.added)):
         for link in sorted(links):
@@ -55,7 +55,7 @@ def _figure(of: Solution | Loss) -> float:
 
 
 def _row(solution: Solution, loss: Loss) -> tuple[str, str, str, str]:
-    # A tree that has lost nodes is cheaper, which is no good news: so no change is shown.
+    # A tree that has lost nodes is cheaper, but not better, so no change is shown.
     is_smaller = len(loss.added) < len(loss.removed)
     rise = _figure(loss) - _figure(solution)
     if abs(rise) < 1e-12 * abs(_figure(solution)) and not isinstance(rise, int):

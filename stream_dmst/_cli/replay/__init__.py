@@ -53,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--until",
         type=argument_type(seconds),
         metavar="TS",
-        help="after the last event, let the clock run on to this time",
+        help="after the last event, advance the clock to this time",
     )
     parser.add_argument("--snapshot", action="store_true", help="end with a snapshot of the tree")
     add_tree_arguments(parser)
@@ -101,7 +101,7 @@ def _read_topology(arguments: argparse.Namespace, options: FormatOptions) -> Top
 
 
 def _with_roots_of(topology: Topology, options: TreeOptions) -> TreeOptions:
-    """An unknown node is only a warning, because it may get its links later."""
+    """The options for this topology. An unknown node may get links later, so it only warns."""
     options = with_default_roots(options, topology)
     for flag, nodes in options.named_nodes.items():
         for node in nodes:

@@ -31,7 +31,7 @@ class _Batch:
 
 
 class Replay:
-    """Its methods yield change messages, and do their work as those are taken."""
+    """A replay of events. Its methods are generators of change messages, and work lazily."""
 
     def __init__(self, network: Network, refuse: Warn, warn: Warn, *, coalescing: bool) -> None:
         self.now: float = 0
@@ -65,7 +65,7 @@ class Replay:
             yield from self._apply(entry)
 
     def _by_array(self, timed: Iterable[tuple[Entry, float]]) -> Iterator[Update]:
-        """What timers do before an array stays apart from it, or an outage could cancel out."""
+        """One update for each array. Earlier timers stay separate, or an outage could be hidden."""
         batch = _Batch()
         for entry, clock in timed:
             if entry.group != batch.group:
@@ -113,40 +113,40 @@ class Replay:
 
 
 def _timed(entries: Iterable[Entry], skew: float) -> Iterator[tuple[Entry, float]]:
-    """Each entry with the time on the clock, which one stray stamp must not run away with."""
+    """Each entry with the clock's time. One wrong timestamp must not move the clock far ahead."""
     source = iter(entries)
     read_ahead: deque[Entry] = deque()
 
-    def next_stamp() -> float:
+    def next_timestamp() -> float:
         for entry in read_ahead:
-            if (ts := _stamp(entry)) is not None:
+            if (ts := _timestamp(entry)) is not None:
                 return ts
         for entry in source:
             read_ahead.append(entry)
-            if (ts := _stamp(entry)) is not None:
+            if (ts := _timestamp(entry)) is not None:
                 return ts
         return math.inf
 
-    def is_believed(ts: float) -> bool:
-        """Looks ahead only at a doubtful stamp, so that a pipe is otherwise answered at once."""
+    def is_plausible(ts: float) -> bool:
+        """Whether `ts` may move the clock. Only a suspicious one makes a pipe's reader wait."""
         if clock is None:
-            return ts <= time.time() + _DAY or ts <= next_stamp() + _YEAR
-        return ts <= clock + _DAY or not _is_stray(clock, ts, next_stamp(), skew)
+            return ts <= time.time() + _DAY or ts <= next_timestamp() + _YEAR
+        return ts <= clock + _DAY or not _is_outlier(clock, ts, next_timestamp(), skew)
 
     clock: float | None = None
     while entry := read_ahead.popleft() if read_ahead else next(source, None):
-        ts = _stamp(entry)
-        if ts is not None and (clock is None or ts > clock) and is_believed(ts):
+        ts = _timestamp(entry)
+        if ts is not None and (clock is None or ts > clock) and is_plausible(ts):
             clock = ts
         yield entry, clock or 0
 
 
-def _stamp(entry: Entry) -> float | None:
+def _timestamp(entry: Entry) -> float | None:
     ts = None if isinstance(entry.event, Refusal) else entry.event.fields.get("ts")
     return ts if ts is not None and ts < _NOT_SECONDS else None
 
 
-def _is_stray(before: float, ts: float, after: float, skew: float) -> bool:
-    """Whether a stamp is a year ahead of both its neighbours, or fits them as milliseconds."""
+def _is_outlier(before: float, ts: float, after: float, skew: float) -> bool:
+    """Whether `ts` is a year ahead of both its neighbours, or fits them as milliseconds."""
     lead = ts - max(before, after)
     return lead > _YEAR or (lead > _DAY and before - skew <= ts / 1000 <= after + skew)

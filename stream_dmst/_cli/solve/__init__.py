@@ -1,13 +1,14 @@
 """Print the best tree of a topology file.
 
 FILE may be CSV, TSV, a workbook (.xlsx), a table of cables, an edge list, GraphML, GML,
-node-link JSON, NetJSON, a containerlab topology, a Freifunk meshviewer file, a Zigbee2MQTT
-network map or a k7 trace; its content tells which.
+JSON records, node-link JSON, NetJSON, a containerlab topology, a Freifunk meshviewer file, a
+Zigbee2MQTT network map or a k7 trace. A line on standard error says how it was read.
 Without --root, a meshviewer file's gateways or a Zigbee map's coordinator are the roots.
 
 examples:
   stream-dmst solve links.csv --root core-1
   stream-dmst solve links.csv --root core-1 --max-stretch 2
+  stream-dmst solve cables.xlsx --sheet Core --column src=Here --column dst=There --quality Speed
   stream-dmst solve backbone.graphml --cost delay --rank-roots
   stream-dmst solve meshviewer.json --direction in --json
   stream-dmst solve backbone.gml --objective diameter --output dot | dot -Tsvg > tree.svg
@@ -42,7 +43,7 @@ _RANKING_OUTPUTS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_tree_arguments(parser, only=SHAPING_FLAGS)
-    question = parser.add_argument_group("other questions").add_mutually_exclusive_group()
+    question = parser.add_argument_group("other kinds of tree").add_mutually_exclusive_group()
     question.add_argument(
         "--no-roots",
         action="store_true",
@@ -67,7 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--output",
         type=str.lower,
         choices=("text", *_TREE_EXPORTS),
-        help="the form to print (default: text)",
+        help="the format to print (default: text)",
     )
     output.add_argument(
         "--json", dest="output", action="store_const", const="json", help="short for --output json"

@@ -1,4 +1,4 @@
-"""A tree or a ranking for other programs. Whatever a name holds, it stays a name."""
+"""A tree or a ranking for other programs. Names are escaped, so that each stays plain text."""
 
 import json
 import re
@@ -56,7 +56,7 @@ def _csv(rows: Iterable[Iterable[object]]) -> Iterator[str]:
 
 
 def _cell(value: object) -> str:
-    # The csv module would leave `#7` and `a;b` bare, to be read as a comment or two cells.
+    # The csv module would not quote `#7` and `a;b`, to be read as a comment or two cells.
     if not isinstance(value, str) or _PLAIN_CELL.fullmatch(value):
         return str(value)
     guard = "'" if FORMULA.match(value) else ""
@@ -109,6 +109,6 @@ def _xml_data(**values: object) -> str:
 
 
 def _ascii_xml(line: str) -> str:
-    """XML has no way to write most control characters, so they are spelled as on a terminal."""
+    """The line in ASCII. XML cannot hold most control characters, so they become escapes."""
     line = _NOT_IN_XML.sub(lambda found: printable(found[0]), line)
     return re.sub("[^ -~]", lambda found: f"&#{ord(found[0])};", line)

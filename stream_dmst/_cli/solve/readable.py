@@ -12,7 +12,7 @@ from stream_dmst._common.text import printable
 from stream_dmst._formats.topology import Topology
 
 DEEPEST = 20
-"""A branch that goes deeper starts again at the margin, so lines stay short."""
+"""The deepest indentation. A deeper branch starts again at the margin, so lines stay short."""
 counted = partial(text.counted, commas=False)
 
 
@@ -66,14 +66,14 @@ def _drawing(solution: Solution, strokes: Strokes) -> Iterator[str]:
     widest = DEEPEST * len(strokes.trunk)
 
     def branches(node: str, indent: str) -> list[tuple[str, Link, str, bool]]:
-        """The last child first, as a stack wants them."""
+        """A node's children, last first, to be put on a stack."""
         found: list[tuple[str, Link, str, bool]] = []
         for child, link in reversed(onward.get(node, ())):
             if child not in drawn:
                 found.append((child, link, indent, not found))
         return found
 
-    # A least-diameter tree has no root, so it hangs from its first node.
+    # A least-diameter tree has no root, so it is drawn from its first node.
     for root in solution.roots or sorted(solution.nodes):
         tops = deque([] if root in drawn else [root])
         while tops:

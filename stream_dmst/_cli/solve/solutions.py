@@ -34,26 +34,26 @@ _NAMES_IN_ERRORS = 5
 
 
 class Paths(NamedTuple):
-    """Of the paths between a tree's nodes and their roots."""
+    """The worst of the paths between a tree's nodes and their roots."""
 
     depth: int
-    """The most hops."""
+    """The number of hops of the longest path."""
     stretch: float | None
-    """The most that one is dearer than the shortest, as a factor, if that is known and finite."""
+    """The highest ratio of a path's cost to the shortest path's, if it is known and finite."""
 
 
 @dataclass(frozen=True)
 class Solution:
     topology: Topology
     links: list[Link]
-    """In their real direction, sorted."""
+    """The tree's links in their real direction, sorted."""
     roots: list[str]
     cut_off: list[str]
     direction: str = "out"
     diameter: float | None = None
-    """Given only for that objective, whose links have no direction."""
+    """The diameter, only for that objective. The links then have no direction."""
     engine: StaticTree | None = None
-    """Given only for the tree that the daemon would keep at the least cost."""
+    """The engine, only for the minimum-cost tree that the daemon would keep."""
 
     @cached_property
     def cost(self) -> float:
@@ -61,7 +61,7 @@ class Solution:
 
     @cached_property
     def nodes(self) -> set[str]:
-        """Those in the tree and those cut off from it."""
+        """The nodes in the tree, and those cut off from it."""
         links = self.links if self.diameter is None else self.topology.links
         return set(self.roots).union(self.cut_off, *(map(itemgetter(end), links) for end in (0, 1)))
 
@@ -117,7 +117,7 @@ def options_for(topology: Topology, options: TreeOptions, own_roots: bool) -> Tr
     """The flags with their nodes checked, the file's leaves, and if wanted the file's roots."""
     if options.objective == "diameter":
         if topology.leaves:
-            print_warning("the file's leaves relay, as --objective diameter has no leaves")
+            print_warning("the file's leaves forward, because --objective diameter has no leaves")
         return options
     for flag, names in options.named_nodes.items():
         checked_roots(topology, names, flag)
@@ -183,7 +183,7 @@ def ranked_roots(topology: Topology, options: TreeOptions) -> Ranking:
 
 
 def _allowed(topology: Topology, options: TreeOptions) -> list[Link]:
-    """For the static algorithms. A loop keeps a node known whose links a leaf has all withheld."""
+    """The links for the static algorithms. Self-loops keep a node that --leaf cut off known."""
     links = Steered(options, topology.links).links
     loops = [Link(node, node, 0) for node in topology.linked()] if options.leaves else []
     return _oriented([*links, *loops], options.direction)
@@ -194,9 +194,9 @@ def _oriented(links: Iterable[Link], direction: str) -> list[Link]:
 
 
 def _in_order(links: Iterable[Link], end: End) -> list[Link]:
-    """Sorted by one end first, so that the order of a file's rows breaks no tie.
+    """The links, sorted by one end first, so that the order of rows decides no tie.
 
-    Sorting each node's few links apart takes a third of the time of sorting them all.
+    Sorting each node's few links separately takes a third of the time of sorting them all.
     """
     groups = defaultdict(list)
     for link in links:

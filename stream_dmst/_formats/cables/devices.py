@@ -83,8 +83,8 @@ def leave_out_power_and_console(builder: Builder, links: Listing, columns: Colum
     for index in sorted(reasons):
         builder.leave_out(f"{reasons[index]}, so the cable is left out", links.place(index))
     for index in sorted(outlets.keys() - reasons.keys()):
-        doubt = "a cable to an outlet is used; if it is for power, give it the type 'power'"
-        builder.note(doubt, f"{links.place(index)}: {quoted(outlets[index])}")
+        warning = "a cable to an outlet is used; if it is for power, give it the type 'power'"
+        builder.note(warning, f"{links.place(index)}: {quoted(outlets[index])}")
     links.keep([index not in reasons for index in range(len(links))])
 
 

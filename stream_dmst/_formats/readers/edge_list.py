@@ -106,17 +106,17 @@ def _check_other_tables(table: Table, columns: Columns, is_chosen: bool) -> None
     tables = sorted([*others.values(), (own, [table.names[columns.at[side]] for side in SIDES])])
     flags = [flags_for(row.cells, ends) if ends else "" for row, ends in tables]
     # The flags cannot tell apart two tables whose ends have the same headings.
-    rivals = [row for row, ends in others.values() if ends and {*ends} <= {*table.names}]
-    if not rivals and (is_chosen or sum(map(bool, flags)) < 2):
+    alike = [row for row, ends in others.values() if ends and {*ends} <= {*table.names}]
+    if not alike and (is_chosen or sum(map(bool, flags)) < 2):
         lines = ", ".join(map(str, sorted(others)[:5]))
         table.warn(f"only the table on line {own.line} is read; another starts on line {lines}")
         return
     choices = (
         f"line {row.line} ({quoted(', '.join(row.cells))})"
-        + (f" with {flag}" if flag and not rivals else "")
+        + (f" with {flag}" if flag and not alike else "")
         for (row, _), flag in zip(tables[:5], flags, strict=False)
     )
-    advice = "keep one of" if rivals else "choose"
+    advice = "keep one of" if alike else "choose"
     raise FormatError(f"it holds {len(tables)} tables; {advice} {' or '.join(choices)}")
 
 
@@ -166,9 +166,9 @@ def _columns_by_position(table: Table, builder: Builder) -> Columns:
     has_headings = is_unique and _starts_with_headings(table)
     if has_headings:
         table.pop_first()
-    elif len(table) > 2 and len(first.cells) == 2 and (doubt := _doubt(table, is_unique)):
+    elif len(table) > 2 and len(first.cells) == 2 and (reason := _why_not_a_link(table, is_unique)):
         builder.warn(
-            f"line {first.line}: {' and '.join(map(quoted, first.cells))} {doubt}, and are read "
+            f"line {first.line}: {' and '.join(map(quoted, first.cells))} {reason}, and are read "
             "as a link; if this is a title or a header, start it with #"
         )
     if not 2 <= len(table.columns) <= 3 or not all(table.columns[1]):
@@ -196,7 +196,7 @@ def _columns_by_position(table: Table, builder: Builder) -> Columns:
     return Columns(at)
 
 
-def _doubt(table: Table, is_unique: bool) -> str | None:
+def _why_not_a_link(table: Table, is_unique: bool) -> str | None:
     """Why a first row of two cells may be no link."""
     tails, heads = table.columns[:2]
     if not is_unique and heads[0] != str(len(table) - 1):

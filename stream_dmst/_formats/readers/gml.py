@@ -31,7 +31,7 @@ class _Block(NamedTuple):
 
 
 def _blocks(text: str, start: int) -> Iterator[tuple[_Block, list[_Block]]]:
-    """Each block as it closes, and those around it."""
+    """Each block as it closes, with the blocks around it."""
     line = text.count("\n", 0, start) + 1
     around = [_Block("", line, {})]
     key = None

@@ -46,10 +46,10 @@ def _read(document: dict[str, Any], builder: Builder) -> None:
     links = _read_links(document, builder)
     reporting = {end for link in links for end, q in zip(*link[2:], strict=True) if q}
     heard = {end for link in links if any(link.qualities) for end in link.ends}
-    # Being offline means giving no report, so a gateway that its neighbours still hear is there.
+    # Offline only means that a node sent no report. A gateway that its neighbours hear is up.
     silent = (heard - reporting).difference(builder.down.difference(builder.default_roots))
     for node in sorted(silent):
-        builder.note("this node reports no qualities, so it takes its neighbours'", node)
+        builder.note("this node reports no qualities, so its neighbours' are used", node)
     stale = builder.down & reporting
     for place, key, ends, qualities in links:
         if not stale.isdisjoint(ends):

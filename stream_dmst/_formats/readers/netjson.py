@@ -13,7 +13,7 @@ from stream_dmst._formats.states import letters
 
 # The least cost that means no link: olsrd's LINK_COST_BROKEN, and those of RFC 7181 and RFC 8966.
 _INFINITY = {"olsr": 2**22, "olsrv1": 2**22, "olsrv2": 0xFFFF01, "babel": 0xFFFF}
-_NETDIFF_SCALE = 1024  # by which that exporter divides olsrd's costs
+_NETDIFF_SCALE = 1024  # netdiff divides olsrd's costs by this
 
 
 def _type(document: dict[str, Any]) -> str:

@@ -46,7 +46,9 @@ class Scans:
             builder.warn(f"routers that did not answer the scan: {', '.join(silent)}")
         heard = {*tables, *(neighbour for table in tables.values() for neighbour in table)}
         if any(root in silent and root not in heard for root in builder.default_roots):
-            raise FormatError("the scan failed: the coordinator did not answer, and none hears it")
+            raise FormatError(
+                "the scan failed: the coordinator did not answer, and no router hears it"
+            )
         self._tables = tables
         for router, table in tables.items():
             for neighbour, lqi in table.items():

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 from stream_dmst._formats.numbers import read_number
 from stream_dmst._formats.problems import FormatError, Warn, quoted
 from stream_dmst._formats.telegraf.metrics import read_metrics
-from stream_dmst._formats.telegraf.ports import Cable, Port
-from stream_dmst._formats.telegraf.reports import Report
+from stream_dmst._formats.telegraf.ports import MonitoredCable, Port
+from stream_dmst._formats.telegraf.reports import PortReport
 
 IGNORED = ("old", "no_state", "unlisted")
-"""Why a report that was read may change nothing."""
+"""The reasons why a valid report may change nothing."""
 _MAX_CLOCK_LEAD = 60
-# A clock was put back, and reports are not merely late, if they are older by this much...
+# A device's clock was set back, and its reports are not just late, if they are this much older...
 _CLOCK_RESET = 86_400
 # ...or keep the same lag for this long.
 _STEADY_FOR = 30
@@ -23,19 +23,19 @@ _UNLISTED_REPORTED = 20
 class PortState(NamedTuple):
     up: bool
     time: float
-    """By the device's clock."""
+    """The time of the port's last report, by the device's clock."""
     ts: float
-    """Of its last event."""
+    """The timestamp of the port's last event."""
 
 
 class InterfaceStates:
-    """A link is up while neither of its ends is down."""
+    """Turns reports on ports into events. A link is up while neither of its ends is down."""
 
-    def __init__(self, cables: dict[Port, list[Cable]], warn: Warn) -> None:
+    def __init__(self, cables: dict[Port, list[MonitoredCable]], warn: Warn) -> None:
         self.cables, self._warn = cables, warn
         self.latest: dict[Port, PortState] = {}
         self.changed: set[Port] = set()
-        """For whoever stores `latest`, to clear."""
+        """The ports whose `latest` changed. The daemon stores them, and clears this set."""
         self.ignored: Counter[str] = Counter()
         self._late: dict[Port, tuple[float, float]] = {}  # since when, and by how much
         self._other_names: dict[Port, list[Port]] = {}
@@ -50,23 +50,23 @@ class InterfaceStates:
                 outcomes.append(metric)
                 continue
             try:
-                outcomes += self._events(Report(metric), now)
+                outcomes += self._events(PortReport(metric), now)
             except FormatError as error:
                 outcomes.append(error)
         return outcomes
 
-    def _events(self, report: Report, now: float) -> list[dict[str, Any]]:
+    def _events(self, report: PortReport, now: float) -> list[dict[str, Any]]:
         if not (port := self._listed_port(report)):
             return []
         if (up := report.state()) is None:
             self._note_stateless(port, report)
             return []
         time = _seconds(report.time, now)
-        if not self._is_news(port, time, now):
+        if not self._is_current(port, time, now):
             return []
         cables = self.cables[port]
         ends = {end for cable in cables for end in cable.ports.values() if end in self.latest}
-        # With two ends' clocks, or one that was put back, the network would find the event stale.
+        # With two ends' clocks, or one that was set back, the network would find the event stale.
         last = max((self.latest[end].ts for end in ends), default=time)
         ts = time if time >= last else max(now, last)
         self.latest[port] = PortState(up, time, ts)
@@ -75,19 +75,19 @@ class InterfaceStates:
             event | {"ts": ts} for cable in cables for event in cable.events(self._works(cable))
         ]
 
-    def _works(self, cable: Cable) -> bool:
+    def _works(self, cable: MonitoredCable) -> bool:
         return all(self.latest[end].up for end in cable.ports.values() if end in self.latest)
 
-    def _is_news(self, port: Port, time: float, now: float) -> bool:
+    def _is_current(self, port: Port, time: float, now: float) -> bool:
         behind = self.latest[port].time - time if port in self.latest else 0
         if behind > 0:
             since, lag = self._late.get(port, (now, math.inf))
             if abs(now - time - lag) > _STEADY_FOR / 2:
                 since, lag = self._late[port] = now, now - time
             is_late = behind < _CLOCK_RESET and now - since < _STEADY_FOR
-            verdict = "ignoring it" if is_late else "taking its clock to have been put back"
+            action = "ignoring it" if is_late else "assuming that its clock was set back"
             self._warn(
-                f"a report on {_named(port)} is {behind:,.3f} s older than the last; {verdict}"
+                f"a report on {_named(port)} is {behind:,.3f} s older than the last; {action}"
             )
             if is_late:
                 self.ignored["old"] += 1
@@ -95,7 +95,7 @@ class InterfaceStates:
         self._late.pop(port, None)
         return True
 
-    def _listed_port(self, report: Report) -> Port | None:
+    def _listed_port(self, report: PortReport) -> Port | None:
         ports = report.ports
         if listed := next((port for port in ports if port in self.cables), None):
             if len(ports) > 1 and report.has_state:
@@ -123,13 +123,13 @@ class InterfaceStates:
         self._other_names[listed] = numbered
         self._listed_as.update(dict.fromkeys(numbered, listed))
 
-    def _note_stateless(self, port: Port, report: Report) -> None:
+    def _note_stateless(self, port: Port, report: PortReport) -> None:
         """Counters come with every poll, so the log has each port once."""
         self.ignored["no_state"] += 1
         if port not in self._stateless or report.has_state:
             self._stateless.add(port)
             fields = ", ".join(map(quoted, list(report.fields)[:5]))
-            self._warn(f"a report on {_named(port)} tells no state, in {fields}; ignoring it")
+            self._warn(f"a report on {_named(port)} has no state in {fields}; ignoring it")
 
 
 def _named(port: Port) -> str:
@@ -137,12 +137,12 @@ def _named(port: Port) -> str:
 
 
 def _seconds(stamp: object, now: float) -> float:
-    """Telegraf's unit is a setting, from seconds to nanoseconds, so the size has to tell it."""
+    """Telegraf's unit is a setting, from seconds to nanoseconds, so the size must show it."""
     if stamp is None:
         return now
     time = read_number(stamp, "the timestamp")
     if not 0 <= time < 1e20:
         raise FormatError(f"the timestamp {quoted(stamp)} is out of range")
     seconds = next(time / unit for unit in (1, 10**3, 10**6, 10**9) if time <= unit * 10**11)
-    # A report from the future would outrank every true one until that time came.
+    # A report from the future would override every real one until that time came.
     return now if seconds > now + _MAX_CLOCK_LEAD else seconds

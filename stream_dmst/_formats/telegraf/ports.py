@@ -26,16 +26,16 @@ Port: TypeAlias = tuple[str, str]
 
 
 @dataclass(eq=False, slots=True)
-class Cable:
+class MonitoredCable:
     """A link that works both ways or not at all, and the ports that report on it."""
 
     key: str
     ports: dict[tuple[str, str], Port] = field(default_factory=dict)
-    """By the `(src, dst)` that leaves through the port; one entry if only one end reports."""
+    """The port for each direction `(src, dst)`. There is one entry if only one end reports."""
     costs: dict[tuple[str, str], float] = field(default_factory=dict)
 
     def events(self, up: bool) -> list[dict[str, Any]]:
-        """One event if the directions cost the same, so that they change together."""
+        """The cable's events. Directions with the same cost share one, and change together."""
         op = "up" if up else "down"
         if up and len(set(self.costs.values())) > 1:
             return [
@@ -51,7 +51,7 @@ class Cable:
 
 def read_ports(
     path: str | os.PathLike[str], options: FormatOptions, warn: Warn
-) -> dict[Port, list[Cable]]:
+) -> dict[Port, list[MonitoredCable]]:
     name = display_name(path)
     content = read_content(path, options, warn)
     with located(name):
@@ -67,7 +67,7 @@ def read_ports(
         return _cables_by_port(table, options.decimal)
 
 
-def _cables_by_port(table: Table, decimal: str | None) -> dict[Port, list[Cable]]:
+def _cables_by_port(table: Table, decimal: str | None) -> dict[Port, list[MonitoredCable]]:
     device, interface, src, dst, key, cost = map(
         table.column,
         (_DEVICE_NAMES, _INTERFACE_NAMES, SOURCE_NAMES, _FAR_NAMES, ["key"], COST_NAMES),
@@ -75,8 +75,8 @@ def _cables_by_port(table: Table, decimal: str | None) -> dict[Port, list[Cable]
     cost_of = (
         None if cost is None else table.number_reader(table.columns[cost], "the cost", decimal)
     )
-    cables: dict[tuple[frozenset[str], str], Cable] = {}
-    by_port: dict[Port, list[Cable]] = {}
+    cables: dict[tuple[frozenset[str], str], MonitoredCable] = {}
+    by_port: dict[Port, list[MonitoredCable]] = {}
 
     def read_row(row: Row) -> None:
         port = (
@@ -85,7 +85,7 @@ def _cables_by_port(table: Table, decimal: str | None) -> dict[Port, list[Cable]
         )
         ends = node_name(row.cell(src) or row.cell(device), "src"), node_name(row.cell(dst), "dst")
         link_key = row.cell(key) and node_name(row.cell(key), "the key")
-        cable = cables.setdefault((frozenset(ends), link_key), Cable(link_key))
+        cable = cables.setdefault((frozenset(ends), link_key), MonitoredCable(link_key))
         if ends in cable.ports:
             raise FormatError(
                 f"the link from {quoted(ends[0])} to {quoted(ends[1])} already has a port; "
@@ -105,7 +105,7 @@ def _cables_by_port(table: Table, decimal: str | None) -> dict[Port, list[Cable]
     return by_port
 
 
-def _warn_of_split_cable(cables: Iterable[Cable], warn: Warn) -> None:
+def _warn_of_split_cable(cables: Iterable[MonitoredCable], warn: Warn) -> None:
     """If a cable's two ends give it different keys, it becomes its own spare."""
     halves = {next(iter(cable.ports)): cable.key for cable in cables if len(cable.ports) == 1}
     for (src, dst), key in halves.items():

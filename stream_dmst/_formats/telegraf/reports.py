@@ -22,7 +22,7 @@ _STATE_LIKE = re.compile(r"stat(e|us)|oper|link|carrier")
 _WHOLE_INTERFACE = re.compile(r"(^|[/:])((sub)?interfaces?|port)(/state)?$|^state$|^$")
 
 
-class Report:
+class PortReport:
     def __init__(self, metric: Metric) -> None:
         self.fields, self.time = metric.fields, metric.time
         self._values = values = _by_last_word(metric.fields) | _by_last_word(metric.tags)
@@ -37,7 +37,7 @@ class Report:
 
     @property
     def ports(self) -> list[Port]:
-        """Every name that a ports file may have for it."""
+        """Every name that a ports file may have for the reported port."""
         # `host` is the machine that runs Telegraf, so it counts only when nothing else is named.
         devices = self._texts(_DEVICE_TAGS) or self._texts(("host",))
         devices += [m[1] or m[2] for m in map(_WITH_TCP_PORT.fullmatch, devices) if m]
@@ -45,7 +45,7 @@ class Report:
         if "ifoperstatus" in self._values:  # SNMP's `index_as_tag`
             interfaces += self._texts(("index",))
         elif units := self._texts(("subinterfaceindex", "index")):
-            # A subinterface, which speaks for its parent only as unit 0.
+            # A subinterface, which gives its parent's state only if it is unit 0.
             whole = interfaces if units[0] == "0" else []
             interfaces = [f"{name}.{units[0]}" for name in interfaces] + whole
         return [(device, interface) for device in devices for interface in interfaces]
@@ -56,7 +56,7 @@ class Report:
 
     def state(self) -> bool | None:
         """Whether the port is up. None if the metric is about something else, or does not know."""
-        if self.trap == "linkdown":  # RFC 2863 has it carry the state from before
+        if self.trap == "linkdown":  # its ifOperStatus is the previous state (RFC 2863)
             return False
         if (word := self._value_of(OPERATIONAL)) is not None:
             try:
@@ -105,11 +105,11 @@ def _meaning(value: object, *, snmp: bool = False) -> bool | None:
 
 
 def _by_last_word(values: dict[str, Any]) -> dict[str, Any]:
-    """A bare name wins over one with a path before it."""
+    """The values by `_last_word`. A name without a path wins over one with a path."""
     longest_first = sorted(values, key=lambda name: -name.count("/"))
     return {_last_word(name): values[name] for name in longest_first}
 
 
 def _last_word(name: str) -> str:
-    """Without the path, module and instance of `state/oper_status` or `IF-MIB::ifOperStatus.3`."""
+    """A name such as `IF-MIB::ifOperStatus.3`, without its path, module and instance."""
     return letters(re.split("[/:.]", _INSTANCE.sub("", name))[-1])
