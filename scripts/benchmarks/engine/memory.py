@@ -6,7 +6,7 @@ import numpy as np
 from tqdm import trange
 
 from benchmarks.engine import graphs
-from benchmarks.engine.report import markdown
+from benchmarks.tables import markdown
 from dmst_core import DynamicTree
 
 NODES = 100_000

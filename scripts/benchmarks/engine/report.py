@@ -1,7 +1,7 @@
 """Tables in Markdown, and plots."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.engine.cases import Case
 from benchmarks.engine.measure import Run
+from benchmarks.tables import figure, markdown
 
 Results = list[tuple[Case, list[Run]]]
 Column = Callable[[list[Run]], str]
@@ -23,16 +24,8 @@ def _mean(runs: list[Run], value: Callable[[Run], float]) -> float:
     return geometric_mean(values) if all(values) else sum(values) / len(values)
 
 
-def _figure(number: float) -> str:
-    if math.isnan(number):
-        return ""
-    return (
-        f"{number:,.0f}" if number >= 100 else f"{number:.3g}" if number >= 1 else f"{number:.2f}"
-    )
-
-
 def _of(value: Callable[[Run], float], scale: float = 1) -> Column:
-    return lambda runs: _figure(scale * _mean(runs, value))
+    return lambda runs: figure(scale * _mean(runs, value))
 
 
 def _gain(share: Callable[[Run], float]) -> Column:
@@ -41,11 +34,6 @@ def _gain(share: Callable[[Run], float]) -> Column:
 
 def _speedup(run: Run) -> float:
     return run.fresh / run.mean
-
-
-def markdown(header: list[str], rows: Iterable[list[str]]) -> str:
-    lines = [header, ["---", *["--:"] * (len(header) - 1)], *rows]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
 def _label(case: Case) -> str:
@@ -78,9 +66,9 @@ def update_table(results: Results) -> str:
             "Mean, µs": _of(lambda run: run.mean, 1e6),
             "p99, µs": _of(lambda run: run.p99, 1e6),
             "Times faster": _of(_speedup),
-            "Slowest seed": lambda runs: _figure(min(map(_speedup, runs))),
-            "Worst, µs": lambda runs: _figure(1e6 * max(run.worst for run in runs)),
-            "Worst, in fresh solves": lambda runs: _figure(max(r.worst_in_solves for r in runs)),
+            "Slowest seed": lambda runs: figure(min(map(_speedup, runs))),
+            "Worst, µs": lambda runs: figure(1e6 * max(run.worst for run in runs)),
+            "Worst, in fresh solves": lambda runs: figure(max(r.worst_in_solves for r in runs)),
             "Links moved": _of(lambda run: run.moved),
         },
     )
@@ -108,8 +96,8 @@ def plot(results: Results, folder: Path) -> None:
 
 
 def _ratios(results: Results, ratio: Callable[[Run], float], title: str) -> Figure:
-    figure = Figure(figsize=(8, 1.2 + 0.24 * len(results)), dpi=100, layout="constrained")
-    axes = figure.subplots()
+    chart = Figure(figsize=(8, 1.2 + 0.24 * len(results)), dpi=100, layout="constrained")
+    axes = chart.subplots()
     for row, (_, runs) in enumerate(results):
         axes.barh(row, _mean(runs, ratio) - 1, left=1, color="#9ecae1", height=0.7)
         axes.plot([ratio(run) for run in runs], [row] * len(runs), "|", color="#08519c")
@@ -119,4 +107,4 @@ def _ratios(results: Results, ratio: Callable[[Run], float], title: str) -> Figu
     axes.xaxis.set_major_formatter("{x:,g}")
     axes.grid(axis="x", alpha=0.3)
     axes.spines[["top", "right"]].set_visible(False)
-    return figure
+    return chart
