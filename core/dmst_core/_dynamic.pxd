@@ -9,7 +9,6 @@ from dmst_core._links cimport (
 )
 
 cdef int NONE, FEW_LINKS
-cdef double INF
 
 cdef class DynamicTree:
     cdef object __weakref__
@@ -26,8 +25,12 @@ cdef class DynamicTree:
     cdef dict _find_all(self, links)
     @cython.locals(number=double, is_new=bint)
     cdef int _put(self, src, dst, cost, key) except -2
-    @cython.locals(cost=double)
-    cdef double _extra_cost(self, link) except? -1
+    @cython.locals(tail=int, head=int, edge=int, reverse=int)
+    cdef bint _add_cable(self, there, back) except -1
+    @cython.locals(edge=int, reverse=int)
+    cdef bint _remove_cable(self, list edges) except -1
+    @cython.locals(tail=int, head=int)
+    cdef bint _was_in_tree(self, link) except -1
     cdef list _large_into_small_first(self, list links)
     cdef int _part_size(self, node) except -1
     cdef object _foresee(self, list links, list doomed)
@@ -35,6 +38,7 @@ cdef class DynamicTree:
     @cython.locals(edge=int, turn=int, remaining=Py_ssize_t, waiting=list)
     cdef int _drop_all(self, list edges, bint in_solver_only) except -1
     cdef int _drop(self, int edge) except -1
+    cdef int _forget(self, int edge) except -1
     cdef int _consider_afresh(self, Py_ssize_t remaining) except -1
     cdef object _finish(self)
     cdef object _solve_afresh(self)

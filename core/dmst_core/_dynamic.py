@@ -7,7 +7,7 @@ from typing import Any
 import cython
 
 from dmst_core._engine import certificate
-from dmst_core._engine.arrays import INF, NONE
+from dmst_core._engine.arrays import NONE
 from dmst_core._engine.calm import Calm
 from dmst_core._engine.link_table import LinkTable
 from dmst_core._engine.published import Published
@@ -142,10 +142,14 @@ class DynamicTree:
         self._solver.begin()
         for node in graph_nodes(links):
             self._vertex(node)
-        if len(checked) == 2 and self._extra_cost(checked[1]) < self._extra_cost(checked[0]):
+        if len(checked) == 2 and self._was_in_tree(checked[1]):
             checked.reverse()
         if not self._root_count:
             checked = self._large_into_small_first(checked)
+        if len(checked) == 2 and not doomed and self._add_cable(checked[0], checked[1]):
+            return self._finish()
+        if len(doomed) == 2 and not checked and self._remove_cable(list(doomed)):
+            return self._finish()
         # What comes goes in before what leaves, so that no region is cut off just to return.
         remaining = len(checked) + len(doomed)
         for src, dst, cost, key in checked:
@@ -262,9 +266,7 @@ class DynamicTree:
             edge = table.add(tail, head, key)
         elif table.cost[edge] == number:
             return edge
-        table.cost[edge] = number
-        table.largest = max(table.largest, number, -number)
-        table.is_int[edge] = type(cost) is int
+        table.set_cost(edge, cost)
         if self._afresh:
             return edge
         if is_new:
@@ -275,16 +277,42 @@ class DynamicTree:
                 self._solver.expansion.note(head)
         return edge
 
-    def _extra_cost(self, link: Any) -> float:
-        """What a link costs more than the tree's link into the same node.
+    def _add_cable(self, there: Any, back: Any) -> bool:
+        """Add two links, if they are new and opposite, between known nodes. False if not."""
+        table = self._table
+        tail, head = table.vertex(there[0]), table.vertex(there[1])
+        if tail == NONE or head == NONE or tail == head:
+            return False
+        if table.vertex(back[0]) != head or table.vertex(back[1]) != tail:
+            return False
+        if table.find(tail, head, there[3]) != NONE or table.find(head, tail, back[3]) != NONE:
+            return False
+        edge, reverse = table.add(tail, head, there[3]), table.add(head, tail, back[3])
+        table.set_cost(edge, there[2])
+        table.set_cost(reverse, back[2])
+        self._solver.add_cable(edge, reverse)
+        return True
 
-        Of a cable's two directions, the one that enters the tree should go first. The other, alone,
-        would shift dual values that then shift back. The lower extra cost is a good guess.
+    def _remove_cable(self, edges: list[int]) -> bool:
+        """Remove two edges, if they are opposite and one repair will do. False if not."""
+        table = self._table
+        edge, reverse = edges
+        if table.tail[edge] != table.head[reverse] or table.head[edge] != table.tail[reverse]:
+            return False
+        if not self._solver.remove_cable(edge, reverse):
+            return False
+        self._forget(edge)
+        self._forget(reverse)
+        return True
+
+    def _was_in_tree(self, link: Any) -> bool:
+        """Whether a link's head last lost a tree link from the same tail.
+
+        When a cable returns, that direction goes first. The other one, alone, would shift dual
+        values that must then shift back.
         """
-        head = self._table.vertex(link[1])
-        edge = NONE if head == NONE else self._published.edge[head]
-        cost: float = link[2]
-        return -INF if edge == NONE else cost - self._table.cost[edge]
+        tail, head = self._table.vertex(link[0]), self._table.vertex(link[1])
+        return tail != NONE and head != NONE and self._published.lost_tail[head] == tail
 
     def _large_into_small_first(self, links: list[Any]) -> list[Any]:
         """Without roots, a part that is entered from outside is contracted anew. So of a link both
@@ -349,6 +377,10 @@ class DynamicTree:
     def _drop(self, edge: int) -> None:
         if not self._afresh:
             self._solver.remove(edge)
+        self._forget(edge)
+
+    def _forget(self, edge: int) -> None:
+        self._published.note_loss(edge)
         self._table.remove(edge)
 
     def _consider_afresh(self, remaining: int) -> None:

@@ -26,6 +26,10 @@ cdef class ATree:
     cdef void gather_only(self, int piece, int growth) noexcept
     cdef bint is_source(self, int growth) noexcept
     cdef bint relies_on(self, int edge) noexcept
+    @cython.locals(growth=int)
+    cdef bint selects(self, int edge) noexcept
+    @cython.locals(growth=int)
+    cdef bint would_select(self, int edge, Time length) noexcept
     @cython.locals(member=int)
     cdef int pulled_by(self, int edge) noexcept
     cdef void select(self, int growth, int edge, int tail, Time time) noexcept

@@ -129,12 +129,27 @@ class ATree:
 
     def relies_on(self, edge: int) -> bool:
         """Whether an edge is selected or a pull. Any other can go without a repair."""
+        return self.selects(edge) or self.pulled_by(edge) != NONE
+
+    def selects(self, edge: int) -> bool:
+        """Whether an edge is the selected edge of a growth."""
         growth = self.graph.head[edge]
-        while growth != NONE:
-            if self.selected[growth] == edge:
-                return True
+        while growth != NONE and self.selected[growth] != edge:
             growth = self.owner[growth]
-        return self.pulled_by(edge) != NONE
+        return growth != NONE
+
+    def would_select(self, edge: int, length: Time) -> bool:
+        """Whether an edge of that length would fire before the end of a growth that it enters."""
+        tail = self.graph.tail[edge]
+        growth = self.graph.head[edge]
+        while self.member_holding(tail, growth) == NONE:
+            if earlier(length, self.end[growth]):
+                return True
+            if self.owner[growth] == NONE:
+                break
+            length -= self.end[growth] - self.joined[growth]
+            growth = self.owner[growth]
+        return False
 
     def pulled_by(self, edge: int) -> int:
         """The member whose pull an edge is, or NONE."""

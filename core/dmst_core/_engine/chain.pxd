@@ -11,7 +11,7 @@ cdef int NONE, CONTRACTION_VISITS
 cdef class Chain:
     cdef ATree atree
     cdef Graph graph
-    cdef int edge, length, top, above
+    cdef int edge, reverse, length, top, above
     cdef signed char[::1] holds, is_shifted
     cdef Time[::1] _inner_joined
     cdef Stack loose, suspects, doubts, shifted, cycle
@@ -19,7 +19,7 @@ cdef class Chain:
 
     cdef reserve(self, int count)
     @cython.locals(growth=int)
-    cdef int begin(self, int edge) except -1
+    cdef int begin(self, int edge, int reverse) except -1
     cdef void end(self) noexcept
     cdef bint is_upset(self) noexcept
     cdef void allow(self, double visits, double degree) noexcept

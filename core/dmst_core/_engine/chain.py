@@ -21,6 +21,7 @@ class Chain:
         self.atree = atree
         self.graph = self.atree.graph
         self.edge = NONE  # the one that changed
+        self.reverse = NONE  # its reverse, if that is new and has not been offered yet
         self.length = 0
         self.top = NONE  # the outermost growth
         self.above = NONE  # the top-level growth that it hangs from
@@ -42,8 +43,8 @@ class Chain:
         self._inner_joined = times(count)
         self.is_shifted = flags(count)
 
-    def begin(self, edge: int) -> None:
-        """Mark the chain of an edge, and suspect that edge."""
+    def begin(self, edge: int, reverse: int) -> None:
+        """Mark the chain of an edge, and suspect that edge. `reverse` is as in `Repair.run`."""
         atree = self.atree
         growth = self.graph.head[edge]
         self.holds[growth] = True
@@ -61,6 +62,11 @@ class Chain:
         self.suspects.push(edge)
         if atree.pulled_by(edge) != NONE:
             self.doubts.push(atree.pulled_by(edge))
+        self.reverse = NONE
+        if reverse != NONE and self.graph.is_awake(reverse):
+            self.reverse = reverse
+        elif reverse != NONE and atree.pulled_by(reverse) != NONE:
+            self.doubts.push(atree.pulled_by(reverse))
 
     def end(self) -> None:
         self.loose.count = self.suspects.count = self.doubts.count = 0
@@ -68,7 +74,7 @@ class Chain:
             self.is_shifted[self.shifted.pop()] = False
 
     def is_upset(self) -> bool:
-        return self.suspects.count + self.doubts.count + self.loose.count != 0
+        return self.suspects.count + self.doubts.count + self.loose.count != 0 or self.reverse != NONE
 
     def allow(self, visits: int, degree: float) -> None:
         """Set the budget: `visits`, but no more than contracting the top again would take."""

@@ -26,6 +26,8 @@ cdef class LinkTable:
     cdef int remove_vertex(self, int vertex) except -1
     cdef int find(self, int tail, int head, key) except -2
     cdef int add(self, int tail, int head, key) except -1
+    @cython.locals(number=double)
+    cdef int set_cost(self, int edge, cost) except -1
     cdef int remove(self, int edge) except -1
     cdef reserve(self, int capacity)
     cdef object key(self, int edge)

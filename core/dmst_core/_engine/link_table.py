@@ -89,6 +89,12 @@ class LinkTable:
         self.count += 1
         return edge
 
+    def set_cost(self, edge: int, cost: float) -> None:
+        number = cost
+        self.cost[edge] = number
+        self.largest = max(self.largest, number, -number)
+        self.is_int[edge] = type(cost) is int
+
     def remove(self, edge: int) -> None:
         bucket = self._bucket(self.tail[edge], self.head[edge], self.key(edge))
         before = self._buckets[bucket]

@@ -106,6 +106,7 @@ class Mender:
                     return False
                 self.atree.gather_only(child, growth)
                 self._offers.offer_edges_into(child)
+        self._offers.offer_reverse()
         return self._offers.offer_edges_from_loose()
 
     def _fire(self, growth: int, now: Time) -> int:

@@ -25,6 +25,7 @@ cdef class Offers:
     cdef void begin(self, int growth) noexcept
     cdef Time fires_at(self, int edge) noexcept
     cdef int offer_suspects(self) except -1
+    cdef int offer_reverse(self) except -1
     cdef int offer_edges_into(self, int piece) except -1
     cdef bint offer_edges_from_loose(self) except -1
     cdef void _mark_gathered(self) noexcept

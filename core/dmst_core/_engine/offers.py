@@ -52,6 +52,13 @@ class Offers:
             edge = suspects.items[index]
             self._offer_edge(edge, self.graph.tail[edge], self.graph.head[edge])
 
+    def offer_reverse(self) -> None:
+        """Offer the chain's `reverse` in the first growth that holds its head."""
+        edge = self.chain.reverse
+        if edge != NONE and self.atree.member_holding(self.graph.head[edge], self._growth) != NONE:
+            self.chain.reverse = NONE
+            self._offer_edge(edge, self.graph.tail[edge], self.graph.head[edge])
+
     def offer_edges_into(self, piece: int) -> None:
         """Needs the piece gathered, with its offsets in the growth."""
         atree = self.atree

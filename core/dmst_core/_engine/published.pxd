@@ -13,11 +13,14 @@ cdef class Published:
     cdef readonly int[::1] edge
     cdef readonly list link
     cdef readonly dict cut_off
+    cdef int[::1] lost_tail
     cdef double[::1] _cost
     cdef signed char[::1] _is_int, _is_cut_off
     cdef Total total
 
     cdef int admit(self) except -1
+    @cython.locals(tail=int, head=int)
+    cdef void note_loss(self, int edge) noexcept
     @cython.locals(added=list, removed=list, updated=list, cut_off=list, restored=list,
                    is_cut_off=bint)
     cdef object compare(self, Solver solver, bint follow)

@@ -18,6 +18,7 @@ class Published:
         self.edge = ints()
         self.link: list[Link | None] = []
         self.cut_off: dict[Node, None] = {}
+        self.lost_tail = ints()  # for a vertex: the tail of its last tree link to be removed
         self._cost = floats()
         self._is_int = flags()
         self._is_cut_off = flags()
@@ -30,9 +31,18 @@ class Published:
             count = with_headroom(len(self.table.names))
             self.link.extend([None] * (count - len(self.edge)))
             self.edge = extended(self.edge, count, NONE)
+            self.lost_tail = extended(self.lost_tail, count, NONE)
             self._cost = extended(self._cost, count)
             self._is_int = extended(self._is_int, count)
             self._is_cut_off = extended(self._is_cut_off, count)
+
+    def note_loss(self, edge: int) -> None:
+        """Take note of an edge that is about to leave the table."""
+        tail, head = self.table.tail[edge], self.table.head[edge]
+        if self.edge[head] == edge:
+            self.lost_tail[head] = tail
+            if self.lost_tail[tail] == head:
+                self.lost_tail[tail] = NONE
 
     def compare(self, solver: Solver, follow: bool) -> Change:
         """The change that leads to the solver's tree. With `follow`, make it."""

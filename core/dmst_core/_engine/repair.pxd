@@ -16,7 +16,7 @@ cdef class Repair:
     cdef Mender _mender
 
     cdef reserve(self, int count)
-    cdef int run(self, int edge, double degree, double allowance) except -1
+    cdef int run(self, int edge, int reverse, double degree, double allowance) except -1
     cdef int _mend_outwards(self, int growth) except -1
     cdef void trust_above(self) noexcept
     cdef int _give_up(self, int growth, int child) except -1

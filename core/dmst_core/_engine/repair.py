@@ -34,13 +34,15 @@ class Repair:
         self._chain.reserve(count)
         self._mender.reserve(count)
 
-    def run(self, edge: int, degree: float, allowance: int) -> None:
+    def run(self, edge: int, reverse: int, degree: float, allowance: int) -> None:
         """Needs an ATree that was right but for `edge`, whose vertices have `degree` edges in.
 
         Leaves it right but for the contractor's `unfinished`, in at most about `allowance` visits.
+        `reverse` is NONE, or the edge the other way if that was just added or made dormant. It must
+        matter only as a pull, and so only to a growth that holds both ends, which is on the chain.
         """
         chain = self._chain
-        chain.begin(edge)
+        chain.begin(edge, reverse)
         chain.allow(allowance, degree)
         if chain.length > LONGEST_CHAIN:
             self._give_up(self.atree.graph.head[edge], NONE)

@@ -9,7 +9,7 @@ from dmst_core._engine.link_table cimport LinkTable
 from dmst_core._engine.pin cimport Pin
 from dmst_core._engine.reach cimport Reach
 from dmst_core._engine.repair cimport Repair
-from dmst_core._engine.times cimport earlier
+from dmst_core._engine.times cimport earlier, span
 
 cdef int NONE
 cdef double DORMANT
@@ -34,19 +34,26 @@ cdef class Solver:
     cdef void begin(self) noexcept
     cdef long long work(self) noexcept
     cdef int add(self, int edge) except -1
+    @cython.locals(new=int)
+    cdef add_cable(self, int edge, int reverse)
     cdef int reweigh(self, int edge) except -1
     cdef int remove(self, int edge) except -1
+    cdef bint remove_cable(self, int edge, int reverse) except -1
     cdef int settle(self) except -1
     cdef bint check_root(self) except -1
     cdef bint defers_large_contraction(self) noexcept
     cdef int consider_riders(self) except -1
     cdef int _try_to_settle(self) except -1
     cdef int _defer(self, int growth) except -1
+    cdef int _follow_table(self) except -1
+    cdef bint _lies_within_growth(self, int edge) noexcept
+    cdef bint _would_be_selected(self, int edge) noexcept
     cdef bint _joins_sources(self, int edge) noexcept
     cdef bint _is_worth_postponing(self, int edge) noexcept
     cdef int _postpone(self, int edge) except -2
     cdef double _weight(self, int edge) noexcept
     cdef _set_weight(self, int edge, double weight)
+    cdef _repair_edge(self, int edge, int reverse)
     cdef int _cut_off_region(self) except -1
     @cython.locals(growth=int, enters_here=bint)
     cdef bint _is_entered_through_region(self) noexcept

@@ -14,7 +14,7 @@ from dmst_core._engine.reach import Reach
 from dmst_core._engine.repair import Repair
 
 if not cython.compiled:
-    from dmst_core._engine.times import earlier
+    from dmst_core._engine.times import earlier, span
 
 
 class Solver:
@@ -90,9 +90,7 @@ class Solver:
 
     def add(self, edge: int) -> None:
         graph = self.graph
-        if len(graph.tail) != len(self.table.tail):
-            graph.tail = self.table.tail
-            graph.head = self.table.head
+        self._follow_table()
         graph.add(edge)
         if graph.cut_off[graph.head[edge]] and not graph.cut_off[graph.tail[edge]]:
             self._reach.find_restored(graph.head[edge])
@@ -103,6 +101,23 @@ class Solver:
                 self.reweigh(displaced)
         else:
             self.reweigh(edge)
+
+    def add_cable(self, edge: int, reverse: int) -> None:
+        """Add an edge and its reverse: in one repair, if one of them can only become a pull."""
+        self._follow_table()
+        if self._lies_within_growth(edge):
+            if self._would_be_selected(reverse):
+                edge, reverse = reverse, edge
+            if not self._would_be_selected(reverse):
+                for new in edge, reverse:
+                    self.graph.add(new)
+                    self.graph.set_weight(new, self._weight(new), False)
+                    self.pin.note_edge(new)
+                self._repair_edge(edge, reverse)
+                return
+            edge, reverse = reverse, edge
+        self.add(edge)
+        self.add(reverse)
 
     def reweigh(self, edge: int) -> None:
         """Take note of an edge's new cost or favour."""
@@ -122,6 +137,22 @@ class Solver:
             self._tree_is_broken = True
         self._set_weight(edge, DORMANT)
         self.graph.remove(edge)
+
+    def remove_cable(self, edge: int, reverse: int) -> bool:
+        """Remove an edge and its reverse in one repair, if one is only a pull. False if not."""
+        atree = self.atree
+        if atree.selects(reverse):
+            edge, reverse = reverse, edge
+        if atree.selects(reverse) or atree.pulled_by(reverse) == NONE:
+            return False
+        if self.root_count and (self._reach.strands(edge) or self._reach.strands(reverse)):
+            return False
+        self.graph.silence(edge)
+        self.graph.silence(reverse)
+        self._repair_edge(edge, reverse)
+        self.graph.remove(edge)
+        self.graph.remove(reverse)
+        return True
 
     def settle(self) -> None:
         """Finish the ATree, and expand it."""
@@ -175,6 +206,18 @@ class Solver:
         if growth != self.pin.root:
             self._contractor.decompose(growth)
 
+    def _follow_table(self) -> None:
+        """The table replaces its arrays when it grows."""
+        if len(self.graph.tail) != len(self.table.tail):
+            self.graph.tail = self.table.tail
+            self.graph.head = self.table.head
+
+    def _lies_within_growth(self, edge: int) -> bool:
+        return self.atree.top(self.graph.tail[edge]) == self.atree.top(self.graph.head[edge])
+
+    def _would_be_selected(self, edge: int) -> bool:
+        return self.atree.would_select(edge, span(self._weight(edge), 0))
+
     def _joins_sources(self, edge: int) -> bool:
         left = self.atree.top(self.graph.tail[edge])
         entered = self.atree.top(self.graph.head[edge])
@@ -222,6 +265,10 @@ class Solver:
                     return
         elif not self.atree.relies_on(edge):
             return
+        self._repair_edge(edge, NONE)
+
+    def _repair_edge(self, edge: int, reverse: int) -> None:
+        graph = self.graph
         vertex_count = len(self.table.vertex_of)
         # Under the time of a fresh solve. Less would help the worst update, and slow the mean.
         allowance = self.table.count // 3 + 8 * vertex_count + 1024 - self.work()
@@ -230,7 +277,7 @@ class Solver:
             self._defer(graph.head[edge])
             return
         self.pin.note_source(graph.head[edge])
-        self._repair.run(edge, self.table.count / float(vertex_count), allowance)
+        self._repair.run(edge, reverse, self.table.count / float(vertex_count), allowance)
         if self.atree.touched_count and not self.defers_large_contraction():
             if self._contractor.unfinished.count:
                 self._repair.trust_above()

@@ -38,6 +38,8 @@ class Run:
     p99: float
     worst: float
     worst_in_solves: float
+    """Compared with a fresh solve of the graph as it was after that update."""
+    third_worst: float
     moved: float
     """Links added to the tree, for each operation."""
     selections: float
@@ -86,6 +88,7 @@ def measure(
         p99=np.quantile(times, 0.99),
         worst=times.max(),
         worst_in_solves=max(times[n] / min(solves(n + 1)) for n in times.argsort()[-SLOWEST:]),
+        third_worst=np.sort(times)[-3],
         moved=record.moved / len(operations),
         selections=record.selections / len(operations) / _fresh_selections(after(0)),
     )

@@ -32,6 +32,10 @@ def _gain(share: Callable[[Run], float]) -> Column:
     return lambda runs: f"{1 - _mean(runs, share):.3%}"
 
 
+def _third_worst(run: Run) -> float:
+    return run.third_worst / run.fresh
+
+
 def _speedup(run: Run) -> float:
     return run.fresh / run.mean
 
@@ -69,6 +73,8 @@ def update_table(results: Results) -> str:
             "Slowest seed": lambda runs: figure(min(map(_speedup, runs))),
             "Worst, µs": lambda runs: figure(1e6 * max(run.worst for run in runs)),
             "Worst, in fresh solves": lambda runs: figure(max(r.worst_in_solves for r in runs)),
+            "Third worst": _of(_third_worst),
+            "Third worst, slowest seed": lambda runs: figure(max(map(_third_worst, runs))),
             "Links moved": _of(lambda run: run.moved),
         },
     )
