@@ -12,7 +12,10 @@ cdef class Chain:
     cdef ATree atree
     cdef Graph graph
     cdef int edge, reverse, length, top, above
-    cdef signed char[::1] holds, is_shifted
+    cdef signed char[::1] holds
+    cdef long long[::1] _shifted_in
+    cdef long long _number
+    cdef bint _is_source
     cdef Time[::1] _inner_joined
     cdef Stack loose, suspects, doubts, shifted, cycle
     cdef double _visits_per_vertex, _give_up_at
@@ -21,10 +24,12 @@ cdef class Chain:
     @cython.locals(growth=int)
     cdef int begin(self, int edge, int reverse) except -1
     cdef void end(self) noexcept
+    cdef bint is_shifted(self, int vertex) noexcept
     cdef bint is_upset(self) noexcept
     cdef void allow(self, double visits, double degree) noexcept
     cdef bint affords(self, double vertex_count) noexcept
     cdef int shift(self, int piece, int growth) except -1
+    cdef int doubt_pulls(self) except -1
     cdef int release(self, int member) except -1
     @cython.locals(piece=int)
     cdef bint closes_cycle(self, int edge, int growth, Time now) except -1

@@ -2,7 +2,7 @@
 
 import cython
 
-from dmst_core._engine.arrays import NONE, flags
+from dmst_core._engine.arrays import NONE, flags, stamps
 from dmst_core._engine.atree import ATree
 from dmst_core._engine.containers import Stack
 from dmst_core._engine.times import times
@@ -31,8 +31,10 @@ class Chain:
         self.loose = Stack()  # members that were released
         self.suspects = Stack()  # edges from further out whose time has changed
         self.doubts = Stack()  # members whose pull's time has changed
-        self.shifted = Stack()  # vertices whose offset has changed
-        self.is_shifted = flags()
+        self.shifted = Stack()  # if the top is a source: the vertices whose offset has changed
+        self._shifted_in = stamps()  # for a vertex: the last repair in which it shifted
+        self._number = 0  # of this repair
+        self._is_source = False
         self.cycle = Stack()  # the answer of `closes_cycle`
         self._visits_per_vertex = 0.0
         self._give_up_at = 0.0
@@ -41,7 +43,7 @@ class Chain:
     def reserve(self, count: int) -> None:
         self.holds = flags(count)
         self._inner_joined = times(count)
-        self.is_shifted = flags(count)
+        self._shifted_in = stamps(count)
 
     def begin(self, edge: int, reverse: int) -> None:
         """Mark the chain of an edge, and suspect that edge. `reverse` is as in `Repair.run`."""
@@ -56,6 +58,8 @@ class Chain:
             self.holds[growth] = True
         self.edge = edge
         self.top = growth
+        self._number += 1
+        self._is_source = atree.is_source(growth)
         self.above = NONE
         if atree.selected[growth] != NONE:
             self.above = atree.top(atree.selected_tail[growth])
@@ -69,9 +73,10 @@ class Chain:
             self.doubts.push(atree.pulled_by(reverse))
 
     def end(self) -> None:
-        self.loose.count = self.suspects.count = self.doubts.count = 0
-        while self.shifted.count:
-            self.is_shifted[self.shifted.pop()] = False
+        self.loose.count = self.suspects.count = self.doubts.count = self.shifted.count = 0
+
+    def is_shifted(self, vertex: int) -> bool:
+        return self._shifted_in[vertex] == self._number
 
     def is_upset(self) -> bool:
         return self.suspects.count + self.doubts.count + self.loose.count != 0 or self.reverse != NONE
@@ -87,15 +92,20 @@ class Chain:
         return self.graph.visits + vertex_count * self._visits_per_vertex <= self._give_up_at
 
     def shift(self, piece: int, growth: int) -> None:
-        """Gather a piece whose offsets in `growth` have changed, and doubt the pulls into it."""
+        """Gather a piece whose offsets in `growth` have changed."""
         atree = self.atree
         atree.gather_only(piece, growth)
         for index in range(atree.gathered_count):
             vertex = atree.gathered[index]
-            if not self.is_shifted[vertex]:
-                self.is_shifted[vertex] = True
+            if self._is_source and self._shifted_in[vertex] != self._number:
                 self.shifted.push(vertex)
-            member = atree.pulled.first[vertex]
+            self._shifted_in[vertex] = self._number
+
+    def doubt_pulls(self) -> None:
+        """Note the pulls into the piece that has just shifted, for the growths still to repair."""
+        atree = self.atree
+        for index in range(atree.gathered_count):
+            member = atree.pulled.first[atree.gathered[index]]
             while member != NONE:
                 if self.holds[atree.owner[member]]:
                     self.doubts.push(member)
@@ -105,6 +115,7 @@ class Chain:
         self.atree.detach(member)
         self.loose.push(member)
         self.shift(member, member)
+        self.doubt_pulls()
 
     def closes_cycle(self, edge: int, growth: int, now: Time) -> bool:
         """Follow selected edges back from an edge. Do they start in `growth` as it is `now`?

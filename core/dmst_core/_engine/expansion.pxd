@@ -11,15 +11,17 @@ cdef class Expansion:
     cdef readonly ATree atree
     cdef Graph graph
     cdef readonly int[::1] tree
-    cdef readonly int postponed
-    cdef Stack journal, blocked, _waiting
-    cdef int[::1] _entry, _entry_vertex, _before_member, _before_seed
+    cdef readonly int postponed, start
+    cdef Stack journal, blocked, _waiting, _path_growths
+    cdef int[::1] _entry, _entry_vertex, _before_member, _before_seed, _path_edge
     cdef signed char[::1] _in_journal, _on_route, _is_waiting
 
     cdef reserve(self, int count)
     cdef int note(self, int vertex) except -1
     cdef void clear_journal(self) noexcept
     cpdef reroot(self, int vertex)
+    cdef int start_at(self, int vertex, Stack path) except -1
+    cdef void clear_path(self) noexcept
     cdef int postponed_into(self) noexcept
     cpdef int run(self) except -1
     cdef int _enter_by_selected(self, int growth) except -1

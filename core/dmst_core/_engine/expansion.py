@@ -20,6 +20,10 @@ class Expansion:
         self.journal = Stack()  # vertices that may differ from what was last published
         self.blocked = Stack()  # growths whose route met a rider: their trees are not made
         self.postponed = NONE  # an edge that enters a source, unknown to the ATree
+        # While the tree starts away from a pinned root: where, and the path from there to the pin.
+        self.start = NONE
+        self._path_growths = Stack()  # the top-level growths on it, from the start
+        self._path_edge = ints()  # for those but the first: the edge by which it enters
         self._in_journal = flags()
         self._entry = ints()
         self._entry_vertex = ints()
@@ -38,6 +42,8 @@ class Expansion:
         self._before_member = extended(self._before_member, count, NONE)
         self._before_seed = extended(self._before_seed, count, NONE)
         self._is_waiting = flags(count)
+        if self.graph.editable:
+            self._path_edge = extended(self._path_edge, count, NONE)
 
     def note(self, vertex: int) -> None:
         if self.graph.editable and not self._in_journal[vertex]:
@@ -54,6 +60,26 @@ class Expansion:
         self.atree.root[source] = vertex
         self.atree.touch(source)
         self.run()
+
+    def start_at(self, vertex: int, path: Stack) -> None:
+        """Have the next `run` start at a vertex, and follow `path` in place of selected edges."""
+        self.clear_path()
+        self.start = vertex
+        self._path_growths.push(self.atree.top(vertex))
+        self.atree.touch(self.atree.top(vertex))
+        for index in range(path.count):
+            growth = self.atree.top(self.graph.head[path.items[index]])
+            self._path_edge[growth] = path.items[index]
+            self._path_growths.push(growth)
+            self.atree.touch(growth)
+
+    def clear_path(self) -> None:
+        """Undo `start_at`. A path is only good for the ATree that it was found in."""
+        self.start = NONE
+        while self._path_growths.count:
+            growth = self._path_growths.pop()
+            self._path_edge[growth] = NONE
+            self.atree.touch(growth)
 
     def postponed_into(self) -> int:
         """The top-level growth that the postponed edge enters, or NONE."""
@@ -80,7 +106,11 @@ class Expansion:
         edge = self.atree.selected[growth]
         if edge == NONE and self.postponed_into() == growth:
             edge = self.postponed
-        if self.atree.size[growth] == 1:
+        if self.start != NONE and self._path_edge[growth] != NONE:
+            edge = self._path_edge[growth]
+        if self.start != NONE and growth == self._path_growths.items[0]:
+            self._enter(growth, NONE, self.start)
+        elif self.atree.size[growth] == 1:
             self._enter(growth, edge, growth)
         elif edge == NONE:
             self._enter(growth, edge, self.atree.root[growth])

@@ -24,6 +24,7 @@ cdef class Mender:
     cdef bint _release_doubtful(self, int growth) except -1
     cdef bint _offer(self, int growth, int child, int child_outcome) except -1
     cdef int _fire(self, int growth, Time now) except -1
+    @cython.locals(was_held=bint)
     cdef bint _swallow_cycle(self, int growth, int edge, Time now) except -1
     @cython.locals(is_rider=bint)
     cdef inline bint _rides_on(self, int piece, int growth, Time now) noexcept

@@ -67,6 +67,7 @@ class Mender:
             self.chain.release(child)
         elif outcome == NEW_END:
             self.chain.shift(child, growth)
+            self.chain.doubt_pulls()
 
     def _release_doubtful(self, growth: int) -> bool:
         """Release each member whose pull fires no earlier than it did, and those it pulled.
@@ -128,10 +129,12 @@ class Mender:
         """The chain's cycle joins, and the edges into it are offered. False if the budget ends."""
         atree = self.atree
         cycle = self.chain.cycle
+        was_held = False  # no pull leads into a top-level piece, or it is noted already
         for index in range(cycle.count):
             piece = cycle.items[index]
             pull = NONE if self._rides_on(piece, growth, now) else edge
             if atree.owner[piece] != NONE:
+                was_held = True
                 atree.detach(piece)
             atree.attach(piece, growth, pull, now)
             edge = atree.selected[piece]
@@ -140,6 +143,8 @@ class Mender:
             if not self.chain.affords(atree.size[cycle.items[index]]):
                 return False
             self.chain.shift(cycle.items[index], growth)
+            if was_held and growth != self.chain.top:
+                self.chain.doubt_pulls()
             self._offers.offer_edges_into(cycle.items[index])
         return True
 
@@ -187,7 +192,7 @@ class Mender:
         edge = self.atree.selected[growth]
         if edge == NONE:
             return True
-        if edge != self.chain.edge and not self.chain.is_shifted[self.graph.head[edge]]:
+        if edge != self.chain.edge and not self.chain.is_shifted(self.graph.head[edge]):
             return True
         return not earlier(self.atree.end[growth], self._offers.fires_at(edge))
 

@@ -6,6 +6,9 @@ root is better. A *pinned* root selects no edge, so those cycles are never contr
 The levels of a `RootSearch` take their place. They give each vertex a limit on its height: its
 level, or less if an edge descends into it from a higher level. While no vertex is above its limit,
 the levels are still a proof. Only when one is does the search run again.
+
+If it finds a better root, the tree starts *away* from the pin, and follows the search's path to it.
+Every change then needs a search, so the pin moves if the old root does not soon come back.
 """
 
 import cython
@@ -14,6 +17,7 @@ from dmst_core._engine.adjacency import Adjacency
 from dmst_core._engine.arrays import INF, NONE
 from dmst_core._engine.containers import Stack
 from dmst_core._engine.contraction import Contractor
+from dmst_core._engine.expansion import Expansion
 from dmst_core._engine.root_search import RootSearch
 from dmst_core._engine.times import times
 
@@ -28,8 +32,8 @@ UNDONE_SHARE = 0.25
 REPAIR_VISITS = 4
 # After a pin that did not last, the next needs four times as many reasons, up to this many.
 MOST_REASONS = 64
-# Ties and rounding can make two roots each look better than the other.
-MOST_MOVES = 3
+# The pin moves when searches that ended away from it have made so many visits for each edge.
+AWAY_VISITS = 2
 # Searches and moves are paid from a credit, which holds at most so many visits for each edge.
 FULL_CREDIT = 8
 # So many changes of the ATree fill the credit.
@@ -39,7 +43,8 @@ CHANGES_TO_FILL = 256
 class Pin:
     """Decides when to pin a root, of which there is at most one, and keeps the proof for it."""
 
-    def __init__(self, contractor: Contractor) -> None:
+    def __init__(self, contractor: Contractor, expansion: Expansion) -> None:
+        self.expansion = expansion
         self.contractor = contractor
         self.atree = self.contractor.atree
         self.graph = self.atree.graph
@@ -49,6 +54,7 @@ class Pin:
         self._undone_share = UNDONE_SHARE
         self._candidate = NONE  # the root of a source that is being changed
         self._candidate_size = 0
+        self._began = 0  # the visits before that change
         self._reasons = 0.0
         self._reasons_needed = 1
         self._search = RootSearch(self.atree)
@@ -56,9 +62,8 @@ class Pin:
         # For a growth: with an `end` up to this, none of its vertices is above its limit.
         self._deadline = times()
         self._late = Stack()  # growths that were seen past their deadline
-        self._moves = 0  # since the last proof
-        self._credit = self._full_credit = self._earned = 0
-        self._began = 0  # the visits before the work that is being counted
+        self._graph_size = 0  # edges and vertices
+        self._credit = self._earned = self._visits_away = 0
 
     def note_source(self, vertex: int) -> None:
         """Remember the root of a vertex's source, before a change that may take it apart."""
@@ -85,52 +90,72 @@ class Pin:
         self._reasons += undone >= self._undone_share * self._candidate_size
         self._reasons += (self.graph.visits - self._began) / float(REPAIR_VISITS * graph_size)
         if self._reasons >= self._reasons_needed:
-            self._credit = self._full_credit = FULL_CREDIT * graph_size
+            self._graph_size = graph_size
+            self._credit = FULL_CREDIT * graph_size
             self._reasons = 0.0
-            self._earned = self._moves = 0
+            self._earned = 0
             self._move_to(candidate)
 
     def forget_proof(self) -> None:
         self._has_proof = False
 
-    def note_edge(self, edge: int) -> None:
-        """Take note of an edge that is new or lighter."""
-        if self._has_proof:
+    def note_lighter(self, edge: int) -> None:
+        """Take note of an edge that is new, or lighter than it was."""
+        if self.expansion.start != NONE:
+            self._has_proof = False
+        elif self._has_proof:
             self._limit_head(edge)
             self._pass_up(self.graph.head[edge])
             self._pass_up(self.graph.tail[edge])  # it may have been a dead end
 
+    def note_heavier(self, edge: int) -> None:
+        """Take note of an edge that is gone, or heavier than it was. It may be on the path."""
+        if self.expansion.start != NONE and self.expansion.tree[self.graph.head[edge]] == edge:
+            self._has_proof = False
+
     def note_touched(self) -> None:
         """Take note of the growths that changed, between a contraction and the expansion."""
-        if self._has_proof:
-            earning = self._full_credit // CHANGES_TO_FILL + 1
-            self._earned += earning
-            self._credit = min(self._credit + earning, self._full_credit)
+        earning = self._graph_size * FULL_CREDIT // CHANGES_TO_FILL + 1
+        self._earned += earning
+        self._credit = min(self._credit + earning, self._graph_size * FULL_CREDIT)
+        if self.expansion.start != NONE:
+            self.expansion.clear_path()
+            self._has_proof = False
+        elif self._has_proof:
             for index in range(self.atree.touched_count):
                 self._pass_up(self.atree.touched[index])
 
-    def check(self) -> None:
-        """Prove the root, or else move or remove the pin, which leaves the ATree unfinished."""
+    def is_proven(self) -> bool:
+        """Whether the tree is known to start at the best root. The ATree must be finished."""
         while self._late.count:
             if self._is_late(self.atree.top(self._late.pop())):
                 self._has_proof = False
-        if self._has_proof:
-            return
-        if not self._moves:
-            self._began = self.graph.visits
+        return self._has_proof
+
+    def search(self) -> None:
+        """Find the best root, for the next expansion. Moving the pin leaves work to contract."""
+        self.expansion.clear_path()
+        began = self.graph.visits
         best = self._search.run(self.root) if self._credit > 0 else NONE
         if best == self.root:
             self._set_deadlines()
-            self._moves = 0
-            self._credit -= self.graph.visits - self._began
-        elif best != NONE and self._moves < MOST_MOVES:
-            self._moves += 1
-            self._move_to(best)
+            self._visits_away = 0
+        elif best == NONE:
+            self._remove()
+        elif self._visits_away < AWAY_VISITS * self._graph_size:
+            self._visits_away += self.graph.visits - began
+            self.expansion.start_at(best, self._search.path)
+            self._has_proof = True
         else:
-            has_lasted = self._earned > self._full_credit
-            self._reasons_needed = 1 if has_lasted else min(4 * self._reasons_needed, MOST_REASONS)
-            self.is_enabled = False
-            self._move_to(NONE)
+            self._credit -= self._graph_size
+            self._move_to(best)
+        self._credit -= self.graph.visits - began
+
+    def _remove(self) -> None:
+        has_lasted = self._earned > self._graph_size * FULL_CREDIT
+        self._reasons_needed = 1 if has_lasted else min(4 * self._reasons_needed, MOST_REASONS)
+        self.is_enabled = False
+        self._move_to(NONE)
 
     def _move_to(self, root: int) -> None:
         if self.root != NONE:
@@ -140,6 +165,7 @@ class Pin:
             self.atree.make_source(root)
         self.root = root
         self._has_proof = False
+        self._visits_away = 0
 
     def _set_deadlines(self) -> None:
         graph = self.graph

@@ -14,6 +14,7 @@ cdef class Reach:
     cdef Stack region, _queue
     cdef long long[::1] _seen, _below
     cdef long long _stamp
+    cdef int _ancestor
 
     cdef reserve(self, int count)
     cdef bint holds(self, int vertex) noexcept

@@ -14,11 +14,12 @@ class Reach:
         self.region = Stack()
         self._queue = Stack()
         self._stamp = 0
+        self._ancestor = NONE  # how far the climb from above an edge has come
         self.reserve(self.graph.vertex_count)
 
     def reserve(self, count: int) -> None:
         self._seen = stamps(count)
-        self._below = stamps(count)
+        self._below = stamps(count)  # minus the stamp marks an ancestor
 
     def holds(self, vertex: int) -> bool:
         """Whether a vertex is in `region`."""
@@ -42,6 +43,7 @@ class Reach:
         incoming = self.graph.incoming
         self._begin(self.graph.head[edge])
         self._below[self.graph.head[edge]] = self._stamp
+        self._ancestor = self.graph.tail[edge]
         index = 0
         while index < self.region.count:
             vertex = self.region.items[index]
@@ -60,14 +62,23 @@ class Reach:
         return False
 
     def _is_below(self, vertex: int) -> bool:
-        # The marks are wrong if the answer is no, but then the search is over.
+        """Climb from a vertex, and in step from above the edge, so that the two can meet early.
+
+        The marks are wrong if the answer is no, but then the search is over.
+        """
         while self._below[vertex] != self._stamp:
+            edge = self.expansion.tree[vertex]
+            if edge == NONE or self._below[vertex] == -self._stamp:
+                return False
             self._below[vertex] = self._stamp
             self.graph.visits += 1
-            edge = self.expansion.tree[vertex]
-            if edge == NONE:
-                return False
             vertex = self.graph.tail[edge]
+            if self._below[self._ancestor] == self._stamp:
+                return False
+            self._below[self._ancestor] = -self._stamp
+            edge = self.expansion.tree[self._ancestor]
+            if edge != NONE:
+                self._ancestor = self.graph.tail[edge]
         return True
 
     def _spread(self, vertex: int, along_tree: bool) -> None:

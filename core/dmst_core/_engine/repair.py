@@ -87,7 +87,7 @@ class Repair:
         """A source's tree starts at the vertex of greatest offset, which may have shifted."""
         atree = self.atree
         chain = self._chain
-        if chain.is_shifted[atree.root[source]]:
+        if chain.is_shifted(atree.root[source]):
             atree.make_source(source)
             return
         best = atree.offset_in(atree.root[source], source)

@@ -2,6 +2,7 @@ cimport cython
 
 from dmst_core._engine.agenda cimport Agenda
 from dmst_core._engine.atree cimport ATree
+from dmst_core._engine.containers cimport Stack
 from dmst_core._engine.graph cimport Graph
 from dmst_core._engine.times cimport Time, earlier, span
 
@@ -16,9 +17,10 @@ cdef class RootSearch:
     cdef Agenda _agenda
     cdef Time radius, _saving, _greatest_height
     cdef Time[::1] level, _height
-    cdef int[::1] _top, _highest, _origin
+    cdef int[::1] _top, _highest, _via
     cdef signed char[::1] _state
-    cdef int _best
+    cdef Stack path
+    cdef int _first_near, _meeting_edge
 
     @cython.locals(budget=cython.longlong)
     cdef int run(self, int root) except -2
@@ -27,10 +29,12 @@ cdef class RootSearch:
     @cython.locals(top=int)
     cdef void _find_heights(self, int root) noexcept
     cdef bint _search_backwards(self, int root, long long budget) except -1
+    cdef void _mark_near(self, int growth, Time distance, int edge) noexcept
     cdef int _offer_tails(self, int growth) except -1
     cdef bint _search_forwards(self, long long budget) except -1
     cdef int _offer_heads(self, int growth) except -1
     cdef inline bint _is_above_radius(self, Time level) noexcept
-    cdef int _raise(self, int growth, Time level, int origin) except -1
-    cdef inline void _consider(self, int vertex, Time saving) noexcept
+    cdef int _raise(self, int growth, Time level, int edge) except -1
+    cdef inline void _consider(self, Time saving, int first_near, int meeting_edge) noexcept
+    cdef int _trace_path(self) except -1
     cdef void _set_levels(self) noexcept

@@ -14,6 +14,7 @@ import cython
 from dmst_core._engine.agenda import Agenda
 from dmst_core._engine.arrays import INF, NONE, flags, ints
 from dmst_core._engine.atree import ATree
+from dmst_core._engine.containers import Stack
 from dmst_core._engine.times import DAWN, NEVER, times
 
 if not cython.compiled:
@@ -41,8 +42,10 @@ class RootSearch:
         self.graph = self.atree.graph
         self.radius = NEVER
         self._agenda = Agenda()
-        self._best = NONE
-        self._saving = NEVER  # of a tree from `_best`
+        self.path = Stack()  # the edges of the shortest path from the best root to the given one
+        # The best path so far: what it saves, its first growth that is NEAR, and the edge into it.
+        self._saving = NEVER
+        self._first_near = self._meeting_edge = NONE
         self._greatest_height = NEVER
         self._reserve(0)
 
@@ -58,7 +61,7 @@ class RootSearch:
         while self._search_backwards(root, budget) and self._saving.real != INF:
             if self._search_forwards(budget):
                 self._set_levels()
-                return NONE if self._saving.real == INF else self._best
+                return NONE if self._saving.real == INF else self._trace_path()
             budget *= 4
         return NONE
 
@@ -73,7 +76,7 @@ class RootSearch:
         # For each top-level growth:
         self._state = flags(count)
         self._highest = ints(count)  # its highest vertex
-        self._origin = ints(count)  # the vertex whose height raised its level
+        self._via = ints(count)  # the edge that gave it its level: out of it if NEAR, else into it
 
     def _find_heights(self, root: int) -> None:
         atree = self.atree
@@ -100,27 +103,30 @@ class RootSearch:
         agenda = self._agenda
         for vertex in range(self.graph.vertex_count):
             self._state[vertex] = UNSEEN
-        self._best = root
-        self._saving = span(0, 0)
+        self._saving = DAWN
         agenda.count = 0
-        agenda.push(root, span(0, 0))
+        self._mark_near(root, span(0, 0), NONE)
+        self._offer_tails(root)
         while agenda.count:
-            growth = agenda.edges[0]
+            edge = agenda.edges[0]
             distance = agenda.times[0]
             agenda.drop_first()
+            growth = self._top[self.graph.tail[edge]]
             if self._state[growth] == NEAR:
                 continue
-            self._state[growth] = NEAR
-            self.level[growth] = distance
-            self.radius = distance
+            self._mark_near(growth, distance, edge)
             budget -= self.atree.size[growth]
-            if growth != root:
-                highest = self._highest[growth]
-                self._consider(highest, self._height[highest] - distance)
-                if budget < 0 or earlier(self._greatest_height, distance):
-                    return True
+            if budget < 0 or earlier(self._greatest_height, distance):
+                return True
             self._offer_tails(growth)
         return False
+
+    def _mark_near(self, growth: int, distance: Time, edge: int) -> None:
+        self._state[growth] = NEAR
+        self.level[growth] = distance
+        self.radius = distance
+        self._via[growth] = edge
+        self._consider(self._height[self._highest[growth]] - distance, growth, NONE)
 
     def _offer_tails(self, growth: int) -> None:
         atree = self.atree
@@ -135,7 +141,7 @@ class RootSearch:
                 tail = self._top[incoming.other[slot]]
                 if self._state[tail] != NEAR and incoming.weight[slot] != INF:
                     length = span(incoming.weight[slot], -incoming.favoured[slot])
-                    self._agenda.push(tail, base + length)
+                    self._agenda.push(incoming.edge[slot], base + length)
 
     def _search_forwards(self, budget: int) -> bool:
         """Spread the heights above the radius, highest first. False if the budget ends first."""
@@ -146,7 +152,7 @@ class RootSearch:
             if self._top[growth] == growth and self._state[growth] != NEAR:
                 highest = self._highest[growth]
                 if earlier(floor, self._height[highest]) and not self.is_dead_end(growth):
-                    self._raise(growth, self._height[highest], highest)
+                    self._raise(growth, self._height[highest], NONE)
                     if agenda.count > budget:
                         return False
         while agenda.count and self._saving.real != INF:
@@ -163,7 +169,6 @@ class RootSearch:
     def _offer_heads(self, growth: int) -> None:
         atree = self.atree
         outgoing = self.graph.outgoing
-        origin = self._origin[growth]
         atree.gather_only(growth, growth)
         for index in range(atree.gathered_count):
             start = outgoing.start[atree.gathered[index]]
@@ -177,25 +182,41 @@ class RootSearch:
                     continue
                 level = self.level[growth] - (length - self._height[head])
                 if self._state[entered] == NEAR:
-                    self._consider(origin, level - self.level[entered])
+                    self._consider(level - self.level[entered], entered, outgoing.edge[slot])
                 elif self._is_above_radius(level):
-                    self._raise(entered, level, origin)
+                    self._raise(entered, level, outgoing.edge[slot])
 
     def _is_above_radius(self, level: Time) -> bool:
         """Whether a level is high enough to beat the best root so far."""
         return earlier(self.radius + self._saving, level)
 
-    def _raise(self, growth: int, level: Time, origin: int) -> None:
+    def _raise(self, growth: int, level: Time, edge: int) -> None:
         if self._state[growth] == UNSEEN or earlier(self.level[growth], level):
             self._state[growth] = OFFERED
             self.level[growth] = level
-            self._origin[growth] = origin
+            self._via[growth] = edge
             self._agenda.push(growth, -level)
 
-    def _consider(self, vertex: int, saving: Time) -> None:
+    def _consider(self, saving: Time, first_near: int, meeting_edge: int) -> None:
         if earlier(self._saving, saving):
-            self._best = vertex
             self._saving = saving
+            self._first_near = first_near
+            self._meeting_edge = meeting_edge
+
+    def _trace_path(self) -> int:
+        """Fill `path` with both halves of the best path, and return the vertex where it starts."""
+        self.path.count = 0
+        edge = self._via[self._first_near]
+        while edge != NONE:
+            self.path.push(edge)
+            edge = self._via[self._top[self.graph.head[edge]]]
+        growth = self._first_near
+        edge = self._meeting_edge
+        while edge != NONE:
+            self.path.push(edge)
+            growth = self._top[self.graph.tail[edge]]
+            edge = self._via[growth]
+        return self._highest[growth]
 
     def _set_levels(self) -> None:
         for vertex in range(self.graph.vertex_count):

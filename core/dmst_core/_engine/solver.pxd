@@ -44,6 +44,7 @@ cdef class Solver:
     cdef bint defers_large_contraction(self) noexcept
     cdef int consider_riders(self) except -1
     cdef int _try_to_settle(self) except -1
+    cdef int _expand(self) except -1
     cdef int _defer(self, int growth) except -1
     cdef int _follow_table(self) except -1
     cdef bint _lies_within_growth(self, int edge) noexcept

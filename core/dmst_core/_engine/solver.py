@@ -48,8 +48,8 @@ class Solver:
         self.atree = ATree(graph)
         self._contractor = Contractor(self.atree, self.root_count > 0)
         self._repair = Repair(self._contractor)
-        self.pin = Pin(self._contractor)
         self.expansion = Expansion(self.atree)
+        self.pin = Pin(self._contractor, self.expansion)
         self._reach = Reach(self.expansion)
         is_root = flags(graph.vertex_count)
         for vertex in range(self.root_count):
@@ -112,7 +112,7 @@ class Solver:
                 for new in edge, reverse:
                     self.graph.add(new)
                     self.graph.set_weight(new, self._weight(new), False)
-                    self.pin.note_edge(new)
+                    self.pin.note_lighter(new)
                 self._repair_edge(edge, reverse)
                 return
             edge, reverse = reverse, edge
@@ -161,10 +161,14 @@ class Solver:
         self._deferring = False
 
     def check_root(self) -> bool:
-        """After `settle`: whether the tree is optimal. If not, a pin has moved; settle again."""
-        if self.pin.root != NONE:
-            self.pin.check()
-            self._deferring = self.atree.touched_count != 0
+        """After `settle`: whether the tree is optimal. If not, it must settle again."""
+        if self.pin.root == NONE or self.pin.is_proven():
+            return True
+        self.pin.search()
+        if self._contractor.unfinished.count:
+            self._deferring = True
+        else:
+            self._expand()
         return not self._deferring
 
     def defers_large_contraction(self) -> bool:
@@ -184,10 +188,14 @@ class Solver:
 
     def _try_to_settle(self) -> None:
         """As `settle`, but leaves a growth undone if its riders are in the way."""
-        expansion = self.expansion
         self.pin.consider(self.table.count)
         self._contractor.finish()
-        self.pin.note_touched()
+        if self.pin.root != NONE:
+            self.pin.note_touched()
+        self._expand()
+
+    def _expand(self) -> None:
+        expansion = self.expansion
         expansion.run()
         self._tree_is_broken = expansion.blocked.count != 0
         if self._tree_is_broken:
@@ -258,14 +266,14 @@ class Solver:
         old = graph.length(edge)
         graph.set_weight(edge, weight, self.table.favoured[edge] and weight != DORMANT)
         graph.visits += 1
-        if earlier(graph.length(edge), old):
-            if self.pin.root != NONE:
-                self.pin.note_edge(edge)
-                if graph.head[edge] == self.pin.root:
-                    return
-        elif not self.atree.relies_on(edge):
-            return
-        self._repair_edge(edge, NONE)
+        is_lighter = earlier(graph.length(edge), old)
+        if self.pin.root != NONE:
+            if is_lighter:
+                self.pin.note_lighter(edge)
+            else:
+                self.pin.note_heavier(edge)
+        if graph.head[edge] != self.pin.root and (is_lighter or self.atree.relies_on(edge)):
+            self._repair_edge(edge, NONE)
 
     def _repair_edge(self, edge: int, reverse: int) -> None:
         graph = self.graph
