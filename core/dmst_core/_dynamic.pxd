@@ -1,6 +1,6 @@
 cimport cython
 
-from dmst_core._engine.calm cimport Calm
+from dmst_core._engine.ties cimport Ties
 from dmst_core._engine.link_table cimport LinkTable
 from dmst_core._engine.published cimport Published
 from dmst_core._engine.solver cimport Solver
@@ -15,9 +15,9 @@ cdef class DynamicTree:
     cdef LinkTable _table
     cdef readonly Published _published
     cdef readonly Solver _solver
-    cdef Calm _calm
+    cdef Ties _ties
     cdef int _root_count
-    cdef bint _afresh
+    cdef bint _needs_fresh_solve
 
     cdef int _load(self, links) except -1
     cdef int _vertex(self, node) except -1
@@ -33,12 +33,12 @@ cdef class DynamicTree:
     cdef bint _was_in_tree(self, link) except -1
     cdef list _large_into_small_first(self, list links)
     cdef int _part_size(self, node) except -1
-    cdef object _foresee(self, list links, list doomed)
+    cdef object _preview(self, list links, list to_remove)
     cdef int _turn_to_drop(self, int edge) noexcept
     @cython.locals(edge=int, turn=int, remaining=Py_ssize_t, waiting=list)
     cdef int _drop_all(self, list edges, bint in_solver_only) except -1
     cdef int _drop(self, int edge) except -1
     cdef int _forget(self, int edge) except -1
-    cdef int _consider_afresh(self, Py_ssize_t remaining) except -1
+    cdef int _consider_fresh_solve(self, Py_ssize_t remaining) except -1
     cdef object _finish(self)
-    cdef object _solve_afresh(self)
+    cdef object _solve_again(self)

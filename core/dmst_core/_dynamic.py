@@ -8,10 +8,10 @@ import cython
 
 from dmst_core._engine import certificate
 from dmst_core._engine.arrays import NONE
-from dmst_core._engine.calm import Calm
 from dmst_core._engine.link_table import LinkTable
 from dmst_core._engine.published import Published
 from dmst_core._engine.solver import Solver
+from dmst_core._engine.ties import Ties
 from dmst_core._links import Change, Link, Links, Node, read_links
 
 if not cython.compiled:
@@ -36,7 +36,7 @@ class DynamicTree:
     cheapest of the forests with the fewest trees.
 
     A tree that is still optimal never changes. With `hysteresis`, a link in the tree counts as
-    that share cheaper. `prefer` names the links of an earlier tree to carry on from.
+    that share cheaper. `prefer` names the links of an earlier tree to continue from.
 
     A call that raises changes nothing. Only one thread may use a tree at a time.
     """
@@ -55,7 +55,7 @@ class DynamicTree:
             raise ValueError(f"hysteresis must be at least 0 and below 1, not {hysteresis!r}")
         self._table = LinkTable(hysteresis)
         self._published = Published(self._table)
-        self._afresh = True
+        self._needs_fresh_solve = True
         for root in () if roots is None else roots:
             self._vertex(root)
         self._root_count = len(self._table.names)
@@ -63,8 +63,8 @@ class DynamicTree:
         for src, dst, _, key in read_links(prefer):
             edge = self._find(src, dst, key)
             if edge != NONE:
-                self._table.favoured[edge] = True
-        self._solve_afresh()
+                self._table.preferred[edge] = True
+        self._solve_again()
 
     @property
     def cost(self) -> float:
@@ -138,7 +138,7 @@ class DynamicTree:
         `remove` holds `(src, dst)`, `(src, dst, key)` or `Link` values. A link in both is set.
         """
         checked = checked_links(links)
-        doomed = self._find_all(remove)
+        to_remove = self._find_all(remove)
         self._solver.begin()
         for node in graph_nodes(links):
             self._vertex(node)
@@ -146,17 +146,17 @@ class DynamicTree:
             checked.reverse()
         if not self._root_count:
             checked = self._large_into_small_first(checked)
-        if len(checked) == 2 and not doomed and self._add_cable(checked[0], checked[1]):
+        if len(checked) == 2 and not to_remove and self._add_cable(checked[0], checked[1]):
             return self._finish()
-        if len(doomed) == 2 and not checked and self._remove_cable(list(doomed)):
+        if len(to_remove) == 2 and not checked and self._remove_cable(list(to_remove)):
             return self._finish()
         # What comes goes in before what leaves, so that no region is cut off just to return.
-        remaining = len(checked) + len(doomed)
+        remaining = len(checked) + len(to_remove)
         for src, dst, cost, key in checked:
-            self._consider_afresh(remaining)
+            self._consider_fresh_solve(remaining)
             remaining -= 1
-            doomed.pop(self._put(src, dst, cost, key), None)
-        self._drop_all(list(doomed), False)
+            to_remove.pop(self._put(src, dst, cost, key), None)
+        self._drop_all(list(to_remove), False)
         return self._finish()
 
     def add_node(self, node: Node) -> Change:
@@ -190,7 +190,7 @@ class DynamicTree:
         edge = self._find(src, dst, key)
         if edge == NONE or self._published.edge[self._table.head[edge]] != edge:
             return Change([], [], [], [], [])
-        return self._foresee([], [edge])
+        return self._preview([], [edge])
 
     def if_updated(self, links: Links = (), remove: Iterable[Any] = ()) -> Change:
         """What `update` would change. The tree stays as it is.
@@ -203,7 +203,7 @@ class DynamicTree:
                 raise ValueError(f"the link from {src!r} to {dst!r} names an unknown node")
             if self._find(src, dst, key) != NONE:
                 raise ValueError(f"the link from {src!r} to {dst!r} is there already")
-        return self._foresee(checked, list(self._find_all(remove)))
+        return self._preview(checked, list(self._find_all(remove)))
 
     def verify(self) -> None:
         """Prove the tree optimal from the dual values, or raise `AssertionError`. O(m log n)."""
@@ -234,9 +234,9 @@ class DynamicTree:
         vertex = self._table.vertex(node)
         if vertex == NONE:
             vertex = self._table.add_vertex(node)
-            self._published.admit()
-            if not self._afresh:
-                self._solver.admit(vertex)
+            self._published.make_room()
+            if not self._needs_fresh_solve:
+                self._solver.make_room(vertex)
         return vertex
 
     def _find(self, src: Node, dst: Node, key: Hashable) -> int:
@@ -267,12 +267,12 @@ class DynamicTree:
         elif table.cost[edge] == number:
             return edge
         table.set_cost(edge, cost)
-        if self._afresh:
+        if self._needs_fresh_solve:
             return edge
         if is_new:
             self._solver.add(edge)
         else:
-            self._solver.reweigh(edge)
+            self._solver.update_weight(edge)
             if self._published.edge[head] == edge:
                 self._solver.expansion.note(head)
         return edge
@@ -281,7 +281,7 @@ class DynamicTree:
         """Add two links, if they are new and opposite, between known nodes. False if not."""
         table = self._table
         tail, head = table.vertex(there[0]), table.vertex(there[1])
-        if tail == NONE or head == NONE or tail == head:
+        if NONE in (tail, head) or tail == head:
             return False
         if table.vertex(back[0]) != head or table.vertex(back[1]) != tail:
             return False
@@ -315,8 +315,10 @@ class DynamicTree:
         return tail != NONE and head != NONE and self._published.lost_tail[head] == tail
 
     def _large_into_small_first(self, links: list[Any]) -> list[Any]:
-        """Without roots, a part that is entered from outside is contracted anew. So of a link both
-        ways between two parts, the one into the smaller goes first; the other closes a cycle.
+        """Order links so that those into a smaller part come first.
+
+        Without roots, a part that is entered from outside is contracted again. The link the other
+        way only closes a cycle.
         """
         first: list[Any] = []
         last: list[Any] = []
@@ -329,21 +331,21 @@ class DynamicTree:
         vertex = self._table.vertex(node)
         return 0 if vertex == NONE else self._solver.atree.size[self._solver.atree.top(vertex)]
 
-    def _foresee(self, links: list[Any], doomed: list[int]) -> Change:
+    def _preview(self, links: list[Any], to_remove: list[int]) -> Change:
         """Make an update in the solver alone, and then the one that undoes it."""
         solver = self._solver
         solver.begin()
         added: dict[int, None] = {}
         for src, dst, cost, key in links:
             added[self._put(src, dst, cost, key)] = None
-        self._drop_all(doomed, True)
-        self._calm.run(True)
+        self._drop_all(to_remove, True)
+        self._ties.run(True)
         change = self._published.compare(solver, False)
         solver.begin()
-        for edge in doomed:
+        for edge in to_remove:
             solver.add(edge)
         self._drop_all(list(added), True)
-        self._calm.run(True)
+        self._ties.run(True)
         for edge in added:
             self._table.remove(edge)
         if not self._published.compare(solver, False):
@@ -355,18 +357,18 @@ class DynamicTree:
         for turn in range(4):
             waiting = []
             for edge in edges:
-                if not self._afresh and self._turn_to_drop(edge) > turn:
+                if not self._needs_fresh_solve and self._turn_to_drop(edge) > turn:
                     waiting.append(edge)
                 elif in_solver_only:
                     self._solver.remove(edge)
                 else:
-                    self._consider_afresh(remaining)
+                    self._consider_fresh_solve(remaining)
                     remaining -= 1
                     self._drop(edge)
             edges = waiting
 
     def _turn_to_drop(self, edge: int) -> int:
-        """The more hangs on an edge, the later it goes, or repairs would turn to the others."""
+        """When to drop an edge. Important ones go last, or repairs would turn to the others."""
         if not self._solver.atree.relies_on(edge):
             return 0
         head = self._table.head[edge]
@@ -375,7 +377,7 @@ class DynamicTree:
         return 2 if self._published.edge[head] == edge else 1
 
     def _drop(self, edge: int) -> None:
-        if not self._afresh:
+        if not self._needs_fresh_solve:
             self._solver.remove(edge)
         self._forget(edge)
 
@@ -383,26 +385,28 @@ class DynamicTree:
         self._published.note_loss(edge)
         self._table.remove(edge)
 
-    def _consider_afresh(self, remaining: int) -> None:
+    def _consider_fresh_solve(self, remaining: int) -> None:
         """Leave the rest of a large batch to one fresh solve, once that is the cheaper way."""
-        if remaining > FEW_LINKS and not self._afresh:
-            self._afresh = self._solver.work() + 8 * remaining > 2 * self._table.count + 4096
+        if remaining > FEW_LINKS and not self._needs_fresh_solve:
+            self._needs_fresh_solve = (
+                self._solver.work() + 8 * remaining > 2 * self._table.count + 4096
+            )
 
     def _finish(self) -> Change:
-        if self._afresh:
+        if self._needs_fresh_solve:
             table = self._table
             for edge in range(len(table.head)):
                 head = table.head[edge]
-                table.favoured[edge] = head != NONE and self._published.edge[head] == edge
-            return self._solve_afresh()
-        self._calm.run(False)
+                table.preferred[edge] = head != NONE and self._published.edge[head] == edge
+            return self._solve_again()
+        self._ties.run(False)
         return self._published.compare(self._solver, True)
 
-    def _solve_afresh(self) -> Change:
+    def _solve_again(self) -> Change:
         self._solver = Solver(self._table, self._root_count)
-        self._calm = Calm(self._solver, self._published)
-        self._calm.favour_tree()
-        self._afresh = False
+        self._ties = Ties(self._solver, self._published)
+        self._ties.prefer_tree()
+        self._needs_fresh_solve = False
         return self._published.compare(self._solver, True)
 
 

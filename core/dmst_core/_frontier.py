@@ -4,7 +4,7 @@ from dmst_core._engine.arrays import NONE, extended, floats, ints
 
 
 class Frontier:
-    """A binary heap of vertices by distance, then by `tie`. Each stands in it once at most."""
+    """A binary heap of vertices by distance, then by `tie`. Each is in it at most once."""
 
     def __init__(self, vertex_count: int) -> None:
         self.count = 0

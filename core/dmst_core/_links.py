@@ -57,7 +57,7 @@ def total_cost(links: Iterable[Link]) -> float:
 
 
 def is_graph(links: Links) -> bool:
-    """Whether `links` is a networkx graph, told without importing networkx."""
+    """Whether `links` is a networkx graph, found without importing networkx."""
     return hasattr(links, "is_multigraph")
 
 

@@ -1,6 +1,6 @@
-"""An order in which a change's links can be put to use without ever making a loop.
+"""An order in which a change's links can be applied without ever making a loop.
 
-A node may turn to its new parent once every node above it in the new tree has. Its path then
+A node may move to its new parent once every node above it in the new tree has. Its path then
 leads to a root, and no later step touches that path.
 """
 

@@ -71,7 +71,7 @@ class _Numbered:
         self.nodes = list(self.vertex_of)
 
     def branching(self, tree: Iterable[int]) -> Branching:
-        """From the edge into each node. One that is not a link makes its node a root."""
+        """The branching with this edge into each node. One that is not a link makes a root."""
         links, roots = [], []
         for node, edge in zip(self.nodes, tree, strict=False):
             if 0 <= edge < len(self.links):
@@ -118,7 +118,7 @@ def min_arborescence(links: Links, root: Node = None) -> Branching:
 
 
 def max_arborescence(links: Links, root: Node = None) -> Branching:
-    """The dearest tree that reaches every node from `root`, or from the best root. O(m log n)."""
+    """The most expensive spanning tree from `root`, or from the best root. O(m log n)."""
     return _arborescence(links, root, -1)
 
 
@@ -138,7 +138,7 @@ def min_branching(links: Links) -> Branching:
 
 
 def max_branching(links: Links) -> Branching:
-    """The dearest forest of any size. O(m log n)."""
+    """The most expensive forest of any size. O(m log n)."""
     return _branching(links, -1)
 
 

@@ -20,7 +20,7 @@ def mesh(side, seed=0, cost=None):
 
 
 def nested_cycles(count):
-    """Node i closes a cycle round all before it. From the root `count + 1`, all must be undone."""
+    """Node i closes a cycle around all before it. From the root `count + 1`, all must be undone."""
     links = [(count + 1, count, 5)]
     for node in range(1, count + 1):
         links += [(node - 1, node, 0), (node, 0, node)]

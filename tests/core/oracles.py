@@ -19,7 +19,7 @@ def optimum(links, roots, nodes=()):
 
 
 def brute_force(links, roots, nodes=()):
-    """The same, by trying every choice of a link into each node."""
+    """As `optimum`, by trying every choice of a link into each node."""
     edges, spanned, cut_off = _problem(links, roots, nodes)
     choices = [
         [edge for edge in edges if edge[1] == node] + ([] if roots else [None])

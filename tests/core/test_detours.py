@@ -34,7 +34,7 @@ def test_a_detour_is_the_cheapest_tree_and_moves_the_fewest_links(costs, roots):
         back = [(dst, src, cost, key) for src, dst, cost, key in churn.links[:: 1 + seed % 2]]
         links = list({(*link[:2], link[3]): link for link in churn.links + back}.values())
         tree = Watched(links, roots)
-        detours, before, splits = Detours(tree, most_rivals=1 + seed), tree.links, 0
+        detours, before, splits = Detours(tree, most_candidates=1 + seed), tree.links, 0
         for src, dst, _, key in before:
             both_ways = churn.random.random() < 0.5
             lost = [(src, dst, key), (dst, src, key)][: 1 + both_ways]
@@ -62,7 +62,7 @@ def test_on_a_mesh_it_agrees_with_the_engine(kind, hysteresis, roots):
         links = [(src, dst, rng.randint(1, 4) / 10, key) for src, dst, _, key in links]
     tree = Watched(links, roots, hysteresis=hysteresis)
     engine = DynamicTree(links, roots, hysteresis=hysteresis, prefer=tree.links)
-    detours = Detours(tree, most_rivals=4)
+    detours = Detours(tree, most_candidates=4)
     for src, dst, _, key in tree.links:
         found = detours.if_removed(src, dst, key, True)
         expected = engine.if_updated(remove=[(src, dst), (dst, src)])
@@ -74,7 +74,7 @@ def test_on_a_mesh_it_agrees_with_the_engine(kind, hysteresis, roots):
     assert not tree.asked
 
 
-def test_a_chain_that_rounding_has_spoilt_is_left_to_the_engine():
+def test_a_chain_that_rounding_has_made_wrong_is_left_to_the_engine():
     """Beside a billion, sums of tenths round enough to hide which chain is the shorter."""
     links = [(0, 1, 0.1), (1, 4, 1e9), (1, 2, 0), (3, 2, 0.1), (2, 3, 0.1), (4, 3, 0.3)]
     tree = Watched([*links, (3, 6, 0.1), (3, 1, 0), (6, 4, 1e9)], [0])

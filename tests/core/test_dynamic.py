@@ -168,7 +168,7 @@ def test_a_networkx_graph_is_read_and_left_alone():
     assert networkx.utils.graphs_equal(graph, before)
 
 
-def test_a_copy_has_the_same_tree_among_ties_and_goes_its_own_way():
+def test_a_copy_has_the_same_tree_among_ties_and_is_independent():
     tree = DynamicTree([("r", "a", 1, key) for key in "xyz"], ["r"])
     tree.remove_link("r", "a", "x")
     tree.set_link("r", "a", 1, "x")

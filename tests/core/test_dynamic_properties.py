@@ -73,17 +73,17 @@ def test_asking_what_a_removal_would_do_changes_nothing(roots, costs, hysteresis
             if not churn.costs:
                 continue
             name = churn.old_name()
-            foreseen = churn.tree.if_removed(*name)
+            preview = churn.tree.if_removed(*name)
             assert not churn.tree.update()
             churn.tree.verify()
             before = churn.tree.cost
             del churn.costs[name]
             change = churn.tree.remove_link(*name)
             churn.follow(change)
-            assert set(foreseen.cut_off) == set(change.cut_off)
+            assert set(preview.cut_off) == set(change.cut_off)
             if not hysteresis:
-                extra = sum(link.cost for link in foreseen.added)
-                extra -= sum(link.cost for link in foreseen.removed)
+                extra = sum(link.cost for link in preview.added)
+                extra -= sum(link.cost for link in preview.removed)
                 assert before + extra == pytest.approx(churn.tree.cost)
 
 
@@ -103,15 +103,15 @@ def test_asking_what_an_update_would_do_changes_nothing(roots, costs):
             }
             links = [(src, dst, cost, key) for (src, dst, key), cost in new.items()]
             gone = r.sample(list(churn.costs), min(3, len(churn.costs)))
-            foreseen = tree.if_updated(links, gone)
+            preview = tree.if_updated(links, gone)
             assert not tree.update()
             assert tree.link_count == len(churn.costs)
             tree.verify()
             kept = [link for link in churn.links if (*link[:2], link[3]) not in gone]
             cost, cut_off = optimum(kept + links, roots, churn.nodes)
-            after = set(tree.links) - set(foreseen.removed) | set(foreseen.added)
+            after = set(tree.links) - set(preview.removed) | set(preview.added)
             assert sum(link.cost for link in after) == cost
-            assert set(tree.cut_off) - set(foreseen.restored) | set(foreseen.cut_off) == cut_off
+            assert set(tree.cut_off) - set(preview.restored) | set(preview.cut_off) == cut_off
 
 
 @pytest.mark.parametrize(("link", "cause"), [((0, 1, 2), "already"), ((0, 9, 1), "unknown node")])

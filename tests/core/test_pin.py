@@ -5,7 +5,7 @@ import random
 import pytest
 
 from dmst_core import DynamicTree, min_arborescence
-from dmst_core._engine import pin, riders, root_search
+from dmst_core._engine import pin, plateaus, root_search
 from tests.core.cables import Cables
 from tests.core.churn import COSTS, Churn
 from tests.core.oracles import fewest_moves, optimum
@@ -84,8 +84,8 @@ def test_hysteresis_is_exact_with_a_pin(small_pins):
     assert checked > 50
 
 
-def test_cables_fail_and_return_with_a_pin_and_riders(small_pins, monkeypatch):
-    monkeypatch.setattr(riders, "PULLED_VERTICES", 1)
+def test_cables_fail_and_return_with_a_pin_and_early_members(small_pins, monkeypatch):
+    monkeypatch.setattr(plateaus, "PULLED_VERTICES", 1)
     with_pin = 0
     for seed in range(6):
         cables = Cables(random.Random(seed), [None])
@@ -129,13 +129,27 @@ def test_a_pin_saves_most_of_the_work(network, monkeypatch):
     assert 3 * visits[0] < visits[1]
 
 
-def test_the_pin_moves_to_a_node_that_becomes_hard_to_reach(network):
+def links_into(node, costs, extra=0):
+    return [(*ends, cost + extra) for ends, cost in costs.items() if ends[1] == node]
+
+
+def test_a_root_that_is_best_only_briefly_leaves_the_pin_in_place(network):
+    tree, costs = network
+    pin_before, cost_before, node = pinned(tree), tree.cost, tree.links[0].dst
+    tree.update(links_into(node, costs, 5000))
+    assert tree.roots == [node]
+    assert pinned(tree) == pin_before
+    tree.verify()
+    tree.update(links_into(node, costs))
+    assert (pinned(tree), tree.cost) == (pin_before, cost_before)
+
+
+def test_the_pin_moves_to_a_root_that_stays_the_best(network):
     tree, costs = network
     node = tree.links[0].dst
-    for ends in costs:
-        costs[ends] += 5000 * (ends[1] == node)
-    tree.update([(*ends, cost) for ends, cost in costs.items() if ends[1] == node])
-    assert tree.roots == [node]
+    costs |= {(src, dst): cost for src, dst, cost in links_into(node, costs, 5000)}
+    tree.update(links_into(node, costs))
+    flap(tree, costs, 50)
     assert pinned(tree) == tree._solver.table.vertex(node)
     assert tree.cost == min_arborescence([(*ends, cost) for ends, cost in costs.items()]).cost
 

@@ -95,7 +95,7 @@ def test_without_roots_a_one_way_link_from_outside_takes_nothing_apart(is_linked
     assert graph.visits - before < 200 * 1500  # contracting the mesh takes over 20,000
 
 
-def test_mending_does_not_nest_growths_without_bound():
+def test_repairing_does_not_nest_growths_without_bound():
     tree = DynamicTree()
     for node in range(500):
         tree.set_link(node + 1, node, 1)
@@ -116,7 +116,7 @@ def test_without_roots_small_whole_costs_seldom_shift_the_whole_network():
         tree.update(remove=[(src, dst), (dst, src)])
         tree.update([(src, dst, costs[src, dst]), (dst, src, costs[dst, src])])
     tree.verify()
-    assert graph.visits - before < 600 * 7000  # without riders, over twice that
+    assert graph.visits - before < 600 * 7000  # without early members, over twice that
 
 
 def test_a_hub_is_not_scanned_again_for_each_spoke():

@@ -185,12 +185,12 @@ DENSE_COSTS = {
     "one outlier": lambda r, src, dst: r.randint(1, 1000) + 5000 * (dst == 7),
     "a far clique": lambda r, src, dst: r.randint(1, 1000) + 5000 * (dst >= 130 > src),
     "two clusters": lambda r, src, dst: r.randint(1, 1000) + 5000 * (src % 2 != dst % 2),
-    "dear ways from the root": lambda r, src, dst: r.randint(-500, 500) + 900 * (src == 0),
+    "high_cost ways from the root": lambda r, src, dst: r.randint(-500, 500) + 900 * (src == 0),
 }
 
 
 @pytest.mark.parametrize("costs", DENSE_COSTS.values(), ids=DENSE_COSTS)
-def test_a_dense_graph_is_solved_exactly_though_its_dear_edges_are_sieved_out(costs):
+def test_a_dense_graph_is_solved_exactly_though_its_expensive_edges_are_filtered_out(costs):
     r, size = random.Random(0), 140
     links = [(s, d, costs(r, s, d)) for s in range(size) for d in range(size) if d != 9]
     tree = DynamicTree(links, [0])

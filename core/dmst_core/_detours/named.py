@@ -10,17 +10,17 @@ from dmst_core._dynamic import DynamicTree
 from dmst_core._engine.arrays import INF, NONE, extended, floats, ints
 from dmst_core._links import Change, Link, Node
 
-# More rivals let the backward search go further, at four bytes for each vertex.
-MOST_RIVALS = 32
+# More candidates let the backward search go further, at four bytes for each vertex.
+MOST_CANDIDATES = 32
 
 
 class Detours:
-    """Answers as the tree's `if_updated` does, but mends no dual values, and so is much quicker.
+    """Detours answer as `if_updated` does, but repair no dual values, and so are much quicker.
 
     The tree is a plain `DynamicTree` that has had no update, and gets none.
     """
 
-    def __init__(self, tree: DynamicTree, most_rivals: int = MOST_RIVALS) -> None:
+    def __init__(self, tree: DynamicTree, most_candidates: int = MOST_CANDIDATES) -> None:
         solver = tree._solver
         self._tree = tree
         self._table = solver.table
@@ -33,16 +33,18 @@ class Detours:
         duals = _Duals(solver.atree, root)
         potential = duals.potential
         if not root_count:
-            # A made-up root enters every vertex, and a chain through it moves the start of a tree.
-            dear = duals.enter_sources([vertex for vertex in range(root) if into[vertex] == NONE])
+            # An extra root enters every vertex, and a chain through it moves the start of a tree.
+            high_cost = duals.enter_sources(
+                [vertex for vertex in range(root) if into[vertex] == NONE]
+            )
             for vertex, edge in enumerate(range(len(table.head), count)):
-                tail[edge], head[edge], price[edge] = root, vertex, dear - potential[vertex]
+                tail[edge], head[edge], price[edge] = root, vertex, high_cost - potential[vertex]
                 if into[vertex] == NONE:
                     into[vertex] = edge
         for edge in range(len(table.head)):
             if head[edge] >= root_count and head[edge] != tail[edge] and not cut_off[tail[edge]]:
                 price[edge] = table.weight(edge) - potential[head[edge]]
-        self._prices = Prices(into, tail, head, price, most_rivals)
+        self._prices = Prices(into, tail, head, price, most_candidates)
         self._search = Search(self._prices)
         self._made: list[Link | None] = [None] * len(table.head)
 
@@ -61,7 +63,7 @@ class Detours:
         return self._tree.if_updated((), [(src, dst, key), (dst, src, key)][: 1 + both_ways])
 
     def _links(self, edges: list[int]) -> list[Link]:
-        """Those that are not made up. Many chains share a stretch, so each is made just once."""
+        """The links of those edges that are real. Chains share many, so each is made just once."""
         links = []
         for edge in edges:
             if edge < len(self._made):
@@ -71,7 +73,7 @@ class Detours:
 
 
 class _Duals:
-    """A vertex's `potential` is the sum of the dual values over it."""
+    """A tree's dual values. A vertex's `potential` is the sum of those over it."""
 
     def __init__(self, atree: Any, count: int) -> None:
         owner = list(atree.owner)
@@ -94,8 +96,8 @@ class _Duals:
 
         That is enough to keep the tree optimal, and no more, so as to keep the sums precise.
         """
-        dear = ceil(4 * self._scale) + 1
-        shift = {self._top[start]: dear - self.potential[start] for start in starts}
+        high_cost = ceil(4 * self._scale) + 1
+        shift = {self._top[start]: high_cost - self.potential[start] for start in starts}
         for vertex, top in enumerate(self._top):
             self.potential[vertex] += shift.get(top, 0)
-        return dear
+        return high_cost

@@ -6,26 +6,29 @@ from dmst_core._frontier import Frontier
 
 
 class Prices:
-    """Each vertex has a `place`: its number depth first from the root, which is 0.
+    """The prices of a tree's edges and of its spare edges.
 
-    No spare edge has a lower price than a tree edge on its cycle, and to oust one costs the
-    difference. The least of those differences is the spare edge's *toll*. A tree edge's *rivals*
-    are the cheapest few of the spare edges that could oust it.
+    Each vertex has a `place`: its number depth first from the root, which is 0. No spare edge has a
+    lower price than a tree edge on its cycle, and to replace one costs the difference. The least of
+    those differences is the spare edge's *surplus*. A tree edge's *candidates* are the cheapest few
+    of the spare edges that could replace it.
     """
 
-    def __init__(self, into: Ints, tail: Ints, head: Ints, price: Floats, most_rivals: int) -> None:
+    def __init__(
+        self, into: Ints, tail: Ints, head: Ints, price: Floats, most_candidates: int
+    ) -> None:
         """`into` is each vertex's tree edge. An edge of infinite price is absent.
 
         The last vertex is the root, and any with no edge hang from it by one that never leaves.
         `tail` and `head` are taken over, and turned into places.
         """
         self.tail, self.head, self.price = tail, head, price
-        self.most_rivals = most_rivals
+        self.most_candidates = most_candidates
         self._lay_out(into)
         by_price = self._spares_by(price)
-        self._find_tolls(by_price)
-        self._find_rivals(by_price)
-        self._group_by_head(self._spares_by(self._toll_of))
+        self._find_surpluses(by_price)
+        self._find_candidates(by_price)
+        self._group_by_head(self._spares_by(self._surplus_of))
 
     def _lay_out(self, into: Ints) -> None:
         root = len(into) - 1
@@ -58,10 +61,10 @@ class Prices:
             spares[index] = queue.pop()
         return spares
 
-    def _find_tolls(self, spares: Ints) -> None:
+    def _find_surpluses(self, spares: Ints) -> None:
         """Join the tree's edges, cheapest first, into sets whose leaders nest log n deep at most.
 
-        The dearest edge between two vertices is then the last that it took to join them.
+        The most expensive edge between two vertices is then the last that it took to join them.
         """
         count = len(self.parent)
         leader, size, joined_at = ints(count), ints(count, 1), floats(count)
@@ -79,40 +82,40 @@ class Prices:
                 one, other = other, one
             leader[one], joined_at[one] = other, self.tree_price[vertex]
             size[other] += size[one]
-        self._toll_of = floats(len(self.head))
+        self._surplus_of = floats(len(self.head))
         for edge in spares:
-            one, other, dearest = self.tail[edge], self.head[edge], -INF
+            one, other, highest = self.tail[edge], self.head[edge], -INF
             while one != other:
                 if size[one] > size[other]:
                     one, other = other, one
-                one, dearest = leader[one], max(dearest, joined_at[one])
-            self._toll_of[edge] = max(0.0, self.price[edge] - dearest)
+                one, highest = leader[one], max(highest, joined_at[one])
+            self._surplus_of[edge] = max(0.0, self.price[edge] - highest)
 
-    def _find_rivals(self, by_price: Ints) -> None:
-        """Those of `v` start at `rival[most_rivals * v]`. A walk skips edges that have enough."""
-        self.rival_count = ints(len(self.parent), 0)
-        self.rival = ints(self.most_rivals * len(self.parent))
+    def _find_candidates(self, by_price: Ints) -> None:
+        """Find the candidates. Those of `v` start at `candidate[most_candidates * v]`."""
+        self.candidate_count = ints(len(self.parent), 0)
+        self.candidate = ints(self.most_candidates * len(self.parent))
         full = Sets(len(self.parent))
         for edge in by_price:
             one, other = full.find(self.tail[edge]), full.find(self.head[edge])
             while one != other:
                 one, other = max(one, other), min(one, other)  # the later is no ancestor
-                self.rival[self.most_rivals * one + self.rival_count[one]] = edge
-                self.rival_count[one] += 1
-                if self.rival_count[one] == self.most_rivals:
+                self.candidate[self.most_candidates * one + self.candidate_count[one]] = edge
+                self.candidate_count[one] += 1
+                if self.candidate_count[one] == self.most_candidates:
                     full.join(self.parent[one], one)
                 one = full.find(self.parent[one])
 
-    def _group_by_head(self, by_toll: Ints) -> None:
-        """Give each spare edge a slot: those into `v` start at `first[v]`, least toll first."""
+    def _group_by_head(self, by_surplus: Ints) -> None:
+        """Give each spare edge a slot: those into `v` start at `first[v]`, least surplus first."""
         self.first = ints(len(self.parent) + 1, 0)
-        for edge in by_toll:
+        for edge in by_surplus:
             self.first[self.head[edge]] += 1
         for vertex in range(len(self.parent)):
             self.first[vertex + 1] += self.first[vertex]
-        self.spare, self.toll = ints(len(by_toll)), floats(len(by_toll))
-        for index in range(len(by_toll) - 1, -1, -1):
-            edge = by_toll[index]
+        self.spare, self.surplus = ints(len(by_surplus)), floats(len(by_surplus))
+        for index in range(len(by_surplus) - 1, -1, -1):
+            edge = by_surplus[index]
             self.first[self.head[edge]] -= 1
             slot = self.first[self.head[edge]]
-            self.spare[slot], self.toll[slot] = edge, self._toll_of[edge]
+            self.spare[slot], self.surplus[slot] = edge, self._surplus_of[edge]

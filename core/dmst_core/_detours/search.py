@@ -1,4 +1,4 @@
-"""The cheapest chain of exchanges that makes up for one tree edge, sought from both its ends."""
+"""The cheapest chain of exchanges that replaces one tree edge, searched from both its ends."""
 
 from dmst_core._detours.prices import Prices
 from dmst_core._engine.arrays import INF, floats, ints, stamps
@@ -12,7 +12,7 @@ class Half:
     """
 
     def __init__(self, count: int) -> None:
-        self.frontier = Frontier(2 * count)  # `count + v` stands for more of the edges at `v`
+        self.frontier = Frontier(2 * count)  # `count + v` means more of the edges at `v`
         self.cost, self.moves = floats(count), ints(count)
         self.edge, self.previous = ints(count), ints(count)
         self._offered = stamps(count)
@@ -44,11 +44,13 @@ class Half:
 
 
 class Search:
-    """The forward half leads from the *orphan*, whose edge is lost, to ousting a vertex's edge. The
-    backward half leads from there to ousting the orphan's.
+    """The search for a chain of exchanges, from both of its ends.
 
-    Alone, the forward search would often flood the graph: within a branch, turning an edge round
-    costs next to nothing. The backward search knows only the rivals, so it must stop where a vertex
+    The forward half leads from the *orphan*, whose edge is lost, to replacing a vertex's edge.
+    The backward half leads from there to replacing the orphan's.
+
+    Alone, the forward search would often flood the graph: within a branch, reversing an edge costs
+    next to nothing. The backward search knows only the candidates, so it must stop where a vertex
     runs out of them. But whatever it has not reached by then has its `_rest` still to pay.
     """
 
@@ -61,10 +63,10 @@ class Search:
         self._settled = stamps(count)
         self._stamp = 0
 
-    def run(self, orphan: int, barred: int) -> list[int]:
-        """The spare edges that come in, if the edge `barred` may not. None do if none can."""
+    def run(self, orphan: int, excluded: int) -> list[int]:
+        """The spare edges that come in, without the edge `excluded`. Empty if there is no chain."""
         self._stamp += 1
-        self._barred = barred
+        self._excluded = excluded
         self._best, self._best_moves = INF, 0
         self._forward.begin(orphan)
         self._backward.begin(orphan)
@@ -77,7 +79,7 @@ class Search:
         if self._best == INF:
             return []
         before = self._forward.edges_to(self.prices.head[self._middle])
-        return [*before, self._middle, *self._backward.edges_to(self._middle_ousts)]
+        return [*before, self._middle, *self._backward.edges_to(self._middle_replaces)]
 
     def leaves_a_tree(self, edges: list[int]) -> bool:
         """Check a chain, since rounding may have made a longer one seem the cheaper."""
@@ -99,25 +101,25 @@ class Search:
         return is_tree
 
     def _step_backward(self, vertex: int) -> None:
-        self._try_rivals(vertex)
+        self._try_candidates(vertex)
         frontier = self._backward.frontier
         self._rest = frontier.first_key() if frontier.count else INF
         self._rest_moves = frontier.first_tie()
 
-    def _try_rivals(self, vertex: int) -> None:
+    def _try_candidates(self, vertex: int) -> None:
         prices, backward = self.prices, self._backward
         cost, moves = backward.cost[vertex], backward.moves[vertex] + 1
         rise = 0.0
-        for index in range(prices.rival_count[vertex]):
-            edge = prices.rival[prices.most_rivals * vertex + index]
+        for index in range(prices.candidate_count[vertex]):
+            edge = prices.candidate[prices.most_candidates * vertex + index]
             rise = self._rise(edge, vertex)
             if not self._may_win(cost + rise, moves):
                 return
-            if edge != self._barred:
+            if edge != self._excluded:
                 if self._forward.has(prices.head[edge]):
                     self._meet(edge, vertex)
                 backward.offer(prices.head[edge], vertex, edge, rise)
-        if prices.rival_count[vertex] == prices.most_rivals:
+        if prices.candidate_count[vertex] == prices.most_candidates:
             backward.frontier.push(self._count + vertex, cost + rise, moves)
 
     def _step_forward(self) -> None:
@@ -128,25 +130,25 @@ class Search:
             self._try_spares(vertex, self.prices.first[vertex], 0.0)
         else:
             slot = self._next_slot[vertex - self._count]
-            self._try_spares(vertex - self._count, slot, self.prices.toll[slot])
+            self._try_spares(vertex - self._count, slot, self.prices.surplus[slot])
 
-    def _try_spares(self, vertex: int, slot: int, toll: float) -> None:
-        """Try a vertex's spare edges from `slot` on. Those above `toll` wait their turn."""
+    def _try_spares(self, vertex: int, slot: int, surplus: float) -> None:
+        """Try a vertex's spare edges from `slot` on. Those above `surplus` wait their turn."""
         prices, forward = self.prices, self._forward
         cost, moves = forward.cost[vertex], forward.moves[vertex]
         if not self._may_win(cost + self._rest, moves + self._rest_moves):
             return
         end = prices.first[vertex + 1]
-        while slot < end and self._may_win(cost + prices.toll[slot], moves + 1):
-            if prices.toll[slot] > toll:
+        while slot < end and self._may_win(cost + prices.surplus[slot], moves + 1):
+            if prices.surplus[slot] > surplus:
                 self._next_slot[vertex] = slot
-                forward.frontier.push(self._count + vertex, cost + prices.toll[slot], moves)
+                forward.frontier.push(self._count + vertex, cost + prices.surplus[slot], moves)
                 return
-            if prices.spare[slot] != self._barred:
-                self._oust_along_cycle(prices.spare[slot], vertex)
+            if prices.spare[slot] != self._excluded:
+                self._replace_along_cycle(prices.spare[slot], vertex)
             slot += 1
 
-    def _oust_along_cycle(self, edge: int, head: int) -> None:
+    def _replace_along_cycle(self, edge: int, head: int) -> None:
         least, moves = self._forward.cost[head] + self._rest, self._forward.moves[head] + 1
         one, other = self._unsettled(head), self._unsettled(self.prices.tail[edge])
         while one != other:
@@ -169,16 +171,16 @@ class Search:
             vertex = above
         return top
 
-    def _meet(self, edge: int, ousted: int) -> None:
+    def _meet(self, edge: int, replaced: int) -> None:
         head = self.prices.head[edge]
-        cost = self._forward.cost[head] + self._rise(edge, ousted) + self._backward.cost[ousted]
-        moves = self._forward.moves[head] + 1 + self._backward.moves[ousted]
+        cost = self._forward.cost[head] + self._rise(edge, replaced) + self._backward.cost[replaced]
+        moves = self._forward.moves[head] + 1 + self._backward.moves[replaced]
         if self._may_win(cost, moves):
             self._best, self._best_moves = cost, moves
-            self._middle, self._middle_ousts = edge, ousted
+            self._middle, self._middle_replaces = edge, replaced
 
-    def _rise(self, edge: int, ousted: int) -> float:
-        return max(0.0, self.prices.price[edge] - self.prices.tree_price[ousted])
+    def _rise(self, edge: int, replaced: int) -> float:
+        return max(0.0, self.prices.price[edge] - self.prices.tree_price[replaced])
 
     def _may_win(self, cost: float, moves: int) -> bool:
         return _is_better(cost, moves, self._best, self._best_moves)

@@ -16,16 +16,16 @@ cdef class Centre:
     cdef Adjacency _arcs
     cdef Paths _from_tail, _from_head
     cdef int[::1] _open
-    cdef double[::1] _low, _high, _reach, _heard_at
+    cdef double[::1] _low, _high, _reach, _used_at
     cdef double _target, _margin
 
     cdef void begin(self, int start, double radius) noexcept nogil
     cdef void narrow(self) noexcept nogil
     cdef void _open_windows(self) noexcept nogil
-    cdef int _take_likeliest(self) noexcept nogil
+    cdef int _take_most_central(self) noexcept nogil
     cdef void _consider(self, double radius, int vertex, int arc, double offset) noexcept nogil
     cdef void _consider_vertex(self, Paths row) noexcept nogil
     cdef void _consider_inside(self, int edge) noexcept nogil
-    cdef void _call_witness(self, Paths row) noexcept nogil
-    cdef void _hear(self, Paths row) noexcept nogil
+    cdef void _add_witness(self, Paths row) noexcept nogil
+    cdef void _apply_witness(self, Paths row) noexcept nogil
     cdef inline bint _shrink_window(self, int edge, double to_tail, double to_head) noexcept nogil

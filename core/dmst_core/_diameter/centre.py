@@ -2,7 +2,7 @@
 
 Each edge has a *window*: the stretch of it where a better point than the best so far could still
 lie. The distances from any one vertex, a *witness*, rule out every point that is too far from
-it. The search solves the likeliest edge exactly, hears the vertices farthest from that edge as
+it. The search solves the most central edge exactly, takes the vertices farthest from that edge as
 witnesses, and stops when every window has closed. It holds two rows of distances at a time.
 """
 
@@ -39,7 +39,7 @@ class Centre:
         self._low = floats(len(edges.cost))
         self._high = floats(len(edges.cost))
         self._reach = floats(edges.vertex_count)  # the farthest witness of each vertex
-        self._heard_at = floats(edges.vertex_count)  # the target when it last was a witness
+        self._used_at = floats(edges.vertex_count)  # the target when it last was a witness
         self._target = INFINITY
         self._margin = 1.0
         self._row_work = 0
@@ -50,29 +50,29 @@ class Centre:
         self._from_tail.run(start)
         self._open_windows()
         self._target = radius * self._margin
-        self._hear(self._from_tail)
-        self._call_witness(self._from_tail)
-        self._call_witness(self._from_tail)
+        self._apply_witness(self._from_tail)
+        self._add_witness(self._from_tail)
+        self._add_witness(self._from_tail)
 
     def narrow(self) -> None:
         """Close at least one window."""
-        edge = self._take_likeliest()
+        edge = self._take_most_central()
         self._from_tail.run(self._ends[2 * edge])
         self._from_head.run(self._ends[2 * edge + 1])
         self._consider_vertex(self._from_tail)
         self._consider_vertex(self._from_head)
         self._consider_inside(edge)
-        self._hear(self._from_tail)
-        self._hear(self._from_head)
-        self._call_witness(self._from_tail)
-        self._call_witness(self._from_head)
+        self._apply_witness(self._from_tail)
+        self._apply_witness(self._from_head)
+        self._add_witness(self._from_tail)
+        self._add_witness(self._from_head)
 
     def _open_windows(self) -> None:
         self.open_count = 0
         self._margin = 1.0
         for index in range(self._from_tail.count):
             vertex = self._from_tail.order[index]
-            self._heard_at[vertex] = -1.0
+            self._used_at[vertex] = -1.0
             first = self._arcs.start[vertex]
             for slot in range(first, first + self._arcs.degree[vertex]):
                 if self._arcs.edge[slot] & 1:
@@ -86,7 +86,7 @@ class Centre:
                     self._margin = 1.0 - ROUNDING
         self._row_work = self._from_tail.count + self.open_count
 
-    def _take_likeliest(self) -> int:
+    def _take_most_central(self) -> int:
         best = 0
         least = INFINITY
         for index in range(self.open_count):
@@ -122,19 +122,19 @@ class Centre:
                 self._consider(by_tail + offset, self._ends[2 * edge], 2 * edge, offset)
             by_head = max(by_head, self._from_head.distance[vertex])
 
-    def _call_witness(self, row: Paths) -> None:
-        """Hear the farthest vertex of a row that may have something new to say."""
+    def _add_witness(self, row: Paths) -> None:
+        """Make a witness of a row's farthest vertex that was not one for this target."""
         if not self.open_count:
             return
         for index in range(row.count - 1, -1, -1):
-            if self._heard_at[row.order[index]] != self._target:
+            if self._used_at[row.order[index]] != self._target:
                 row.run(row.order[index])
-                self._hear(row)
+                self._apply_witness(row)
                 return
 
-    def _hear(self, row: Paths) -> None:
+    def _apply_witness(self, row: Paths) -> None:
         self._consider_vertex(row)
-        self._heard_at[row.order[0]] = self._target
+        self._used_at[row.order[0]] = self._target
         self.work += self._row_work
         for index in range(row.count):
             vertex = row.order[index]
@@ -149,7 +149,7 @@ class Centre:
         self.open_count = kept
 
     def _shrink_window(self, edge: int, to_tail: float, to_head: float) -> bool:
-        """Return whether any is left. A hole in the middle of a window is not remembered."""
+        """Return whether any of a window is left. A hole in its middle is not remembered."""
         # The points from `first` to `last` are too far from the witness by either end.
         first = self._target - to_tail
         last = self._cost[edge] - (self._target - to_head)

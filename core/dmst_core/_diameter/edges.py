@@ -6,8 +6,9 @@ from dmst_core._engine.arrays import Floats, Ints
 
 
 class Edges(NamedTuple):
-    """Edge `e` is two *arcs*, `2e` and `2e + 1`; arc `a` leads from `ends[a]` to `ends[a ^ 1]`.
+    """The edges of an undirected graph.
 
+    Edge `e` is two *arcs*, `2e` and `2e + 1`; arc `a` leads from `ends[a]` to `ends[a ^ 1]`.
     The ends of a number that is not in use are NONE. No edge is a loop or has a negative cost.
     """
 

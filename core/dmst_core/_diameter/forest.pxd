@@ -33,7 +33,7 @@ cdef class Forest:
     cpdef cut(self, int edge)
     @cython.locals(edge=int, oldest=double)
     cpdef reinstate(self, dict ranks)
-    cpdef replant(self, const signed char[::1] chosen)
+    cpdef set_tree(self, const signed char[::1] chosen)
     cpdef swap(self, int failed, int replacement, double diameter)
     @cython.locals(arc=int)
     cdef bint _attach_leaf(self) except -1

@@ -17,7 +17,7 @@ def _no_arcs() -> Adjacency:
 
 
 class Forest:
-    """Make any edits, then `mend`. The caller numbers the vertices and edges.
+    """A spanning forest. Make any edits, then `repair`. The caller numbers vertices and edges.
 
     A tree edge has a `rank`: the `clock` when it was chosen. That lets an edge that comes back
     take its place again, from an edge chosen later.
@@ -38,7 +38,7 @@ class Forest:
         self._width = floats()  # by part: its diameter
         self._reach = floats()  # by vertex: its eccentricity
         self._swapped = flags()  # by part: `_reach` is out of date
-        self._loose = flags()  # by part: `mend` has yet to join it
+        self._loose = flags()  # by part: `repair` has yet to join it
         self._loose_count = 0
         self._touched = Stack()
         self._moved = Stack()
@@ -82,7 +82,7 @@ class Forest:
             self._touch(edge)
 
     def reinstate(self, ranks: dict[int, float]) -> None:
-        """Offer edges at these ranks. On each cycle, the edge of the highest rank gives way."""
+        """Offer edges at these ranks. On each cycle, the edge of highest rank is taken out."""
         sets = Sets(len(self._part))
         oldest = min(ranks.values(), default=self.clock)
         queue = NONE
@@ -105,7 +105,7 @@ class Forest:
                 self._link(edge)
                 self._touch(edge)
 
-    def replant(self, chosen: Ints) -> None:
+    def set_tree(self, chosen: Ints) -> None:
         """Make the flagged edges the tree."""
         for edge in range(len(chosen)):
             if not chosen[edge]:
@@ -115,7 +115,7 @@ class Forest:
                 self._touch(edge)
 
     def swap(self, failed: int, replacement: int, diameter: float) -> None:
-        """Make a swap that is known already, in constant time. It leaves nothing to mend."""
+        """Make a swap that is known already, in constant time. It leaves nothing to repair."""
         part = self._part[self._ends[2 * failed]]
         self._unlink(failed)
         self._choose(replacement)
@@ -123,7 +123,7 @@ class Forest:
         self._swapped[part] = True
         self._diameter = -1.0
 
-    def mend(self) -> None:
+    def repair(self) -> None:
         """Join what can be joined.
 
         Two pieces are joined by their best swap. Several are joined one by one, from the widest.
@@ -134,6 +134,12 @@ class Forest:
         self._touched.count = 0
         self._newest = NONE
 
+    def mend(self) -> None:
+        self.repair()
+
+    def replant(self, chosen: Ints) -> None:
+        self.set_tree(chosen)
+
     def take_moved(self) -> list[int]:
         """The edges that have entered or left the tree since the last call, some several times."""
         return [self._moved.pop() for _ in range(self._moved.count)]
@@ -142,7 +148,7 @@ class Forest:
         return self._total.value()
 
     def diameter(self) -> float:
-        """That of the widest tree."""
+        """The diameter of the widest tree."""
         if self._diameter < 0.0:
             widest = 0.0
             for part in range(len(self._width)):
@@ -151,7 +157,7 @@ class Forest:
         return self._diameter
 
     def diameter_at(self, vertex: int) -> float:
-        """That of the tree which holds a vertex."""
+        """The diameter of the tree that holds a vertex."""
         return self._width[self._part[vertex]]
 
     def sum_of_diameters(self) -> float:
@@ -168,7 +174,7 @@ class Forest:
         )
 
     def _attach_leaf(self) -> bool:
-        """A new leaf that lengthens no longest path changes no other eccentricity."""
+        """Attach a new leaf. If it lengthens no longest path, no other eccentricity changes."""
         edge = self._newest
         if edge == NONE or self._touched.count != 2:
             return False

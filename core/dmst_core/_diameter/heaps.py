@@ -35,7 +35,7 @@ class Heaps:
         return one
 
     def pop(self, heap: int) -> int:
-        """What is left without the least item, whose key can still be read."""
+        """The heap without its least item, whose key can still be read."""
         pairs = NONE
         one = self._child[heap]
         while one != NONE:

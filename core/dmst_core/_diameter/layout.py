@@ -63,7 +63,7 @@ class Layout:
                 self._height[parent] = height
 
     def _number(self, root: int) -> None:
-        """`end` grows as the children take their places."""
+        """Give each vertex its place. `end` grows as the children take theirs."""
         self._settle(self._walk.order[0], root, NONE)
         self.foot[root] = root
         for index in range(1, self._walk.count):

@@ -57,7 +57,7 @@ def _fit(wanted: Any, link: Any) -> int:
 
 
 class Numbering:
-    """Edge `e` of `edges` is `links[e]`. A loop's number goes unused."""
+    """Links as numbered edges: edge `e` of `edges` is `links[e]`. A loop's number is unused."""
 
     def __init__(self, links: Links) -> None:
         self.links = listed(links)
@@ -92,8 +92,10 @@ class Numbering:
             vertex = self._ends[arc]
             if vertex != NONE and upper[vertex] == self._ends[arc ^ 1]:
                 index = index_of[vertex]
-                rival = 0 if found[index] == NONE else _fit(tree[index], self.links[found[index]])
-                if _fit(tree[index], self.links[arc >> 1]) > rival:
+                candidate = (
+                    0 if found[index] == NONE else _fit(tree[index], self.links[found[index]])
+                )
+                if _fit(tree[index], self.links[arc >> 1]) > candidate:
                     found[index] = arc >> 1
         for index in range(len(tree)):
             if found[index] == NONE:

@@ -20,7 +20,10 @@ if not cython.compiled:
 
 
 class Search:
-    """`edges.in_tree` flags no edge of a part, or a spanning tree that stays unless beaten."""
+    """The search for least-diameter trees, one connected part at a time.
+
+    In each part, `edges.in_tree` flags no edge, or a spanning tree that stays unless one is better.
+    """
 
     def __init__(self, edges: Edges) -> None:
         arcs = adjacency(edges, None)
@@ -39,7 +42,7 @@ class Search:
             self._begin_part()
 
     def advance(self, work: int) -> bool:
-        """Search on for about so many visits, and return whether all is done."""
+        """Continue the search for about so many visits, and return whether all is done."""
         limit = self._centre.work + work
         with cython.nogil:
             while self._start < len(self._done) and self._centre.work < limit:

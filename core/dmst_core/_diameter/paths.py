@@ -52,7 +52,7 @@ class Paths:
             self.count += 1
 
     def spread_again(self) -> None:
-        """The same for offers made since, leaving `order` as it is."""
+        """As `spread`, for the offers made since, leaving `order` as it is."""
         while self._frontier.count:
             self._settle()
 

@@ -18,7 +18,7 @@ class Sets:
         return leader
 
     def join(self, one: int, other: int) -> bool:
-        """Return whether the two were apart."""
+        """Join the sets of two vertices. Return whether they were separate."""
         one = self.find(one)
         other = self.find(other)
         if one != other:

@@ -5,7 +5,7 @@ the shortest longest path *through* it: its cost plus each end's eccentricity in
 vertex's farthest vertex lies on the other side of the piece's centre. That leaves each end just
 two formulas, and as the failure moves along a path the centre moves one way, so an end changes
 formula once. Arcs wait in heaps, keyed by the part of their formula that the failure does not
-affect. The formula that an arc has outgrown only understates it, so it is enough to put right
+affect. The formula that an arc has left behind only gives too low a key, so it is enough to correct
 the arcs that come to the top.
 """
 
@@ -24,7 +24,7 @@ HEAD_ABOVE_CENTRE = 2
 
 
 class Swaps:
-    """By tree edge: its `replacement`, and the `diameter` of its tree afterwards.
+    """The best swaps. By tree edge: its `replacement`, and the `diameter` of its tree afterwards.
 
     A bridge has the replacement NONE, and the diameter of its wider piece.
     """
@@ -79,7 +79,7 @@ class Swaps:
             self._through = through
 
     def _record(self, place: int, widest_piece: float) -> None:
-        """The best offer is the swap for the edge above `place`."""
+        """Record the best offer as the swap for the edge above `place`."""
         edge = self.layout.via[place]
         self.replacement[edge] = self._best
         self.diameter[edge] = widest_piece
@@ -89,7 +89,9 @@ class Swaps:
         self._through = INFINITY
 
     def _climb_branches(self) -> None:
-        """Edges off the spine. The upper piece keeps the spine, and so its eccentricities.
+        """Find the swaps for edges off the spine.
+
+        The upper piece keeps the spine, and so its eccentricities.
 
         A place's *bundle* is the arcs out of it and out of its subtrees, but for the deepest. On
         the long path being climbed, `_above` holds the places above the centre of the lower
@@ -140,7 +142,7 @@ class Swaps:
             self._above = self._places.push(self._above, place, key, self._arcs.tie[arc])
 
     def _offer_above(self, top: int, leaf: int) -> None:
-        """From above the centre, the farthest vertex is the deepest leaf."""
+        """Offer the best arc from above the centre, whose farthest vertex is the deepest leaf."""
         while self._above != NONE:
             place = self._above
             arc = self._bundle[place]
@@ -163,7 +165,7 @@ class Swaps:
         self._below = NONE
 
     def _descend_spine(self, root: int) -> None:
-        """Edges on the spine. Each piece has its centre on it, and a longest path from its end."""
+        """Find the swaps for spine edges. The centres of both pieces lie on the spine."""
         for formula in range(4):
             self._by_formula[formula] = NONE
         upper = 0.0
@@ -180,7 +182,7 @@ class Swaps:
             self._record(place, max(upper, lower))
 
     def _bundle_on_spine(self, arc: int) -> None:
-        """Now a place's bundle is the arcs from what hangs there to lower down the spine."""
+        """Bundle, for each spine place, the arcs from its branches to lower down the spine."""
         start = self.layout.foot[self._tail(arc)]
         landing = self.layout.foot[self._head(arc)]
         if start < landing:
@@ -199,7 +201,7 @@ class Swaps:
         return self._push(heap, arc, key)
 
     def _offer_spanning(self, formula: int, top: int, upper: float, lower: float) -> None:
-        """`top` leads the lower piece; `upper` and `lower` are the diameters of the two."""
+        """Offer the best arc into the piece below `top`. The diameters are `upper` and `lower`."""
         while self._by_formula[formula] != NONE:
             arc = self._by_formula[formula]
             landing = self.layout.foot[self._head(arc)]

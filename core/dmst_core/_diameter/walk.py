@@ -1,4 +1,4 @@
-"""Getting about in a graph and in its trees."""
+"""Adjacency lists of a graph, and walks over its trees."""
 
 import cython
 

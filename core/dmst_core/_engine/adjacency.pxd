@@ -1,13 +1,13 @@
 cimport cython
 
 cdef int NONE
-cdef double DORMANT
+cdef double INACTIVE
 
 @cython.final
 cdef class Adjacency:
     cdef readonly int[::1] start, degree, edge, other, slot_of
     cdef readonly double[::1] weight
-    cdef readonly signed char[::1] favoured
+    cdef readonly signed char[::1] preferred
     cdef int[::1] _room
     cdef Py_ssize_t _used
     cdef bint _weighted
@@ -23,5 +23,5 @@ cdef class Adjacency:
     cdef _make_room(self, int vertex)
     cdef _lay_out(self, bint editable)
     @cython.locals(old_start=int[::1], old_edge=int[::1], old_other=int[::1],
-                   old_weight=double[::1], old_favoured=cython.schar[::1])
+                   old_weight=double[::1], old_preferred=cython.schar[::1])
     cdef _pack(self)

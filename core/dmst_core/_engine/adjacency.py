@@ -1,7 +1,7 @@
 """Edges grouped by one of their ends, side by side in memory."""
 
 from dmst_core._engine.arrays import (
-    DORMANT,
+    INACTIVE,
     NONE,
     Floats,
     Ints,
@@ -17,7 +17,7 @@ class Adjacency:
     """A block of slots for each vertex: `start[v]` up to `start[v] + degree[v]`.
 
     A slot holds an edge, its other end and, if the adjacency is weighted, its length. A block
-    that outgrows its room moves to the end of the pool, and a full pool is packed afresh, so
+    that outgrows its room moves to the end of the pool, and a full pool is packed again, so
     memory follows the edges there are and not those there have been.
     """
 
@@ -29,7 +29,7 @@ class Adjacency:
         self.slot_of = ints()
 
     def fill(self, ends: Ints, others: Ints, weights: Floats, editable: bool) -> None:
-        """Group the edges by `ends`, leaving out those whose end is NONE. Loops are dormant."""
+        """Group the edges by `ends`, leaving out those whose end is NONE. Loops are inactive."""
         degree = self.degree
         for edge in range(len(ends)):
             if ends[edge] != NONE:
@@ -47,7 +47,7 @@ class Adjacency:
                 edge_in[slot] = edge
                 other_in[slot] = other = others[edge]
                 if is_weighted:
-                    weight_in[slot] = DORMANT if other == vertex else weights[edge]
+                    weight_in[slot] = INACTIVE if other == vertex else weights[edge]
         if editable:
             self.slot_of = ints(len(ends))
             for vertex in range(len(degree)):
@@ -82,7 +82,7 @@ class Adjacency:
         self.other[new] = self.other[old]
         if self._weighted:
             self.weight[new] = self.weight[old]
-            self.favoured[new] = self.favoured[old]
+            self.preferred[new] = self.preferred[old]
         self.slot_of[self.edge[new]] = new
 
     def _make_room(self, vertex: int) -> None:
@@ -112,12 +112,12 @@ class Adjacency:
         self.edge = ints(size)
         self.other = ints(size)
         self.weight = floats(size if self._weighted else 0)
-        self.favoured = flags(size if self._weighted else 0)
+        self.preferred = flags(size if self._weighted else 0)
 
     def _pack(self) -> None:
         old_start = extended(self.start, len(self.start))
         old_edge, old_other = self.edge, self.other
-        old_weight, old_favoured = self.weight, self.favoured
+        old_weight, old_preferred = self.weight, self.preferred
         self._lay_out(True)
         for vertex in range(len(self.start)):
             for index in range(self.degree[vertex]):
@@ -127,5 +127,5 @@ class Adjacency:
                 self.other[new] = old_other[old]
                 if self._weighted:
                     self.weight[new] = old_weight[old]
-                    self.favoured[new] = old_favoured[old]
+                    self.preferred[new] = old_preferred[old]
                 self.slot_of[old_edge[old]] = new

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 NONE = -1
 INF = math.inf
 # The weight of an edge that counts as absent.
-DORMANT = INF
+INACTIVE = INF
 
 Ints: TypeAlias = "array[int]"
 Floats: TypeAlias = "array[float]"

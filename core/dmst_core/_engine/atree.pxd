@@ -5,7 +5,7 @@ from dmst_core._engine.graph cimport Graph
 from dmst_core._engine.times cimport Time, earlier, span
 
 cdef int NONE
-cdef Time DAWN, NEVER
+cdef Time EARLIEST, NEVER
 
 @cython.final
 cdef class ATree:

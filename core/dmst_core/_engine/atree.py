@@ -1,11 +1,11 @@
 """The ATree: the cycles that Edmonds' algorithm contracted, nested, with their dual values.
 
 The ATree of Pollatos, Telelis and Zissimopoulos has a c-node for every cycle. Most of them form
-long chains in which one c-node swallows a few more pieces at a time. Here a whole chain is one
+long chains in which one c-node absorbs a few more pieces at a time. Here a whole chain is one
 *growth*, named after the vertex it began from, its *seed*. A growth has a clock, the sum of `y`
-along the chain, and each *member* it swallowed has the time at which it `joined`. The c-nodes are
+along the chain, and each *member* it absorbed has the time at which it `joined`. The c-nodes are
 implicit: at any time, the seed and the members that have joined by then. Every member is itself
-a growth, if only of one vertex. The largest piece of a cycle carries on as the growth, so the
+a growth, if only of one vertex. The largest piece of a cycle continues as the growth, so the
 nesting is shallow.
 
 An edge into a growth *fires* when the growth's clock has used up its weight: at its weight less
@@ -13,7 +13,8 @@ the `offset` of its head. Three facts hold between updates, and they make the tr
 
 - No edge from outside a growth fires before the growth's `end`, when its `selected` edge does.
 - No edge out of a member fires before the member `joined`, when its `pull` edge does. Pull edges
-  lead to the seed, through members that joined no later, unless they meet one of the `riders`.
+  lead to the seed, through members that joined no later, unless they meet an early member,
+  which has no pull (see `plateaus`).
 - Selected edges lead from the seed to every member, through members that joined no later.
 
 A growth without an owner is *top-level*. One with no way in is a *source*, and never ends. Roots
@@ -25,7 +26,7 @@ import cython
 from dmst_core._engine.arrays import NONE, extended, flags, ints
 from dmst_core._engine.containers import Lists
 from dmst_core._engine.graph import Graph
-from dmst_core._engine.times import DAWN, NEVER, extended_times, times
+from dmst_core._engine.times import EARLIEST, NEVER, extended_times, times
 
 if not cython.compiled:
     from dmst_core._engine.times import Time, earlier, span
@@ -79,7 +80,7 @@ class ATree:
         for vertex in range(known, count):
             self.root[vertex] = vertex
             self.end[vertex] = NEVER
-            self.latest[vertex] = DAWN
+            self.latest[vertex] = EARLIEST
 
     def top(self, vertex: int) -> int:
         """The top-level growth that holds a vertex."""
@@ -206,14 +207,14 @@ class ATree:
         """Set all members free, and leave the seed without a selected edge."""
         while self.members.first[growth] != NONE:
             self.detach(self.members.first[growth])
-        self.latest[growth] = DAWN
-        self.select(growth, NONE, NONE, DAWN)
+        self.latest[growth] = EARLIEST
+        self.select(growth, NONE, NONE, EARLIEST)
 
     def cut_off(self, vertex: int) -> None:
         """Set a vertex aside. All that hangs from it must follow."""
         if self.owner[vertex] != NONE:
             self.detach(vertex)
-        # If it leads only to riders, members that stay may have been pulled by it. They ride too.
+        # If it leads only to early members, it may have pulled some that stay. They become early.
         while self.graph.editable and self.pulled.first[vertex] != NONE:
             self.pull[self.pulled.first[vertex]] = NONE
             self.pulled.remove(vertex, self.pulled.first[vertex])

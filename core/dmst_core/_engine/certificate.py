@@ -1,6 +1,6 @@
-"""The proof that a tree is optimal. It takes nothing on trust from the algorithms.
+"""The proof that a tree is optimal. It does not trust the algorithms.
 
-A growth stands for nested sets of vertices, each with a dual value `y`. If no edge weighs less
+A growth represents nested sets of vertices, each with a dual value `y`. If no edge weighs less
 than the `y` of the sets it enters, and no set of several vertices has a negative one, then every
 tree weighs at least the sum of all `y`. A tree that weighs just that is optimal.
 """

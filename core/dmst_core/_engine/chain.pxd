@@ -17,7 +17,7 @@ cdef class Chain:
     cdef long long _number
     cdef bint _is_source
     cdef Time[::1] _inner_joined
-    cdef Stack loose, suspects, doubts, shifted, cycle
+    cdef Stack loose, changed_edges, changed_pulls, shifted, cycle
     cdef double _visits_per_vertex, _give_up_at
 
     cdef reserve(self, int count)
@@ -25,11 +25,11 @@ cdef class Chain:
     cdef int begin(self, int edge, int reverse) except -1
     cdef void end(self) noexcept
     cdef bint is_shifted(self, int vertex) noexcept
-    cdef bint is_upset(self) noexcept
+    cdef bint has_work(self) noexcept
     cdef void allow(self, double visits, double degree) noexcept
     cdef bint affords(self, double vertex_count) noexcept
     cdef int shift(self, int piece, int growth) except -1
-    cdef int doubt_pulls(self) except -1
+    cdef int note_pulls(self) except -1
     cdef int release(self, int member) except -1
     @cython.locals(piece=int)
     cdef bint closes_cycle(self, int edge, int growth, Time now) except -1

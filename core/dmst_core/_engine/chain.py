@@ -1,4 +1,4 @@
-"""What one repair carries outwards, from each growth that it mends to the next."""
+"""What one repair carries outwards, from each growth that it repairs to the next."""
 
 import cython
 
@@ -25,12 +25,12 @@ class Chain:
         self.length = 0
         self.top = NONE  # the outermost growth
         self.above = NONE  # the top-level growth that it hangs from
-        self.holds = flags()  # whether a growth is on the chain, and is not mended yet
+        self.holds = flags()  # whether a growth is on the chain, and is not repaired yet
         self._inner_joined = times()  # for such a growth: when the one inside it joined
-        # Each growth takes from these what is its own to mend, and adds what it has upset.
+        # Each growth takes from these what is its own to repair, and adds what it has changed.
         self.loose = Stack()  # members that were released
-        self.suspects = Stack()  # edges from further out whose time has changed
-        self.doubts = Stack()  # members whose pull's time has changed
+        self.changed_edges = Stack()  # edges from further out whose time has changed
+        self.changed_pulls = Stack()  # members whose pull's time has changed
         self.shifted = Stack()  # if the top is a source: the vertices whose offset has changed
         self._shifted_in = stamps()  # for a vertex: the last repair in which it shifted
         self._number = 0  # of this repair
@@ -46,7 +46,7 @@ class Chain:
         self._shifted_in = stamps(count)
 
     def begin(self, edge: int, reverse: int) -> None:
-        """Mark the chain of an edge, and suspect that edge. `reverse` is as in `Repair.run`."""
+        """Mark the chain of a changed edge. `reverse` is as in `Repair.run`."""
         atree = self.atree
         growth = self.graph.head[edge]
         self.holds[growth] = True
@@ -63,23 +63,28 @@ class Chain:
         self.above = NONE
         if atree.selected[growth] != NONE:
             self.above = atree.top(atree.selected_tail[growth])
-        self.suspects.push(edge)
+        self.changed_edges.push(edge)
         if atree.pulled_by(edge) != NONE:
-            self.doubts.push(atree.pulled_by(edge))
+            self.changed_pulls.push(atree.pulled_by(edge))
         self.reverse = NONE
-        if reverse != NONE and self.graph.is_awake(reverse):
+        if reverse != NONE and self.graph.is_active(reverse):
             self.reverse = reverse
         elif reverse != NONE and atree.pulled_by(reverse) != NONE:
-            self.doubts.push(atree.pulled_by(reverse))
+            self.changed_pulls.push(atree.pulled_by(reverse))
 
     def end(self) -> None:
-        self.loose.count = self.suspects.count = self.doubts.count = self.shifted.count = 0
+        self.loose.count = self.changed_edges.count = self.changed_pulls.count = (
+            self.shifted.count
+        ) = 0
 
     def is_shifted(self, vertex: int) -> bool:
         return self._shifted_in[vertex] == self._number
 
-    def is_upset(self) -> bool:
-        return self.suspects.count + self.doubts.count + self.loose.count != 0 or self.reverse != NONE
+    def has_work(self) -> bool:
+        return (
+            self.changed_edges.count + self.changed_pulls.count + self.loose.count != 0
+            or self.reverse != NONE
+        )
 
     def allow(self, visits: int, degree: float) -> None:
         """Set the budget: `visits`, but no more than contracting the top again would take."""
@@ -101,21 +106,21 @@ class Chain:
                 self.shifted.push(vertex)
             self._shifted_in[vertex] = self._number
 
-    def doubt_pulls(self) -> None:
+    def note_pulls(self) -> None:
         """Note the pulls into the piece that has just shifted, for the growths still to repair."""
         atree = self.atree
         for index in range(atree.gathered_count):
             member = atree.pulled.first[atree.gathered[index]]
             while member != NONE:
                 if self.holds[atree.owner[member]]:
-                    self.doubts.push(member)
+                    self.changed_pulls.push(member)
                 member = atree.pulled.following[member]
 
     def release(self, member: int) -> None:
         self.atree.detach(member)
         self.loose.push(member)
         self.shift(member, member)
-        self.doubt_pulls()
+        self.note_pulls()
 
     def closes_cycle(self, edge: int, growth: int, now: Time) -> bool:
         """Follow selected edges back from an edge. Do they start in `growth` as it is `now`?

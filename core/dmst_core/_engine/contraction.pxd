@@ -5,12 +5,12 @@ from dmst_core._engine.containers cimport Stack
 from dmst_core._engine.graph cimport Graph
 from dmst_core._engine.heaps cimport Heaps
 from dmst_core._engine.matrix cimport Matrix
-from dmst_core._engine.riders cimport Riders
+from dmst_core._engine.plateaus cimport Plateaus
 from dmst_core._engine.times cimport Time, earlier
 
 cdef int NONE
 cdef double INF
-cdef Time DAWN
+cdef Time EARLIEST
 
 @cython.final
 cdef class Contractor:
@@ -18,7 +18,7 @@ cdef class Contractor:
     cdef Graph graph
     cdef bint rooted
     cdef Stack unfinished, _path
-    cdef Riders riders
+    cdef Plateaus plateaus
     cdef Heaps _heaps
     cdef Matrix _matrix
     cdef long long _stamp
@@ -33,7 +33,7 @@ cdef class Contractor:
     cdef inline int _top(self, int vertex) noexcept
     cdef int _grow_path(self, int growth) except -1
     cdef bint _select(self, int growth) except -1
-    @cython.locals(are_riders=bint)
+    @cython.locals(are_early=bint)
     cdef int _contract(self, int start) except -1
     cdef inline bint _is_better_seed(self, int piece, int other) noexcept
     cdef int _cut_off(self, int growth) except -1

@@ -7,8 +7,8 @@ from dmst_core._engine.atree import ATree
 from dmst_core._engine.containers import Stack
 from dmst_core._engine.heaps import Heaps
 from dmst_core._engine.matrix import Matrix
-from dmst_core._engine.riders import Riders
-from dmst_core._engine.times import DAWN
+from dmst_core._engine.plateaus import Plateaus
+from dmst_core._engine.times import EARLIEST
 
 if not cython.compiled:
     from dmst_core._engine.times import earlier
@@ -26,7 +26,7 @@ class Contractor:
         self.graph = self.atree.graph
         self.rooted = rooted
         self.unfinished = Stack()
-        self.riders = Riders(atree)
+        self.plateaus = Plateaus(atree)
         self._heaps = Heaps(atree)
         self._matrix: Matrix | None = None
         self._path = Stack()
@@ -35,7 +35,7 @@ class Contractor:
         self._settled = stamps(self.graph.vertex_count)
 
     def reserve(self, count: int) -> None:
-        self.riders.reserve(count)
+        self.plateaus.reserve(count)
         self._heaps.reserve(count)
         self._place = ints(count)
         self._settled = stamps(count)
@@ -58,7 +58,7 @@ class Contractor:
             self.atree.touch(vertex)
             if not is_root[vertex]:
                 # In order, these first choices read memory straight through.
-                self.atree.end[vertex] = DAWN
+                self.atree.end[vertex] = EARLIEST
                 self._select(vertex)
         if edge_count >= DENSE * vertex_count * vertex_count:
             self._matrix = Matrix(self.atree)
@@ -141,12 +141,12 @@ class Contractor:
             self._place[piece] = NONE
             if atree.size[piece] > atree.size[growth] or self._is_better_seed(piece, growth):
                 growth = piece
-        are_riders = self.graph.editable and self.riders.board(growth)
+        are_early = self.graph.editable and self.plateaus.joins_early(growth)
         pull = atree.selected[path.items[path.count - 1]]
         for index in range(start, path.count):
             piece = path.items[index]
             if piece != growth:
-                atree.attach(piece, growth, NONE if are_riders else pull, atree.end[growth])
+                atree.attach(piece, growth, NONE if are_early else pull, atree.end[growth])
             pull = atree.selected[piece]
         if self._matrix is None:
             self._heaps.merge(growth, path, start)
@@ -157,7 +157,7 @@ class Contractor:
         return growth
 
     def _is_better_seed(self, piece: int, other: int) -> bool:
-        """A growth that loses its seed is contracted anew, so prefer a hub to a leaf."""
+        """Whether a piece has more edges than its equal. Losing a seed costs a contraction."""
         return (
             self.graph.editable
             and self.atree.size[piece] == self.atree.size[other]

@@ -1,4 +1,4 @@
-"""From the ATree to the tree, looking only into growths that changed or are entered anew."""
+"""From the ATree to the tree, looking only into growths that changed or are entered again."""
 
 from dmst_core._engine.arrays import NONE, extended, flags, ints
 from dmst_core._engine.atree import ATree
@@ -18,7 +18,7 @@ class Expansion:
         self.graph = self.atree.graph
         self.tree = ints()
         self.journal = Stack()  # vertices that may differ from what was last published
-        self.blocked = Stack()  # growths whose route met a rider: their trees are not made
+        self.blocked = Stack()  # growths whose route met an early member: their trees are not made
         self.postponed = NONE  # an edge that enters a source, unknown to the ATree
         # While the tree starts away from a pinned root: where, and the path from there to the pin.
         self.start = NONE
@@ -154,7 +154,7 @@ class Expansion:
             member = atree.members.following[member]
 
     def _lay_route(self, growth: int) -> int:
-        """Lay the route until it meets the old one, or a rider. Return the last member left out."""
+        """Lay the route up to the old one or an early member. Return the last member left out."""
         atree = self.atree
         edge = self._entry[growth]
         vertex = self._entry_vertex[growth]

@@ -4,7 +4,7 @@ from dmst_core._engine.adjacency cimport Adjacency
 from dmst_core._engine.times cimport Time, span
 
 cdef int NONE
-cdef double DORMANT
+cdef double INACTIVE
 
 @cython.final
 cdef class Graph:
@@ -18,8 +18,8 @@ cdef class Graph:
     cdef reserve(self, int vertex_count)
     cdef int add(self, int edge) except -1
     cdef void remove(self, int edge) noexcept
-    cdef bint is_awake(self, int edge) noexcept
+    cdef bint is_active(self, int edge) noexcept
     cdef list edges_at(self, int vertex)
-    cdef void set_weight(self, int edge, double weight, bint favoured) noexcept
-    cdef void silence(self, int edge) noexcept
+    cdef void set_weight(self, int edge, double weight, bint preferred) noexcept
+    cdef void deactivate(self, int edge) noexcept
     cdef Time length(self, int edge) noexcept

@@ -3,7 +3,7 @@
 import cython
 
 from dmst_core._engine.adjacency import Adjacency
-from dmst_core._engine.arrays import DORMANT, NONE, Floats, Ints, extended, flags
+from dmst_core._engine.arrays import INACTIVE, NONE, Floats, Ints, extended, flags
 
 if not cython.compiled:
     from dmst_core._engine.times import Time, span
@@ -13,8 +13,8 @@ class Graph:
     """Numbered vertices and edges. The arrays by edge belong to the caller.
 
     The algorithms go by the weights in `incoming`, which start as the costs. An edge of infinite
-    weight is *dormant*: it counts as absent, and never enters a sum. Of two trees with the same
-    weight, the one with more `favoured` edges is the better.
+    weight is *inactive*: it counts as absent, and never enters a sum. Of two trees with the same
+    weight, the one with more `preferred` edges is the better.
     """
 
     def __init__(
@@ -46,33 +46,33 @@ class Graph:
         self.outgoing.reserve(vertex_count)
 
     def add(self, edge: int) -> None:
-        """Take in a new edge, dormant."""
+        """Take in a new edge, inactive."""
         self.incoming.add(self.head[edge], edge, self.tail[edge])
         self.outgoing.add(self.tail[edge], edge, self.head[edge])
-        self.silence(edge)
+        self.deactivate(edge)
 
     def remove(self, edge: int) -> None:
         self.incoming.remove(self.head[edge], edge)
         self.outgoing.remove(self.tail[edge], edge)
         self.incoming.slot_of[edge] = NONE
 
-    def is_awake(self, edge: int) -> bool:
-        """Whether an edge is neither removed nor dormant."""
-        return self.incoming.slot_of[edge] != NONE and self.length(edge).real != DORMANT
+    def is_active(self, edge: int) -> bool:
+        """Whether an edge is neither removed nor inactive."""
+        return self.incoming.slot_of[edge] != NONE and self.length(edge).real != INACTIVE
 
     def edges_at(self, vertex: int) -> list[int]:
         """The edges out of a vertex, then those into it."""
         return list(dict.fromkeys(self.outgoing.edges_of(vertex) + self.incoming.edges_of(vertex)))
 
-    def set_weight(self, edge: int, weight: float, favoured: int) -> None:
+    def set_weight(self, edge: int, weight: float, preferred: int) -> None:
         slot = self.incoming.slot_of[edge]
         self.incoming.weight[slot] = weight
-        self.incoming.favoured[slot] = favoured
+        self.incoming.preferred[slot] = preferred
 
-    def silence(self, edge: int) -> None:
-        self.set_weight(edge, DORMANT, False)
+    def deactivate(self, edge: int) -> None:
+        self.set_weight(edge, INACTIVE, False)
 
     def length(self, edge: int) -> Time:
         """An edge's weight with its tie-break: a span of time."""
         slot = self.incoming.slot_of[edge]
-        return span(self.incoming.weight[slot], -self.incoming.favoured[slot])
+        return span(self.incoming.weight[slot], -self.incoming.preferred[slot])

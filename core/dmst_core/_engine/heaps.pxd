@@ -41,8 +41,8 @@ cdef class Heaps:
     @cython.locals(start=Py_ssize_t, stop=Py_ssize_t, best=Py_ssize_t, slot=Py_ssize_t,
                    least=double, weight=double, is_inside=Py_ssize_t)
     cdef inline int _scan(self, int vertex, int growth) noexcept
-    @cython.locals(is_tied=int, rivals=int)
-    cdef inline bint _is_doubtful(self, int best, int start, int stop) noexcept
+    @cython.locals(is_tied=int, candidates=int)
+    cdef inline bint _needs_full_scan(self, int best, int start, int stop) noexcept
     cdef int _scan_many(self, int start, int stop, int growth) noexcept
     @cython.locals(slot=int, slots=list)
     cdef int _next_sorted(self, int vertex, int growth) except -2

@@ -18,7 +18,7 @@ FEW_EDGES = 24
 
 
 class Heaps:
-    """A growth has a pairing heap of its vertices, each with its cheapest edge from outside.
+    """A pairing heap for each growth: its vertices, each with its cheapest edge from outside.
 
     The heap is built when first needed, which *opens* the growth. Calls that return an edge set
     `time` to when it fires, and its `tail`.
@@ -150,7 +150,7 @@ class Heaps:
             self.graph.visits += 1
             if (
                 incoming.weight[slot] == incoming.weight[best]
-                and incoming.favoured[slot] == incoming.favoured[best]
+                and incoming.preferred[slot] == incoming.preferred[best]
                 and self._is_outside(incoming.other[slot], growth)
             ):
                 self._best[vertex] = slot
@@ -165,7 +165,7 @@ class Heaps:
             self._heap[growth] = self._link(self._heap[growth], vertex)
 
     def _length(self, slot: int) -> Time:
-        moves = -self._incoming.favoured[slot] if self.graph.editable else 0
+        moves = -self._incoming.preferred[slot] if self.graph.editable else 0
         return span(self._incoming.weight[slot], moves)
 
     def _is_outside(self, tail: int, growth: int) -> bool:
@@ -186,20 +186,20 @@ class Heaps:
             weight = self._incoming.weight[slot] + self._barrier[is_inside]
             best = slot if weight < least else best
             least = min(weight, least)
-        if best != NONE and self._is_doubtful(best, start, stop):
+        if best != NONE and self._needs_full_scan(best, start, stop):
             return self._scan_many(start, stop, growth)
         return best
 
-    def _is_doubtful(self, best: int, start: int, stop: int) -> bool:
-        """Whether the lightest edge is out of a cut-off vertex, or ties with a favoured one."""
+    def _needs_full_scan(self, best: int, start: int, stop: int) -> bool:
+        """Whether the lightest edge is out of a cut-off vertex, or ties with a preferred one."""
         if self.graph.cut_off[self._incoming.other[best]]:
             return True
-        rivals = 0
-        if self.graph.editable and not self._incoming.favoured[best]:
+        candidates = 0
+        if self.graph.editable and not self._incoming.preferred[best]:
             for slot in range(start, stop):
                 is_tied = self._incoming.weight[slot] == self._incoming.weight[best]
-                rivals |= is_tied & self._incoming.favoured[slot]
-        return rivals != 0
+                candidates |= is_tied & self._incoming.preferred[slot]
+        return candidates != 0
 
     def _scan_many(self, start: int, stop: int, growth: int) -> int:
         best = NONE
@@ -208,7 +208,7 @@ class Heaps:
             weight = self._incoming.weight[slot]
             if weight > least:
                 continue
-            if weight == least and (best == NONE or not self._incoming.favoured[slot]):
+            if weight == least and (best == NONE or not self._incoming.preferred[slot]):
                 continue
             if self._is_outside(self._incoming.other[slot], growth):
                 best = slot
@@ -224,7 +224,7 @@ class Heaps:
                 if incoming.weight[slot] != INF and self._is_outside(
                     self._incoming.other[slot], growth
                 ):
-                    lengths.append((incoming.weight[slot], -incoming.favoured[slot], slot))
+                    lengths.append((incoming.weight[slot], -incoming.preferred[slot], slot))
             self._sorted[vertex] = [entry[2] for entry in sorted(lengths, reverse=True)]
         slots = self._sorted[vertex]
         while slots:

@@ -14,7 +14,7 @@ cdef class LinkTable:
     cdef readonly list names
     cdef readonly int[::1] tail, head
     cdef readonly double[::1] cost
-    cdef readonly signed char[::1] is_int, favoured
+    cdef readonly signed char[::1] is_int, preferred
     cdef readonly int count
     cdef list _keys
     cdef int[::1] _buckets, _following

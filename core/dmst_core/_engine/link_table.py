@@ -19,7 +19,7 @@ MARGIN = 2.0**-45
 
 
 class LinkTable:
-    """Numbers are used again once freed. A free edge has NONE for its `tail` and `head`.
+    """The table of nodes and links. A free edge has NONE for its ends, and is used again.
 
     A dict from `(src, dst, key)` would take more memory than all the rest of the engine, so the
     links are found through a hash table of edge numbers.
@@ -36,7 +36,7 @@ class LinkTable:
         self.head = ints()
         self.cost = floats()
         self.is_int = flags()
-        self.favoured = flags()
+        self.preferred = flags()
         self._keys: list[Hashable] = []  # only as far as the last edge that ever had one
         self._following = ints()  # the next edge in the same bucket, or the next free one
         self._free = NONE
@@ -80,7 +80,7 @@ class LinkTable:
         self._free = self._following[edge]
         self.tail[edge] = tail
         self.head[edge] = head
-        self.favoured[edge] = False
+        self.preferred[edge] = False
         if type(key) is not str or key:
             while len(self._keys) <= edge:
                 self._keys.append("")
@@ -118,7 +118,7 @@ class LinkTable:
         self.head = extended(self.head, capacity, NONE)
         self.cost = extended(self.cost, capacity)
         self.is_int = extended(self.is_int, capacity)
-        self.favoured = extended(self.favoured, capacity)
+        self.preferred = extended(self.preferred, capacity)
         self._following = ints(capacity)
         bucket_count = 16
         while bucket_count < capacity // 2:
@@ -146,7 +146,7 @@ class LinkTable:
         """What the algorithms take a link to cost."""
         cost = self.cost[edge]
         margin = 0.0 if cost == floor(cost) else MARGIN
-        if self.favoured[edge]:
+        if self.preferred[edge]:
             return cost - fabs(cost) * max(margin, self.hysteresis)
         return cost + fabs(cost) * margin
 

@@ -12,7 +12,7 @@ if not cython.compiled:
 
 
 class Matrix:
-    """Used like `Heaps`. A growth has a row that holds its first edge from each vertex."""
+    """A matrix, used like `Heaps`. A growth's row holds its first edge from each vertex."""
 
     def __init__(self, atree: ATree) -> None:
         self.atree = atree
@@ -81,7 +81,7 @@ class Matrix:
             cell = row + incoming.other[slot]
             weight = incoming.weight[slot]
             if weight - offset.real <= self._times[cell].real and weight != INF:
-                time = span(weight, -incoming.favoured[slot]) - offset
+                time = span(weight, -incoming.preferred[slot]) - offset
                 self._improve(cell, time, incoming.edge[slot])
 
     def _fold_row(self, member: int, growth: int, offset: Time) -> None:

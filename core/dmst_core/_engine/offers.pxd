@@ -1,6 +1,6 @@
 cimport cython
 
-from dmst_core._engine.agenda cimport Agenda
+from dmst_core._engine.edge_queue cimport EdgeQueue
 from dmst_core._engine.atree cimport ATree
 from dmst_core._engine.chain cimport Chain
 from dmst_core._engine.graph cimport Graph
@@ -15,7 +15,7 @@ cdef class Offers:
     cdef Chain chain
     cdef ATree atree
     cdef Graph graph
-    cdef Agenda agenda
+    cdef EdgeQueue queue
     cdef int _growth
     cdef bint _is_top
     cdef long long[::1] _in_piece
@@ -24,7 +24,7 @@ cdef class Offers:
     cdef reserve(self, int count)
     cdef void begin(self, int growth) noexcept
     cdef Time fires_at(self, int edge) noexcept
-    cdef int offer_suspects(self) except -1
+    cdef int offer_changed(self) except -1
     cdef int offer_reverse(self) except -1
     cdef int offer_edges_into(self, int piece) except -1
     cdef bint offer_edges_from_loose(self) except -1

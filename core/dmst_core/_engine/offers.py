@@ -1,10 +1,10 @@
-"""Finds the edges that fire too early in the growth being mended, and puts them on its agenda."""
+"""Finds the edges that fire too early in the growth being repaired, and puts them on its queue."""
 
 import cython
 
-from dmst_core._engine.agenda import Agenda
 from dmst_core._engine.arrays import INF, NONE, stamps
 from dmst_core._engine.chain import Chain
+from dmst_core._engine.edge_queue import EdgeQueue
 from dmst_core._engine.times import NEVER
 
 if not cython.compiled:
@@ -15,15 +15,17 @@ OFFER_VISITS = 3
 
 
 class Offers:
-    """An edge fires too early if it does so before its tail has joined, or from outside before the
-    growth's end. One from outside also stays a suspect, for the next growth of the chain.
+    """The edges on offer to the growth under repair.
+
+    An edge fires too early if it does so before its tail has joined, or from outside before the
+    growth's end. One from outside also stays in `changed_edges`, for the next growth of the chain.
     """
 
     def __init__(self, chain: Chain) -> None:
         self.chain = chain
         self.atree = self.chain.atree
         self.graph = self.chain.graph
-        self.agenda = Agenda()
+        self.queue = EdgeQueue()
         self._growth = NONE
         self._is_top = False
         self._in_piece = stamps()  # marks the vertices of the piece being looked through
@@ -36,20 +38,22 @@ class Offers:
     def begin(self, growth: int) -> None:
         self._growth = growth
         self._is_top = self.atree.owner[growth] == NONE
-        self.agenda.count = 0
+        self.queue.count = 0
 
     def fires_at(self, edge: int) -> Time:
         """When an edge fires in the growth; NEVER if its head is not there."""
         entered = self.atree.member_holding(self.graph.head[edge], self._growth)
         return NEVER if entered == NONE else self._fires_into(edge, entered)
 
-    def offer_suspects(self) -> None:
-        suspects = self.chain.suspects
-        count = suspects.count
-        suspects.count = 0  # `_offer` writes back, behind the reader, those that stay suspect
+    def offer_changed(self) -> None:
+        changed_edges = self.chain.changed_edges
+        count = changed_edges.count
+        changed_edges.count = (
+            0  # `_offer` writes back, behind the reader, those that the next growth needs
+        )
         self.graph.visits += count
         for index in range(count):
-            edge = suspects.items[index]
+            edge = changed_edges.items[index]
             self._offer_edge(edge, self.graph.tail[edge], self.graph.head[edge])
 
     def offer_reverse(self) -> None:
@@ -60,11 +64,11 @@ class Offers:
             self._offer_edge(edge, self.graph.tail[edge], self.graph.head[edge])
 
     def offer_edges_into(self, piece: int) -> None:
-        """Needs the piece gathered, with its offsets in the growth."""
+        """Offer the edges into a piece. It must be gathered, with its offsets in the growth."""
         atree = self.atree
         incoming = self.graph.incoming
         self._mark_gathered()
-        # Beyond the end of a top-level growth no edge matters, save a member's selected edge.
+        # Beyond the end of a top-level growth no edge matters, except a member's selected edge.
         horizon = atree.end[self._growth].real if self._is_top else INF
         selected = atree.selected[piece]
         for index in range(atree.gathered_count):
@@ -80,11 +84,11 @@ class Offers:
                     continue
                 tail = incoming.other[slot]
                 if self._in_piece[tail] != self._stamp and incoming.weight[slot] != INF:
-                    length = span(incoming.weight[slot], -incoming.favoured[slot])
+                    length = span(incoming.weight[slot], -incoming.preferred[slot])
                     self._offer(incoming.edge[slot], tail, piece, length - offset)
 
     def offer_edges_from_loose(self) -> bool:
-        """Forgets the loose pieces that have joined again. False if the budget ends first."""
+        """Offer the edges out of the pieces that are still loose. False if the budget ends."""
         atree = self.atree
         loose = self.chain.loose
         outgoing = self.graph.outgoing
@@ -94,7 +98,7 @@ class Offers:
                 loose.items[kept] = loose.items[index]
                 kept += 1
         loose.count = kept
-        suspect_count = self.chain.suspects.count
+        changed_count = self.chain.changed_edges.count
         for index in range(loose.count):
             piece = loose.items[index]
             if not self.chain.affords(atree.size[piece]):
@@ -108,7 +112,7 @@ class Offers:
                 for slot in range(start, start + outgoing.degree[vertex]):
                     if self._in_piece[outgoing.other[slot]] != self._stamp:
                         self._offer_edge(outgoing.edge[slot], vertex, outgoing.other[slot])
-        self.chain.suspects.count = suspect_count  # what stays loose is looked through again
+        self.chain.changed_edges.count = changed_count  # what stays loose is looked through again
         return True
 
     def _mark_gathered(self) -> None:
@@ -141,10 +145,10 @@ class Offers:
             time = atree.joined[entered]  # whatever rounding says
         if source == NONE:
             if not self._is_top:
-                self.chain.suspects.push(edge)
+                self.chain.changed_edges.push(edge)
             if is_selected or (earlier(time, atree.end[growth]) and time.real != INF):
-                self.agenda.push(edge, time)
+                self.queue.push(edge, time)
         elif earlier(time, atree.joined[source]):
-            self.agenda.push(edge, time)
+            self.queue.push(edge, time)
         elif atree.pull[source] == edge and not atree.has_moved[source]:
-            self.agenda.push(edge, atree.joined[source])
+            self.queue.push(edge, atree.joined[source])

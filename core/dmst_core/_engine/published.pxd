@@ -18,7 +18,7 @@ cdef class Published:
     cdef signed char[::1] _is_int, _is_cut_off
     cdef Total total
 
-    cdef int admit(self) except -1
+    cdef int make_room(self) except -1
     @cython.locals(tail=int, head=int)
     cdef void note_loss(self, int edge) noexcept
     @cython.locals(added=list, removed=list, updated=list, cut_off=list, restored=list,

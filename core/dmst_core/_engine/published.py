@@ -13,6 +13,8 @@ if not cython.compiled:
 
 
 class Published:
+    """The published tree: the edge and the link into each vertex, and their total cost."""
+
     def __init__(self, table: LinkTable) -> None:
         self.table = table
         self.edge = ints()
@@ -23,9 +25,9 @@ class Published:
         self._is_int = flags()
         self._is_cut_off = flags()
         self.total = Total()
-        self.admit()
+        self.make_room()
 
-    def admit(self) -> None:
+    def make_room(self) -> None:
         """Make room for every vertex of the table."""
         if len(self.table.names) > len(self.edge):
             count = with_headroom(len(self.table.names))

@@ -5,7 +5,7 @@ from dmst_core._engine.expansion cimport Expansion
 from dmst_core._engine.graph cimport Graph
 
 cdef int NONE
-cdef double DORMANT
+cdef double INACTIVE
 
 @cython.final
 cdef class Reach:
@@ -18,7 +18,7 @@ cdef class Reach:
 
     cdef reserve(self, int count)
     cdef bint holds(self, int vertex) noexcept
-    cdef bint strands(self, int edge) except -1
+    cdef bint cuts_off(self, int edge) except -1
     cdef int find_restored(self, int vertex) except -1
     cdef bint _has_detour(self, int edge) except -1
     cdef bint _is_below(self, int vertex) noexcept

@@ -1,12 +1,12 @@
 """Which vertices the roots lose with an edge, and which they gain."""
 
-from dmst_core._engine.arrays import DORMANT, NONE, stamps
+from dmst_core._engine.arrays import INACTIVE, NONE, stamps
 from dmst_core._engine.containers import Stack
 from dmst_core._engine.expansion import Expansion
 
 
 class Reach:
-    """Each search leaves its answer in `region`. They follow the tree, which must be expanded."""
+    """Searches of reachability. They follow the expanded tree, and answer in `region`."""
 
     def __init__(self, expansion: Expansion) -> None:
         self.expansion = expansion
@@ -25,7 +25,7 @@ class Reach:
         """Whether a vertex is in `region`."""
         return self._seen[vertex] == self._stamp
 
-    def strands(self, edge: int) -> bool:
+    def cuts_off(self, edge: int) -> bool:
         """Whether any vertex is reached only through an edge. If so, they are the `region`."""
         head = self.graph.head[edge]
         if self.expansion.tree[head] != edge or self._has_detour(edge):
@@ -54,7 +54,7 @@ class Reach:
                 tail = incoming.other[slot]
                 if self.holds(tail) or incoming.edge[slot] == edge:
                     continue
-                if incoming.weight[slot] != DORMANT:
+                if incoming.weight[slot] != INACTIVE:
                     if not self._is_below(tail):
                         return True
                     self._seen[tail] = self._stamp
@@ -112,7 +112,7 @@ class Reach:
             for slot in range(start, start + incoming.degree[vertex]):
                 if self.holds(incoming.other[slot]) or incoming.edge[slot] == edge:
                     continue
-                if incoming.weight[slot] != DORMANT:
+                if incoming.weight[slot] != INACTIVE:
                     self._seen[vertex] = 0
                     self._queue.push(vertex)
                     break

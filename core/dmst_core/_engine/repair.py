@@ -1,8 +1,8 @@
-"""Mending the ATree after one edge's weight has changed.
+"""Repairs the ATree after one edge's weight has changed.
 
 The paper takes apart every c-node above the edge and contracts the pieces again, mostly just as
-they were. Here the growths that hold the edge's head, the *chain*, are mended in place, from the
-innermost outwards. `mending` does one growth, and `chain` holds what passes between them.
+they were. Here the growths that hold the edge's head, the *chain*, are repaired in place, from the
+innermost outwards. `growth_repair` does one growth, and `chain` holds what passes between them.
 docs/internals/algorithms.md draws an example.
 """
 
@@ -11,35 +11,36 @@ import cython
 from dmst_core._engine.arrays import NONE
 from dmst_core._engine.chain import Chain
 from dmst_core._engine.contraction import Contractor
-from dmst_core._engine.mending import Mender
+from dmst_core._engine.growth_repair import GrowthRepair
 
 if not cython.compiled:
-    from dmst_core._engine.mending import GAVE_UP, NEW_END, SAME_END
+    from dmst_core._engine.growth_repair import GAVE_UP, NEW_END, SAME_END
     from dmst_core._engine.times import earlier
 
-# Mending can nest growths ever deeper. Contracting them again leaves at most log2(n) levels.
+# Repairing can nest growths ever deeper. Contracting them again leaves at most log2(n) levels.
 LONGEST_CHAIN = 32
 
 
 class Repair:
-    """Mends the chain, or hands it to the contractor where that is the cheaper way."""
+    """The repair of a chain. It leaves the chain to the contractor if that is cheaper."""
 
     def __init__(self, contractor: Contractor) -> None:
         self.contractor = contractor
         self.atree = self.contractor.atree
         self._chain = Chain(self.atree)
-        self._mender = Mender(self._chain, self.contractor.unfinished)
+        self._growth_repair = GrowthRepair(self._chain, self.contractor.unfinished)
 
     def reserve(self, count: int) -> None:
         self._chain.reserve(count)
-        self._mender.reserve(count)
+        self._growth_repair.reserve(count)
 
     def run(self, edge: int, reverse: int, degree: float, allowance: int) -> None:
-        """Needs an ATree that was right but for `edge`, whose vertices have `degree` edges in.
+        """Repair an ATree that is right except for `edge`, in at most about `allowance` visits.
 
-        Leaves it right but for the contractor's `unfinished`, in at most about `allowance` visits.
-        `reverse` is NONE, or the edge the other way if that was just added or made dormant. It must
-        matter only as a pull, and so only to a growth that holds both ends, which is on the chain.
+        What is left goes to the contractor's `unfinished`. `degree` is the mean edges in a vertex.
+        `reverse` is NONE, or the edge the other way if that was just added or made inactive. It
+        must matter only as a pull, and so only to a growth that holds both ends, which is on the
+        chain.
         """
         chain = self._chain
         chain.begin(edge, reverse)
@@ -47,23 +48,23 @@ class Repair:
         if chain.length > LONGEST_CHAIN:
             self._give_up(self.atree.graph.head[edge], NONE)
         else:
-            self._mend_outwards(self.atree.graph.head[edge])
+            self._repair_outwards(self.atree.graph.head[edge])
         if self.atree.is_source(chain.top) and chain.shifted.count:
             self._choose_root(chain.top)
         chain.end()
 
     def trust_above(self) -> None:
-        """If nothing else changes first, the contractor can stop at what the chain hung from."""
+        """Let the contractor stop at what the chain hung from. Nothing else may change first."""
         if self._chain.above != NONE:
             self.contractor.trust(self._chain.above)
 
-    def _mend_outwards(self, growth: int) -> None:
+    def _repair_outwards(self, growth: int) -> None:
         child = NONE
         outcome = SAME_END
         while growth != NONE:
             owner = self.atree.owner[growth]
-            if outcome == NEW_END or self._chain.is_upset():
-                outcome = self._mender.mend(growth, child, outcome)
+            if outcome == NEW_END or self._chain.has_work():
+                outcome = self._growth_repair.run(growth, child, outcome)
                 if outcome == GAVE_UP:
                     self._give_up(growth, child)
                     break
@@ -72,11 +73,11 @@ class Repair:
             growth = owner
 
     def _give_up(self, growth: int, child: int) -> None:
-        riders = self.contractor.riders
+        plateaus = self.contractor.plateaus
         if growth != self._chain.top or (
-            child != NONE and self.atree.size[child] > riders.pulled_vertices
+            child != NONE and self.atree.size[child] > plateaus.pulled_vertices
         ):
-            riders.are_allowed = False  # a large piece has changed, so the route may well move
+            plateaus.allow_early = False  # a large piece has changed, so the route may well move
         holder = growth
         while holder != NONE:
             self._chain.holds[holder] = False
@@ -84,7 +85,7 @@ class Repair:
         self.contractor.decompose(growth)
 
     def _choose_root(self, source: int) -> None:
-        """A source's tree starts at the vertex of greatest offset, which may have shifted."""
+        """Start a source's tree at its vertex of greatest offset, after offsets have shifted."""
         atree = self.atree
         chain = self._chain
         if chain.is_shifted(atree.root[source]):

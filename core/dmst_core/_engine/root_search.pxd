@@ -1,6 +1,6 @@
 cimport cython
 
-from dmst_core._engine.agenda cimport Agenda
+from dmst_core._engine.edge_queue cimport EdgeQueue
 from dmst_core._engine.atree cimport ATree
 from dmst_core._engine.containers cimport Stack
 from dmst_core._engine.graph cimport Graph
@@ -8,13 +8,13 @@ from dmst_core._engine.times cimport Time, earlier, span
 
 cdef int NONE, UNSEEN, NEAR, OFFERED, RAISED
 cdef double INF
-cdef Time DAWN, NEVER
+cdef Time EARLIEST, NEVER
 
 @cython.final
 cdef class RootSearch:
     cdef ATree atree
     cdef Graph graph
-    cdef Agenda _agenda
+    cdef EdgeQueue _queue
     cdef Time radius, _saving, _greatest_height
     cdef Time[::1] level, _height
     cdef int[::1] _top, _highest, _via

@@ -11,11 +11,11 @@ and forwards from the vertices that are higher than that, so it seldom looks at 
 
 import cython
 
-from dmst_core._engine.agenda import Agenda
 from dmst_core._engine.arrays import INF, NONE, flags, ints
 from dmst_core._engine.atree import ATree
 from dmst_core._engine.containers import Stack
-from dmst_core._engine.times import DAWN, NEVER, times
+from dmst_core._engine.edge_queue import EdgeQueue
+from dmst_core._engine.times import EARLIEST, NEVER, times
 
 if not cython.compiled:
     from dmst_core._engine.times import Time, earlier, span
@@ -41,7 +41,7 @@ class RootSearch:
         self.atree = atree
         self.graph = self.atree.graph
         self.radius = NEVER
-        self._agenda = Agenda()
+        self._queue = EdgeQueue()
         self.path = Stack()  # the edges of the shortest path from the best root to the given one
         # The best path so far: what it saves, its first growth that is NEAR, and the edge into it.
         self._saving = NEVER
@@ -81,7 +81,7 @@ class RootSearch:
     def _find_heights(self, root: int) -> None:
         atree = self.atree
         self.graph.visits += self.graph.vertex_count
-        self._greatest_height = DAWN
+        self._greatest_height = EARLIEST
         for vertex in range(self.graph.vertex_count):
             self._highest[vertex] = vertex
             self._height[vertex] = atree.end[vertex]
@@ -100,17 +100,17 @@ class RootSearch:
 
     def _search_backwards(self, root: int, budget: int) -> bool:
         """Dijkstra's algorithm towards the root. False if it runs out of vertices."""
-        agenda = self._agenda
+        queue = self._queue
         for vertex in range(self.graph.vertex_count):
             self._state[vertex] = UNSEEN
-        self._saving = DAWN
-        agenda.count = 0
+        self._saving = EARLIEST
+        queue.count = 0
         self._mark_near(root, span(0, 0), NONE)
         self._offer_tails(root)
-        while agenda.count:
-            edge = agenda.edges[0]
-            distance = agenda.times[0]
-            agenda.drop_first()
+        while queue.count:
+            edge = queue.edges[0]
+            distance = queue.times[0]
+            queue.drop_first()
             growth = self._top[self.graph.tail[edge]]
             if self._state[growth] == NEAR:
                 continue
@@ -140,24 +140,24 @@ class RootSearch:
             for slot in range(start, start + incoming.degree[vertex]):
                 tail = self._top[incoming.other[slot]]
                 if self._state[tail] != NEAR and incoming.weight[slot] != INF:
-                    length = span(incoming.weight[slot], -incoming.favoured[slot])
-                    self._agenda.push(incoming.edge[slot], base + length)
+                    length = span(incoming.weight[slot], -incoming.preferred[slot])
+                    self._queue.push(incoming.edge[slot], base + length)
 
     def _search_forwards(self, budget: int) -> bool:
         """Spread the heights above the radius, highest first. False if the budget ends first."""
-        agenda = self._agenda
-        agenda.count = 0
+        queue = self._queue
+        queue.count = 0
         floor = self.radius + self._saving
         for growth in range(self.graph.vertex_count):
             if self._top[growth] == growth and self._state[growth] != NEAR:
                 highest = self._highest[growth]
                 if earlier(floor, self._height[highest]) and not self.is_dead_end(growth):
                     self._raise(growth, self._height[highest], NONE)
-                    if agenda.count > budget:
+                    if queue.count > budget:
                         return False
-        while agenda.count and self._saving.real != INF:
-            growth = agenda.edges[0]
-            agenda.drop_first()
+        while queue.count and self._saving.real != INF:
+            growth = queue.edges[0]
+            queue.drop_first()
             if self._state[growth] == OFFERED and self._is_above_radius(self.level[growth]):
                 self._state[growth] = RAISED
                 budget -= self.atree.size[growth]
@@ -195,7 +195,7 @@ class RootSearch:
             self._state[growth] = OFFERED
             self.level[growth] = level
             self._via[growth] = edge
-            self._agenda.push(growth, -level)
+            self._queue.push(growth, -level)
 
     def _consider(self, saving: Time, first_near: int, meeting_edge: int) -> None:
         if earlier(self._saving, saving):

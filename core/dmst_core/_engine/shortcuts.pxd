@@ -6,7 +6,7 @@ from dmst_core._engine.expansion cimport Expansion
 from dmst_core._engine.graph cimport Graph
 from dmst_core._engine.whole cimport solve_graph
 
-cdef int NONE, KEPT_DEGREE, SIEVE_ROUNDS, SAMPLE
+cdef int NONE, KEPT_DEGREE, FILTER_ROUNDS, SAMPLE
 cdef double INF
 
 @cython.final
@@ -22,7 +22,7 @@ cdef class Selection:
 cpdef object tree_from(int root, int vertex_count, tail, head, cost)
 @cython.locals(limit=double[::1], edge=Py_ssize_t, vertex=int, kept=Selection, expansion=Expansion,
                tree=int[::1])
-cdef object _sieved(int root, Py_ssize_t vertex_count, const int[::1] tail, const int[::1] head,
+cdef object _filtered(int root, Py_ssize_t vertex_count, const int[::1] tail, const int[::1] head,
                     const double[::1] cost)
 cdef bint _lift_limits(double[::1] limit, ATree atree, int root) except -1
 @cython.locals(edge=int, far=int)

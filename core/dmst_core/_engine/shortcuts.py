@@ -10,10 +10,10 @@ from dmst_core._engine.graph import Graph
 if not cython.compiled:
     from dmst_core._engine.whole import solve_graph
 
-# With fewer edges into each vertex, a sieve saves less than its failure wastes.
-SIEVED_DEGREE = 128
+# With fewer edges into each vertex, a filter saves less than its failure wastes.
+FILTERED_DEGREE = 128
 KEPT_DEGREE = 16
-SIEVE_ROUNDS = 2
+FILTER_ROUNDS = 2
 # With fewer vertices, most of a solve stays in the processor's cache however they are numbered.
 RENUMBERED_SIZE = 30_000
 SAMPLE = 1024
@@ -43,8 +43,8 @@ class Selection:
 
 def tree_from(root: int, vertex_count: int, tail: Ints, head: Ints, cost: Floats) -> Ints:
     """The edge into each vertex. The edges must have been checked."""
-    if len(tail) >= SIEVED_DEGREE * vertex_count:
-        tree = _sieved(root, vertex_count, tail, head, cost)
+    if len(tail) >= FILTERED_DEGREE * vertex_count:
+        tree = _filtered(root, vertex_count, tail, head, cost)
         if tree is not None:
             return tree
     graph = Graph(vertex_count, tail, head, cost)
@@ -55,12 +55,12 @@ def tree_from(root: int, vertex_count: int, tail: Ints, head: Ints, cost: Floats
     return solve_graph(graph, root).tree
 
 
-def _sieved(root: int, vertex_count: int, tail: Ints, head: Ints, cost: Floats) -> "Ints | None":
+def _filtered(root: int, vertex_count: int, tail: Ints, head: Ints, cost: Floats) -> "Ints | None":
     """Solve without the edges that cost more than their head's limit, if the duals allow it."""
     sample = sorted([cost[edge] for edge in _sample(len(cost))])
     share = KEPT_DEGREE * vertex_count / float(len(cost))
     limit = extended(floats(), vertex_count, sample[int(share * len(sample))])
-    for _ in range(SIEVE_ROUNDS):
+    for _ in range(FILTER_ROUNDS):
         kept = Selection(min(len(cost) // 4, 4 * KEPT_DEGREE * vertex_count))
         for edge in range(len(cost)):
             if cost[edge] <= limit[head[edge]]:
@@ -78,7 +78,7 @@ def _sieved(root: int, vertex_count: int, tail: Ints, head: Ints, cost: Floats) 
 
 
 def _lift_limits(limit: Floats, atree: ATree, root: int) -> bool:
-    """An edge is harmless if it costs the sum of `y` over its head. Lift the limits below that."""
+    """Lift each limit below the sum of `y` over its vertex, since an edge under that matters."""
     lifted = False
     for vertex in range(len(limit)):
         top = atree.top(vertex)

@@ -12,7 +12,7 @@ from dmst_core._engine.repair cimport Repair
 from dmst_core._engine.times cimport earlier, span
 
 cdef int NONE
-cdef double DORMANT
+cdef double INACTIVE
 
 @cython.final
 cdef class Solver:
@@ -30,19 +30,19 @@ cdef class Solver:
     cdef bint _deferring, _tree_is_broken
 
     cdef int solve(self) except -1
-    cdef int admit(self, int vertex) except -1
+    cdef int make_room(self, int vertex) except -1
     cdef void begin(self) noexcept
     cdef long long work(self) noexcept
     cdef int add(self, int edge) except -1
     @cython.locals(new=int)
     cdef add_cable(self, int edge, int reverse)
-    cdef int reweigh(self, int edge) except -1
+    cdef int update_weight(self, int edge) except -1
     cdef int remove(self, int edge) except -1
     cdef bint remove_cable(self, int edge, int reverse) except -1
     cdef int settle(self) except -1
     cdef bint check_root(self) except -1
     cdef bint defers_large_contraction(self) noexcept
-    cdef int consider_riders(self) except -1
+    cdef int relax_plateau(self) except -1
     cdef int _try_to_settle(self) except -1
     cdef int _expand(self) except -1
     cdef int _defer(self, int growth) except -1
@@ -60,4 +60,4 @@ cdef class Solver:
     cdef bint _is_entered_through_region(self) noexcept
     cdef int _restore_region(self) except -1
     cdef int _find_border(self) except -1
-    cdef void _silence(self, int vertex) noexcept
+    cdef void _deactivate(self, int vertex) noexcept

@@ -2,7 +2,7 @@
 
 import cython
 
-from dmst_core._engine.arrays import DORMANT, NONE, flags, with_headroom
+from dmst_core._engine.arrays import INACTIVE, NONE, flags, with_headroom
 from dmst_core._engine.atree import ATree
 from dmst_core._engine.containers import Stack
 from dmst_core._engine.contraction import Contractor
@@ -18,15 +18,17 @@ if not cython.compiled:
 
 
 class Solver:
-    """An update is `begin`, any of `add`, `reweigh` and `remove`, `settle` and `check_root`.
+    """The solver of a changing graph.
+
+    An update is `begin`, any changes of edges, and then `settle` until `check_root` is true.
 
     The first `root_count` vertices are the roots. Edges into a root or out of a cut-off vertex
-    are dormant, and vertices are cut off and restored here, so the algorithms below only ever see
+    are inactive, and vertices are cut off and restored here, so the algorithms below only ever see
     a graph in which the roots reach everything.
 
     Without roots, the first edge from one source into another is in every tree, whatever it costs.
-    One such edge at a time is *postponed*: it stays dormant, and only the expansion knows of it. So
-    a node that links in one way, and then leaves or is linked back, takes no large source apart.
+    One such edge at a time is *postponed*: it stays inactive, and only the expansion knows of it.
+    So a node that links in one way, and then leaves or is linked back, takes no large source apart.
     """
 
     def __init__(self, table: LinkTable, root_count: int) -> None:
@@ -34,7 +36,7 @@ class Solver:
         self.root_count = root_count
         self.graph = Graph(len(table.names), table.tail, table.head, self.table.weights(), True)
         for edge in range(len(self.table.head)):
-            if self.table.favoured[edge] and self.table.head[edge] != NONE:
+            if self.table.preferred[edge] and self.table.head[edge] != NONE:
                 self.graph.set_weight(edge, self._weight(edge), True)
         self._border = Stack()
         self._began = 0
@@ -56,16 +58,16 @@ class Solver:
             is_root[vertex] = True
             start = graph.incoming.start[vertex]
             for slot in range(start, start + graph.incoming.degree[vertex]):
-                graph.incoming.weight[slot] = DORMANT
+                graph.incoming.weight[slot] = INACTIVE
         self._contractor.solve(is_root, self.table.count)
         self.settle()
         for vertex in range(graph.vertex_count):
             self.expansion.note(vertex)
             if graph.cut_off[vertex]:
-                self._silence(vertex)
+                self._deactivate(vertex)
         self.begin()
 
-    def admit(self, vertex: int) -> None:
+    def make_room(self, vertex: int) -> None:
         """Take in a new vertex, which has no edges yet."""
         if vertex >= self.graph.vertex_count:
             count = with_headroom(vertex)
@@ -98,9 +100,9 @@ class Solver:
         elif self._is_worth_postponing(edge):
             displaced = self._postpone(edge)
             if displaced != NONE:
-                self.reweigh(displaced)
+                self.update_weight(displaced)
         else:
-            self.reweigh(edge)
+            self.update_weight(edge)
 
     def add_cable(self, edge: int, reverse: int) -> None:
         """Add an edge and its reverse: in one repair, if one of them can only become a pull."""
@@ -119,10 +121,10 @@ class Solver:
         self.add(edge)
         self.add(reverse)
 
-    def reweigh(self, edge: int) -> None:
-        """Take note of an edge's new cost or favour."""
+    def update_weight(self, edge: int) -> None:
+        """Take note of an edge's new cost or preference."""
         weight = self._weight(edge)
-        if weight != DORMANT and edge != self.expansion.postponed:
+        if weight != INACTIVE and edge != self.expansion.postponed:
             self._set_weight(edge, weight)
 
     def remove(self, edge: int) -> None:
@@ -132,10 +134,10 @@ class Solver:
         if self.root_count and self._tree_is_broken:
             self.settle()
         if self.root_count and self.expansion.tree[self.graph.head[edge]] == edge:
-            if self._reach.strands(edge):
+            if self._reach.cuts_off(edge):
                 self._cut_off_region()
             self._tree_is_broken = True
-        self._set_weight(edge, DORMANT)
+        self._set_weight(edge, INACTIVE)
         self.graph.remove(edge)
 
     def remove_cable(self, edge: int, reverse: int) -> bool:
@@ -145,10 +147,10 @@ class Solver:
             edge, reverse = reverse, edge
         if atree.selects(reverse) or atree.pulled_by(reverse) == NONE:
             return False
-        if self.root_count and (self._reach.strands(edge) or self._reach.strands(reverse)):
+        if self.root_count and (self._reach.cuts_off(edge) or self._reach.cuts_off(reverse)):
             return False
-        self.graph.silence(edge)
-        self.graph.silence(reverse)
+        self.graph.deactivate(edge)
+        self.graph.deactivate(reverse)
         self._repair_edge(edge, reverse)
         self.graph.remove(edge)
         self.graph.remove(reverse)
@@ -179,15 +181,15 @@ class Solver:
             return True
         return False
 
-    def consider_riders(self) -> None:
-        """In an update that has been cheap, give an exact plateau its riders back."""
+    def relax_plateau(self) -> None:
+        """In an update that has been cheap, let an exact plateau have early members again."""
         if not self._deferring and self.work() < self.graph.vertex_count:
-            growth = self._contractor.riders.take_due()
+            growth = self._contractor.plateaus.take_due()
             if growth != NONE:
                 self._defer(growth)
 
     def _try_to_settle(self) -> None:
-        """As `settle`, but leaves a growth undone if its riders are in the way."""
+        """As `settle`, but leaves a growth undone if its early members are in the way."""
         self.pin.consider(self.table.count)
         self._contractor.finish()
         if self.pin.root != NONE:
@@ -199,13 +201,13 @@ class Solver:
         expansion.run()
         self._tree_is_broken = expansion.blocked.count != 0
         if self._tree_is_broken:
-            self._contractor.riders.are_allowed = False
+            self._contractor.plateaus.allow_early = False
             while expansion.blocked.count:
                 self._defer(expansion.blocked.pop())
         else:
-            self._contractor.riders.allow()
+            self._contractor.plateaus.allow()
             if expansion.postponed != NONE and not self._joins_sources(expansion.postponed):
-                self.reweigh(self._postpone(NONE))
+                self.update_weight(self._postpone(NONE))
 
     def _defer(self, growth: int) -> None:
         if not self._deferring:
@@ -236,12 +238,14 @@ class Solver:
     def _is_worth_postponing(self, edge: int) -> bool:
         if self.root_count or self._deferring:
             return False
-        rival = self.expansion.postponed_into()
+        candidate = self.expansion.postponed_into()
         size = self.atree.size[self.atree.top(self.graph.head[edge])]
-        return size > (1 if rival == NONE else self.atree.size[rival]) and self._joins_sources(edge)
+        return size > (
+            1 if candidate == NONE else self.atree.size[candidate]
+        ) and self._joins_sources(edge)
 
     def _postpone(self, edge: int) -> int:
-        """Postpone an edge, or NONE. Returns the one that was, which is still dormant."""
+        """Postpone an edge, or NONE. Returns the one that was, which is still inactive."""
         expansion = self.expansion
         displaced = expansion.postponed
         if displaced != NONE:
@@ -257,14 +261,14 @@ class Solver:
         tail = self.graph.tail[edge]
         head = self.graph.head[edge]
         if head < self.root_count or tail == head or self.graph.cut_off[tail]:
-            return DORMANT
+            return INACTIVE
         return self.table.weight(edge)
 
     def _set_weight(self, edge: int, weight: float) -> None:
         """Change a weight in a way that cuts nothing off and restores nothing."""
         graph = self.graph
         old = graph.length(edge)
-        graph.set_weight(edge, weight, self.table.favoured[edge] and weight != DORMANT)
+        graph.set_weight(edge, weight, self.table.preferred[edge] and weight != INACTIVE)
         graph.visits += 1
         is_lighter = earlier(graph.length(edge), old)
         if self.pin.root != NONE:
@@ -298,19 +302,19 @@ class Solver:
         # Edges that nothing relies on go first, or the repairs would turn to them one by one.
         for index in range(self._border.count):
             if not self.atree.relies_on(self._border.items[index]):
-                self.graph.silence(self._border.items[index])
+                self.graph.deactivate(self._border.items[index])
         for index in range(self._border.count):
-            self._set_weight(self._border.items[index], DORMANT)
+            self._set_weight(self._border.items[index], INACTIVE)
         self.settle()
         if self._is_entered_through_region():
             for index in range(region.count):
                 self._defer(region.items[index])
         for index in range(region.count):
             self.atree.cut_off(region.items[index])
-            self._silence(region.items[index])
+            self._deactivate(region.items[index])
 
     def _is_entered_through_region(self) -> bool:
-        """Whether a growth that stays has selected an edge into one of its riders that go."""
+        """Whether a growth that stays has selected an edge into an early member that goes."""
         region = self._reach.region
         for index in range(region.count):
             growth = vertex = region.items[index]
@@ -334,7 +338,7 @@ class Solver:
             start = incoming.start[vertex]
             for slot in range(start, start + incoming.degree[vertex]):
                 edge = incoming.edge[slot]
-                self.table.favoured[edge] = False  # from before it was cut off
+                self.table.preferred[edge] = False  # from before it was cut off
                 graph.set_weight(edge, self._weight(edge), False)
                 tail = incoming.other[slot]
                 if not graph.cut_off[tail] and not self._reach.holds(tail):
@@ -343,7 +347,7 @@ class Solver:
         self.settle()
         self._find_border()
         for index in range(self._border.count):
-            self.reweigh(self._border.items[index])
+            self.update_weight(self._border.items[index])
 
     def _find_border(self) -> None:
         """Find the edges that leave the region."""
@@ -356,8 +360,8 @@ class Solver:
                 if not self._reach.holds(outgoing.other[slot]):
                     self._border.push(outgoing.edge[slot])
 
-    def _silence(self, vertex: int) -> None:
+    def _deactivate(self, vertex: int) -> None:
         outgoing = self.graph.outgoing
         start = outgoing.start[vertex]
         for slot in range(start, start + outgoing.degree[vertex]):
-            self.graph.silence(outgoing.edge[slot])
+            self.graph.deactivate(outgoing.edge[slot])

@@ -11,7 +11,7 @@ import cython
 
 COMPILED = bool(cython.compiled)
 NEVER = complex(math.inf, 0)
-DAWN = complex(-math.inf, 0)
+EARLIEST = complex(-math.inf, 0)
 
 if not cython.compiled:  # times.pxd has the twins that C inlines
     Time = complex

@@ -1,4 +1,4 @@
-"""A sum that costs can enter and leave for ever without it drifting."""
+"""A running sum of costs that never drifts."""
 
 from math import fsum
 
@@ -11,7 +11,7 @@ if not cython.compiled:
 
 
 class Total:
-    """Holds the sum exactly, as floats whose bits do not overlap (Shewchuk's expansions)."""
+    """An exact sum, held as floats whose bits do not overlap (Shewchuk's expansions)."""
 
     def __init__(self) -> None:
         self._parts = floats(8)

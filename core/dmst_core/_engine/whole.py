@@ -31,7 +31,7 @@ def solve_graph(graph: Graph, root: int) -> Expansion:
 
 
 def check_edges(vertex_count: int, tail: Ints, head: Ints, cost: Floats) -> None:
-    """Compiled code checks no index after this."""
+    """Raise for a bad edge, since compiled code checks no index after this."""
     for edge in range(len(tail)):
         if not (0 <= tail[edge] < vertex_count and 0 <= head[edge] < vertex_count):
             ends = f"{tail[edge]} to {head[edge]}"

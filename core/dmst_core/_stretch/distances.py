@@ -1,4 +1,4 @@
-"""Shortest distances from the roots, mended as edges come, go and change their cost."""
+"""Shortest distances from the roots, repaired as edges come, go and change their cost."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -12,11 +12,13 @@ from dmst_core._links import Node
 
 
 class Distances:
-    """An update is any of `add`, `reprice` and `remove`, then `settle`. No cost is negative.
+    """The distance of each vertex from the roots. No cost is negative.
+
+    An update is any of `add`, `reprice` and `remove`, then `settle`.
 
     `via` is the last edge of a shortest path to each vertex. When that edge goes or changes, its
-    head takes another that is as good. Failing that it is *lost*, and those that hung from it are
-    in doubt in turn. Dijkstra's algorithm then runs from just the lost vertices and changed edges.
+    head takes another that is as good. If there is none it is *lost*, and its children are
+    checked in turn. Dijkstra's algorithm then runs from just the lost vertices and changed edges.
 
     Rounded sums never fall as a path grows, so the distances do not depend on the history.
     """
@@ -32,7 +34,7 @@ class Distances:
         self._via = ints()
         self._before = floats()
         self._has_moved = flags()
-        self._doubts = Stack()
+        self._orphans = Stack()
         self._changed = Stack()
         self._frontier = Frontier(0)
         self._reserve(len(table.names))
@@ -41,7 +43,7 @@ class Distances:
         self._spread()
         self._keep_moved()
 
-    def admit(self, vertex: int) -> None:
+    def make_room(self, vertex: int) -> None:
         """Take in a new vertex, which has no edges yet."""
         if vertex >= len(self.distance):
             self._reserve(with_headroom(vertex))
@@ -52,12 +54,12 @@ class Distances:
         self._changed.push(edge)
 
     def reprice(self, edge: int) -> None:
-        self._unhang(edge, self.table.head[edge])
+        self._drop_via(edge, self.table.head[edge])
         self._changed.push(edge)
 
     def remove(self, edge: int) -> None:
-        """Call it while the table still has the edge, and not for one that this update changed."""
-        self._unhang(edge, self.table.head[edge])
+        """Remove an edge that the table still has, and that this update has not changed."""
+        self._drop_via(edge, self.table.head[edge])
         self.incoming.remove(self.table.head[edge], edge)
         self.outgoing.remove(self.table.tail[edge], edge)
 
@@ -82,26 +84,26 @@ class Distances:
         self._before = floats(count)
         self._has_moved = flags(count)
 
-    def _unhang(self, edge: int, head: int) -> None:
+    def _drop_via(self, edge: int, head: int) -> None:
         if self._via[head] == edge:
             self._via[head] = NONE
-            self._doubts.push(head)
+            self._orphans.push(head)
 
     def _find_lost(self) -> None:
         outgoing = self.outgoing
         index = 0
-        while index < self._doubts.count:
-            vertex = self._doubts.items[index]
+        while index < self._orphans.count:
+            vertex = self._orphans.items[index]
             index += 1
-            if self._rehang(vertex):
+            if self._find_other_via(vertex):
                 continue
             self._move(vertex, INF)
             start = outgoing.start[vertex]
             for slot in range(start, start + outgoing.degree[vertex]):
-                self._unhang(outgoing.edge[slot], outgoing.other[slot])
-        self._doubts.count = 0
+                self._drop_via(outgoing.edge[slot], outgoing.other[slot])
+        self._orphans.count = 0
 
-    def _rehang(self, vertex: int) -> bool:
+    def _find_other_via(self, vertex: int) -> bool:
         """Keep a vertex's distance by another edge: from a nearer vertex, so it closes no cycle."""
         incoming = self.incoming
         here = self.distance[vertex]
@@ -156,7 +158,7 @@ class Distances:
 
 
 def shortest_distances(tree: Any) -> dict[Node, float] | None:
-    """From the roots of a `DynamicTree`, over its own table of links; None if one is negative."""
+    """The distances from the roots of a `DynamicTree`, or None if a link's cost is negative."""
     table = tree._solver.table
     if min(memoryview(table.cost)) < 0:
         return None

@@ -1,4 +1,4 @@
-"""The proof that the engine was given the right links. It takes nothing on trust from the search.
+"""The proof that the engine was given the right links. It does not trust the search.
 
 Distances are the shortest if no link offers a shorter one, and each is that of a real path.
 """
@@ -10,21 +10,21 @@ from typing import NoReturn
 from dmst_core._dynamic import DynamicTree
 from dmst_core._engine.arrays import NONE
 from dmst_core._links import Link, Node
-from dmst_core._stretch.sieve import Sieve, qualifies
+from dmst_core._stretch.link_filter import LinkFilter, qualifies
 
 
-def verify(sieve: Sieve, tree: DynamicTree) -> None:
-    distance = {node: sieve.distance(node) for node in sieve.table.vertex_of}
-    links = sieve.links(False)
+def verify(link_filter: LinkFilter, tree: DynamicTree) -> None:
+    distance = {node: link_filter.distance(node) for node in link_filter.table.vertex_of}
+    links = link_filter.links(False)
     _prove_distances(links, tree.roots, distance)
     usable = {
         link
         for link in links
-        if qualifies(link.cost, distance[link.src], distance[link.dst], sieve.max_stretch)
+        if qualifies(link.cost, distance[link.src], distance[link.dst], link_filter.max_stretch)
     }
     table = tree._solver.table
     given = {table.link(edge) for edge, head in enumerate(table.head) if head != NONE}
-    for link in (usable ^ given) | (usable ^ set(sieve.links(True))):
+    for link in (usable ^ given) | (usable ^ set(link_filter.links(True))):
         _fail(f"{link} is {'left out' if link in usable else 'let in'} against the bound")
     if set(tree.cut_off) != {node for node, length in distance.items() if length == inf}:
         _fail("the cut-off nodes are not those that no root reaches")

@@ -8,7 +8,7 @@ from typing import Any
 from dmst_core._dynamic import DynamicTree
 from dmst_core._links import Change, Links, Node, checked_links, graph_nodes, link_name
 from dmst_core._stretch import proof
-from dmst_core._stretch.sieve import Sieve
+from dmst_core._stretch.link_filter import LinkFilter
 
 
 class ShallowTree(DynamicTree):
@@ -35,25 +35,25 @@ class ShallowTree(DynamicTree):
         if not roots:
             raise ValueError("a ShallowTree needs a root, to measure paths from")
         nodes = [*roots, *graph_nodes(links)]
-        self._sieve = Sieve(nodes, len(roots), _checked(links), max_stretch)
+        self._link_filter = LinkFilter(nodes, len(roots), _checked(links), max_stretch)
         self._hysteresis = hysteresis
-        super().__init__(self._sieve.links(True), roots, hysteresis=hysteresis, prefer=prefer)
-        if self.node_count < len(self._sieve.table.names):
-            for node in self._sieve.table.names:
+        super().__init__(self._link_filter.links(True), roots, hysteresis=hysteresis, prefer=prefer)
+        if self.node_count < len(self._link_filter.table.names):
+            for node in self._link_filter.table.names:
                 super().add_node(node)
 
     @property
     def max_stretch(self) -> float:
-        return self._sieve.max_stretch
+        return self._link_filter.max_stretch
 
     @property
     def link_count(self) -> int:
         """How many links the network has, usable or not."""
-        return self._sieve.table.count
+        return self._link_filter.table.count
 
     def distance(self, node: Node) -> float:
         """The length of the shortest path from a root; infinite for a cut-off or unknown node."""
-        return self._sieve.distance(node)
+        return self._link_filter.distance(node)
 
     def set_link(self, src: Node, dst: Node, cost: float, key: Hashable = "") -> Change:
         return self.update([(src, dst, cost, key)])
@@ -63,24 +63,24 @@ class ShallowTree(DynamicTree):
 
     def update(self, links: Links = (), remove: Iterable[Any] = ()) -> Change:
         checked = _checked(links)
-        change = super().update(*self._sieve.update(checked, remove))
+        change = super().update(*self._link_filter.update(checked, remove))
         for node in graph_nodes(links):
-            self._sieve.add_node(node)
-        if self.node_count < len(self._sieve.table.vertex_of):
+            self._link_filter.add_node(node)
+        if self.node_count < len(self._link_filter.table.vertex_of):
             # No usable link names these, so they are new and cut off.
             for node in [*graph_nodes(links), *(end for link in checked for end in link[:2])]:
                 change.cut_off.extend(super().add_node(node).cut_off)  # type: ignore[attr-defined]
         return change
 
     def add_node(self, node: Node) -> Change:
-        self._sieve.add_node(node)
+        self._link_filter.add_node(node)
         return super().add_node(node)
 
     def remove_node(self, node: Node) -> Change:
-        change = self.update((), self._sieve.links_at(node))
+        change = self.update((), self._link_filter.links_at(node))
         if not super().remove_node(node):
             return change  # a root, or unknown
-        self._sieve.remove_node(node)
+        self._link_filter.remove_node(node)
         if node in change.cut_off:
             return change._replace(cut_off=[other for other in change.cut_off if other != node])
         return change._replace(restored=[node])
@@ -89,21 +89,23 @@ class ShallowTree(DynamicTree):
         return self.if_updated((), [(src, dst, key)])
 
     def if_updated(self, links: Links = (), remove: Iterable[Any] = ()) -> Change:
-        sieve, checked = self._sieve, _checked(links)
+        link_filter, checked = self._link_filter, _checked(links)
         for src, dst, _, key in checked:
-            if not {src, dst} <= sieve.table.vertex_of.keys() or sieve.link(src, dst, key):
+            if not {src, dst} <= link_filter.table.vertex_of.keys() or link_filter.link(
+                src, dst, key
+            ):
                 raise ValueError(
                     f"the link from {src!r} to {dst!r} must be new, and its nodes known"
                 )
-        doomed = [link for name in remove if (link := sieve.link(*link_name(name)))]
+        to_remove = [link for name in remove if (link := link_filter.link(*link_name(name)))]
         try:
-            return super().if_updated(*sieve.update(checked, doomed))
+            return super().if_updated(*link_filter.update(checked, to_remove))
         finally:
-            sieve.update(doomed, checked)
+            link_filter.update(to_remove, checked)
 
     def verify(self) -> None:
         """Prove the distances, the choice of links and the tree, or raise `AssertionError`."""
-        proof.verify(self._sieve, self)
+        proof.verify(self._link_filter, self)
         super().verify()
 
     def __repr__(self) -> str:
@@ -112,7 +114,7 @@ class ShallowTree(DynamicTree):
     def __reduce__(self) -> tuple[Any, ...]:
         options: dict[str, Any] = {"max_stretch": self.max_stretch, "hysteresis": self._hysteresis}
         make = partial(type(self), **options, prefer=self.links)
-        return make, (self._sieve.links(False), self.roots), self.nodes
+        return make, (self._link_filter.links(False), self.roots), self.nodes
 
     def __setstate__(self, nodes: list[Node]) -> None:
         for node in nodes:

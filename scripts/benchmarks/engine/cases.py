@@ -1,4 +1,4 @@
-"""What is measured."""
+"""The benchmark's cases: each is a graph and operations on it."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace

@@ -25,7 +25,7 @@ SLOWEST = 3
 
 @dataclass
 class Run:
-    """Times are in seconds."""
+    """The results for one seed. Times are in seconds."""
 
     links: float
     ours: float
@@ -59,7 +59,7 @@ class _Pass:
 def measure(
     graph: Graph, operations: list[Operation], batched: bool, repeats: int, with_networkx: bool
 ) -> Run:
-    """Everything is done `repeats` times and its least time kept, which takes out other load."""
+    """Time a workload `repeats` times. Keeping each least time takes out other load."""
     links = graph.links()
     passes = [_apply(graph, links, operations, batched) for _ in range(repeats)]
     times = np.min([one.times for one in passes], axis=0) / 1e9
@@ -97,7 +97,7 @@ def measure(
 def _apply(
     graph: Graph, links: list[tuple[Any, ...]], operations: list[Operation], batched: bool
 ) -> _Pass:
-    """An operation's time includes reading the clock."""
+    """Apply the operations to a new tree. Each one's time includes reading the clock."""
     gc.collect()
     gc.freeze()  # the workload's own objects are no part of the engine's cost
     started = perf_counter_ns()
@@ -139,7 +139,7 @@ def _changed(graph: Graph, index_of: dict[Any, int], operations: list[Operation]
 
 
 def _rooted(graph: Graph) -> Graph:
-    """A fresh solve is told the best root. Free links lead from it to those of any other trees."""
+    """The graph with its best root, and free links from that to the roots of any other trees."""
     if graph.root is not None:
         return graph
     root, *others = new_tree(graph, graph.links()).roots

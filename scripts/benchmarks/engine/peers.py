@@ -51,7 +51,7 @@ def lemon(graph: Graph) -> tuple[float, float]:
 
 
 def networkx_edmonds(graph: Graph) -> tuple[float, float]:
-    """networkx takes no root, so it gets just what the root reaches, less the links into it."""
+    """Solve with networkx. It takes no root, so it gets only what the root reaches."""
     digraph = networkx.MultiDiGraph()
     digraph.add_node(graph.root)
     digraph.add_weighted_edges_from(link[:3] for link in graph.links() if link[1] != graph.root)

@@ -32,7 +32,7 @@ def _removal(links: Operation) -> Operation:
 
 
 def insert_or_delete(random: Random, graph: Graph, count: int) -> list[Operation]:
-    """The paper's: with equal chance, a new link at a new cost or the loss of any one."""
+    """The paper's operations: with equal chance, add a new link or remove any one."""
     size = graph.size
     present = (graph.src * size + graph.dst).tolist()
     is_present = set(present)

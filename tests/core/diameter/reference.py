@@ -119,7 +119,7 @@ def swaps_for(failed, links, tree):
 
 
 def same(found, expected):
-    """Exactly so for integers."""
+    """Compare two costs: exactly, if they are integers."""
     if type(expected) is int:
         return found == expected
     return math.isclose(found, expected, rel_tol=1e-11)

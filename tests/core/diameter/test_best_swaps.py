@@ -54,7 +54,7 @@ def test_a_long_ring_needs_no_recursion():
     assert best_swaps(ring, ring[1:]) == expected
 
 
-def test_a_huge_cost_does_not_blur_the_small_ones_once_it_has_failed():
+def test_a_huge_cost_does_not_round_away_the_small_ones_once_it_has_failed():
     tree = [("a", "b", 0.001), ("b", "c", 1e12), ("c", "d", 0.002)]
     swap = best_swaps([*tree, ("a", "d", 0.00002), ("b", "d", 0.00001)], tree)[1]
     assert swap.replacement == ("b", "d", 0.00001, "")
@@ -67,14 +67,14 @@ def test_the_first_listed_of_equal_swaps_is_taken():
     assert best_swaps(links[::-1], [links[2]])[0].replacement.key == "z"
 
 
-def test_a_tree_link_may_be_turned_round_or_lack_its_key():
+def test_a_tree_link_may_be_reversed_or_lack_its_key():
     graph = nx.MultiGraph([("a", "b", {"cost": 4}), ("a", "b", {"cost": 2})])
     (swap,) = best_swaps(graph, nx.Graph([("b", "a", {"cost": 2})]))
     assert swap == (("b", "a", 2, ""), ("a", "b", 4, 0), 4)
     assert type(swap.diameter) is int
 
 
-def test_a_link_listed_twice_stands_in_for_itself():
+def test_a_link_listed_twice_replaces_itself():
     links = [("a", "b", 1), ("b", "a", 1)]
     assert best_swaps(links, links[1:]) == [(("b", "a", 1, ""), ("a", "b", 1, ""), 1)]
 

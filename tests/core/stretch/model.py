@@ -1,4 +1,4 @@
-"""The rule of a shallow tree, spelt out in exact arithmetic. Links are (src, dst, cost[, key])."""
+"""The rule of a shallow tree, in exact arithmetic. Links are (src, dst, cost[, key])."""
 
 from fractions import Fraction
 
@@ -9,7 +9,7 @@ def exact(number):
 
 
 def distances(links, roots):
-    """By Bellman and Ford, for the nodes that the roots reach."""
+    """The Bellman-Ford distances of the nodes that the roots reach."""
     costs = [(src, dst, exact(cost)) for src, dst, cost, *_ in links]
     found = dict.fromkeys(roots, 0)
     while shorter := {

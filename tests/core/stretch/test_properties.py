@@ -78,7 +78,7 @@ def test_asking_what_removals_would_do_changes_nothing(costs, hysteresis):
         for _ in range(30):
             churn.step()
             names = {churn.old_name() for _ in range(2) if churn.costs}
-            foreseen = churn.tree.if_updated(remove=names)
+            preview = churn.tree.if_updated(remove=names)
             assert not churn.tree.update()
             churn.tree.verify()
             before = churn.tree.cost
@@ -86,9 +86,9 @@ def test_asking_what_removals_would_do_changes_nothing(costs, hysteresis):
                 del churn.costs[name]
             change = churn.tree.update(remove=names)
             churn.follow(change)
-            assert set(foreseen.cut_off) == set(change.cut_off)
+            assert set(preview.cut_off) == set(change.cut_off)
             assert set(churn.tree.links) <= set(usable(churn.links, [0], 1.5))
             if not hysteresis:
-                extra = sum(link.cost for link in foreseen.added)
-                extra -= sum(link.cost for link in foreseen.removed)
+                extra = sum(link.cost for link in preview.added)
+                extra -= sum(link.cost for link in preview.removed)
                 assert before + extra == pytest.approx(churn.tree.cost)

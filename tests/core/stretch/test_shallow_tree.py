@@ -62,7 +62,7 @@ def test_hysteresis_never_keeps_a_link_beyond_the_bound():
 
 
 @pytest.mark.parametrize("key", "xy")
-def test_an_earlier_tree_is_carried_on_and_copied(key):
+def test_an_earlier_tree_is_kept_and_copied(key):
     links = [("r", "a", 1, "x"), ("r", "a", 1, "y"), ("far", "a", 1)]
     tree = ShallowTree(links, ["r"], max_stretch=2, hysteresis=0.5, prefer=[("r", "a", 1, key)])
     tree.add_node("idle")
@@ -118,7 +118,7 @@ class TestTheProofFails:
         ("length", "cause"), [(6, "a shorter path"), (4.5, "no shortest path")]
     )
     def test_on_a_wrong_distance(self, tree, length, cause):
-        tree._sieve.distances.distance[tree._sieve.table.vertex("c")] = length
+        tree._link_filter.distances.distance[tree._link_filter.table.vertex("c")] = length
         with pytest.raises(AssertionError, match=cause):
             tree.verify()
 
@@ -127,7 +127,7 @@ class TestTheProofFails:
         with pytest.raises(AssertionError, match="let in"):
             tree.verify()
 
-    def test_on_a_link_withheld(self, tree):
+    def test_on_a_link_left_out(self, tree):
         super(ShallowTree, tree).update(remove=[("r", "c")])
         with pytest.raises(AssertionError, match="left out"):
             tree.verify()

@@ -3,7 +3,7 @@ cimport cython
 from dmst_core._engine.times cimport Time, earlier
 
 @cython.final
-cdef class Agenda:
+cdef class EdgeQueue:
     cdef int[::1] edges
     cdef Time[::1] times
     cdef int count

@@ -1,10 +1,10 @@
-"""Of the optimal trees, the one nearest to the published tree.
+"""Breaks ties: of the optimal trees, finds the one nearest to the published tree.
 
-The solver prefers `favoured` edges, so those should be the published ones. But each change of
-favour costs a repair, and most never matter. So favour is left stale, and is put right only on the
-edges by which the solver's tree differs from the published one, until none of those is stale.
-That is as good as putting it right everywhere: the rest would only make the solver's tree lighter
-and every other edge heavier.
+The solver breaks ties towards `preferred` edges, so those should be the published ones. But each
+change of preference costs a repair, and most never matter. So preferences are left stale, and are
+corrected only on the edges by which the solver's tree differs from the published one, until none of
+those is stale. That is as good as correcting it everywhere: the rest would only make the solver's
+tree lighter and every other edge heavier.
 """
 
 import cython
@@ -23,15 +23,17 @@ SPARE_VISITS = 2048
 NOTHING = 2.0**-40
 
 
-class Calm:
+class Ties:
+    """The last step of an update, which corrects the preferences that matter to it."""
+
     def __init__(self, solver: Solver, published: Published) -> None:
         self.solver = solver
         self.published = published
         self.table = solver.table
         self._stale = Stack()
 
-    def favour_tree(self) -> None:
-        """After a fresh solve, put favour right everywhere at once, and solve again."""
+    def prefer_tree(self) -> None:
+        """After a fresh solve, correct every preference at once, and solve again."""
         solver = self.solver
         table = self.table
         is_stale = False
@@ -39,9 +41,9 @@ class Calm:
             if table.head[edge] == NONE:
                 continue
             in_tree = solver.expansion.tree[table.head[edge]] == edge
-            if in_tree != table.favoured[edge]:
-                table.favoured[edge] = in_tree
-                if solver.graph.is_awake(edge):
+            if in_tree != table.preferred[edge]:
+                table.preferred[edge] = in_tree
+                if solver.graph.is_active(edge):
                     solver.graph.set_weight(edge, table.weight(edge), in_tree)
                 is_stale = True
         if is_stale:
@@ -54,7 +56,7 @@ class Calm:
         """
         solver = self.solver
         table = self.table
-        solver.consider_riders()
+        solver.relax_plateau()
         self._settle()
         while solver.expansion.journal.count:
             self._find_stale()
@@ -65,15 +67,15 @@ class Calm:
             while self._stale.count:
                 edge = self._stale.pop()
                 if all_matter or self._may_tie(edge):
-                    table.favoured[edge] = not table.favoured[edge]
-                    solver.reweigh(edge)
+                    table.preferred[edge] = not table.preferred[edge]
+                    solver.update_weight(edge)
                     corrected = True
             if not corrected:
                 return
             self._settle()
 
     def _settle(self) -> None:
-        """Before a large contraction, put all favour right, so that there need be no second."""
+        """Before a large contraction, correct every preference, so that there need be no second."""
         if self.solver.defers_large_contraction():
             self._correct_all()
         self.solver.settle()
@@ -82,13 +84,13 @@ class Calm:
             self.solver.settle()
 
     def _correct_all(self) -> None:
-        favoured, heads, published = self.table.favoured, self.table.head, self.published.edge
+        preferred, heads, published = self.table.preferred, self.table.head, self.published.edge
         for edge in range(len(heads)):
             head = heads[edge]
-            if head != NONE and favoured[edge] != (published[head] == edge):
-                favoured[edge] = not favoured[edge]
-                if self.solver.graph.is_awake(edge):
-                    self.solver.reweigh(edge)
+            if head != NONE and preferred[edge] != (published[head] == edge):
+                preferred[edge] = not preferred[edge]
+                if self.solver.graph.is_active(edge):
+                    self.solver.update_weight(edge)
 
     def _find_stale(self) -> None:
         expansion = self.solver.expansion
@@ -99,9 +101,9 @@ class Calm:
             new = expansion.tree[vertex]
             if old == new:
                 continue
-            if new != NONE and self.table.favoured[new]:
+            if new != NONE and self.table.preferred[new]:
                 self._stale.push(new)
-            if old != NONE and not self.table.favoured[old] and self.solver.graph.is_awake(old):
+            if old != NONE and not self.table.preferred[old] and self.solver.graph.is_active(old):
                 self._stale.push(old)
 
     def _saves_nothing(self) -> bool:
@@ -112,7 +114,7 @@ class Calm:
             vertex = solver.expansion.journal.items[index]
             old = self.published.edge[vertex]
             new = solver.expansion.tree[vertex]
-            if old == new or (old != NONE and not solver.graph.is_awake(old)):
+            if old == new or (old != NONE and not solver.graph.is_active(old)):
                 continue
             if old != NONE:
                 saving += self.table.cost[old]
@@ -123,14 +125,14 @@ class Calm:
         return fabs(saving) <= NOTHING * moved
 
     def _may_tie(self, edge: int) -> bool:
-        """Whole costs tie now and then; so do edges that cost the same and share a head."""
+        """Whether an edge may tie: whole costs often do, and so do equal edges into one vertex."""
         cost = self.table.cost[edge]
         if cost == floor(cost) and self.solver.work() < SPARE_VISITS:
             return True
         incoming = self.solver.graph.incoming
         head = self.table.head[edge]
         if incoming.degree[head] == 1:
-            return not self.solver.root_count  # its rival is to start the tree there
+            return not self.solver.root_count  # the other choice is to start the tree there
         for slot in range(incoming.start[head], incoming.start[head] + incoming.degree[head]):
             if self.table.cost[incoming.edge[slot]] == cost and incoming.edge[slot] != edge:
                 return True

@@ -1,12 +1,12 @@
-"""Mending one growth, by Dijkstra's algorithm on just the edges that fire too early.
+"""Repairs one growth, by Dijkstra's algorithm on just the edges that fire too early.
 
-Its members' times are shortest-path distances from the seed, so they are mended as such:
+Its members' times are shortest-path distances from the seed, so they are repaired as such:
 
 | Step | Needs | Leaves |
 | --- | --- | --- |
-| release | the chain's doubts | no member whose pull fires too late; those are loose |
-| offer | its suspects and loose pieces | every edge that fires too early on the agenda |
-| fire | the agenda | each piece joined when it should, or an earlier end |
+| release | the chain's `changed_pulls` | no member whose pull fires too late; those are loose |
+| offer | its `changed_edges` and loose pieces | every edge that fires too early on the queue |
+| fire | the queue | each piece joined when it should, or an earlier end |
 | resume | a selected edge that fires too late | a later end |
 """
 
@@ -16,12 +16,12 @@ from dmst_core._engine.arrays import NONE
 from dmst_core._engine.chain import Chain
 from dmst_core._engine.containers import Stack
 from dmst_core._engine.offers import Offers
-from dmst_core._engine.times import DAWN, NEVER
+from dmst_core._engine.times import EARLIEST, NEVER
 
 if not cython.compiled:
     from dmst_core._engine.times import Time, earlier
 
-# How mending a growth can turn out.
+# How repairing a growth can turn out.
 SAME_END = 0
 NEW_END = 1
 GAVE_UP = 2
@@ -32,8 +32,8 @@ SCANS_PER_RELEASE = 4
 FIRING_VISITS = 16
 
 
-class Mender:
-    """A top-level growth that needs a new way in is left in `unfinished`, for the contractor."""
+class GrowthRepair:
+    """The repair of one growth. A top-level one that needs a new way in goes to `unfinished`."""
 
     def __init__(self, chain: Chain, unfinished: Stack) -> None:
         self.chain = chain
@@ -45,14 +45,14 @@ class Mender:
     def reserve(self, count: int) -> None:
         self._offers.reserve(count)
 
-    def mend(self, growth: int, child: int, child_outcome: int) -> int:
-        """Mend a growth whose member `child` is mended already. The innermost has NONE."""
+    def run(self, growth: int, child: int, child_outcome: int) -> int:
+        """Repair a growth whose member `child` is repaired already. The innermost has NONE."""
         self._offers.begin(growth)
         if child != NONE:
             self._check_child(growth, child, child_outcome)
-        if not self._release_doubtful(growth) or not self._offer(growth, child, child_outcome):
+        if not self._release_late(growth) or not self._offer(growth, child, child_outcome):
             return GAVE_UP
-        outcome = self._fire(growth, DAWN)
+        outcome = self._fire(growth, EARLIEST)
         if outcome == SAME_END and not self._selected_still_fires(growth):
             return self._resume(growth)
         return outcome
@@ -67,21 +67,21 @@ class Mender:
             self.chain.release(child)
         elif outcome == NEW_END:
             self.chain.shift(child, growth)
-            self.chain.doubt_pulls()
+            self.chain.note_pulls()
 
-    def _release_doubtful(self, growth: int) -> bool:
+    def _release_late(self, growth: int) -> bool:
         """Release each member whose pull fires no earlier than it did, and those it pulled.
 
-        Leaves the doubts about members further out. False if the budget ends first.
+        Keeps the `changed_pulls` of growths further out. False if the budget ends first.
         """
         atree = self.atree
         chain = self.chain
-        doubts = chain.doubts
+        changed_pulls = chain.changed_pulls
         kept = 0
         index = 0
         released = 0
-        while index < doubts.count:
-            member = doubts.items[index]
+        while index < changed_pulls.count:
+            member = changed_pulls.items[index]
             index += 1
             owner = atree.owner[member]
             if owner == growth:
@@ -91,17 +91,17 @@ class Mender:
                         return False
                     chain.release(member)
             elif owner != NONE and chain.holds[owner]:
-                doubts.items[kept] = member
+                changed_pulls.items[kept] = member
                 kept += 1
-        doubts.count = kept
+        changed_pulls.count = kept
         return True
 
     def _offer(self, growth: int, child: int, child_outcome: int) -> bool:
-        """Fill the agenda. False if the budget ends first."""
+        """Fill the queue. False if the budget ends first."""
         if child_outcome == SAME_END:
-            self._offers.offer_suspects()
+            self._offers.offer_changed()
         else:
-            self.chain.suspects.count = 0  # they all enter the child, or what it released
+            self.chain.changed_edges.count = 0  # they all enter the child, or what it released
             if self.atree.owner[child] == growth:
                 if not self.chain.affords(self.atree.size[child]):
                     return False
@@ -111,28 +111,28 @@ class Mender:
         return self._offers.offer_edges_from_loose()
 
     def _fire(self, growth: int, now: Time) -> int:
-        """Run the agenda until it is empty, or an edge that closes no cycle ends the growth."""
-        agenda = self._offers.agenda
-        while agenda.count:
-            edge = agenda.edges[0]
-            if earlier(now, agenda.times[0]):
-                now = agenda.times[0]
-            agenda.drop_first()
+        """Run the queue until it is empty, or an edge that closes no cycle ends the growth."""
+        queue = self._offers.queue
+        while queue.count:
+            edge = queue.edges[0]
+            if earlier(now, queue.times[0]):
+                now = queue.times[0]
+            queue.drop_first()
             self.graph.visits += FIRING_VISITS
             if not self.chain.closes_cycle(edge, growth, now):
                 return self._end_with(growth, edge, now)
-            if not self._swallow_cycle(growth, edge, now):
+            if not self._absorb_cycle(growth, edge, now):
                 return GAVE_UP
         return SAME_END
 
-    def _swallow_cycle(self, growth: int, edge: int, now: Time) -> bool:
-        """The chain's cycle joins, and the edges into it are offered. False if the budget ends."""
+    def _absorb_cycle(self, growth: int, edge: int, now: Time) -> bool:
+        """Join the chain's cycle, and offer the edges into it. False if the budget ends first."""
         atree = self.atree
         cycle = self.chain.cycle
         was_held = False  # no pull leads into a top-level piece, or it is noted already
         for index in range(cycle.count):
             piece = cycle.items[index]
-            pull = NONE if self._rides_on(piece, growth, now) else edge
+            pull = NONE if self._stays_early(piece, growth, now) else edge
             if atree.owner[piece] != NONE:
                 was_held = True
                 atree.detach(piece)
@@ -144,15 +144,15 @@ class Mender:
                 return False
             self.chain.shift(cycle.items[index], growth)
             if was_held and growth != self.chain.top:
-                self.chain.doubt_pulls()
+                self.chain.note_pulls()
             self._offers.offer_edges_into(cycle.items[index])
         return True
 
-    def _rides_on(self, piece: int, growth: int, now: Time) -> bool:
-        """A rider that moves within its plateau takes no pull, so no later delay releases it."""
+    def _stays_early(self, piece: int, growth: int, now: Time) -> bool:
+        """Whether a piece is an early member that moves within its plateau, and needs no pull."""
         atree = self.atree
-        is_rider = atree.owner[piece] == growth and atree.pull[piece] == NONE
-        return is_rider and atree.joined[piece].real == now.real
+        is_early = atree.owner[piece] == growth and atree.pull[piece] == NONE
+        return is_early and atree.joined[piece].real == now.real
 
     def _end_with(self, growth: int, edge: int, now: Time) -> int:
         """End the growth now, and release the members that joined now or later."""
@@ -173,7 +173,7 @@ class Mender:
 
     def _release_from(self, growth: int, time: Time) -> None:
         atree = self.atree
-        latest = DAWN
+        latest = EARLIEST
         member = atree.members.first[growth]
         while member != NONE:
             following = atree.members.following[member]
@@ -182,7 +182,7 @@ class Mender:
                 if earlier(latest, atree.joined[member]):
                     latest = atree.joined[member]
             elif growth == self.chain.top:
-                atree.detach(member)  # nothing further out needs to hear of it
+                atree.detach(member)  # nothing further out needs to know
             else:
                 self.chain.release(member)
             member = following

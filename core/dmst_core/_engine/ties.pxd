@@ -10,18 +10,18 @@ cdef int NONE, SPARE_VISITS
 cdef double NOTHING
 
 @cython.final
-cdef class Calm:
+cdef class Ties:
     cdef Solver solver
     cdef Published published
     cdef LinkTable table
     cdef Stack _stale
 
     @cython.locals(in_tree=bint)
-    cdef int favour_tree(self) except -1
+    cdef int prefer_tree(self) except -1
     @cython.locals(all_matter=bint)
     cdef run(self, bint thorough)
     cdef int _settle(self) except -1
-    @cython.locals(favoured=cython.schar[::1], heads=int[::1], published=int[::1])
+    @cython.locals(preferred=cython.schar[::1], heads=int[::1], published=int[::1])
     cdef int _correct_all(self) except -1
     cdef int _find_stale(self) except -1
     cdef bint _saves_nothing(self) noexcept

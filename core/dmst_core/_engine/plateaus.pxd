@@ -5,13 +5,13 @@ from dmst_core._engine.graph cimport Graph
 from dmst_core._engine.times cimport Time
 
 cdef int NONE
-cdef long long PATIENCE
+cdef long long WAIT_VISITS
 
 @cython.final
-cdef class Riders:
+cdef class Plateaus:
     cdef ATree atree
     cdef Graph graph
-    cdef bint are_allowed
+    cdef bint allow_early
     cdef int pulled_vertices, _exact
     cdef long long _exact_since
     cdef int[::1] _first_size
@@ -19,6 +19,6 @@ cdef class Riders:
 
     cdef reserve(self, int count)
     @cython.locals(latest=Time)
-    cdef bint board(self, int growth) noexcept
+    cdef bint joins_early(self, int growth) noexcept
     cdef void allow(self) noexcept
     cdef int take_due(self) noexcept

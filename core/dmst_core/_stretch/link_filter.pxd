@@ -12,7 +12,7 @@ cdef double INF, ROUNDING
 cpdef bint qualifies(double cost, double at_tail, double at_head, double max_stretch) noexcept
 
 @cython.final
-cdef class Sieve:
+cdef class LinkFilter:
     cdef readonly double max_stretch
     cdef readonly LinkTable table
     cdef readonly Distances distances
@@ -25,8 +25,8 @@ cdef class Sieve:
     cdef int _find(self, src, dst, key) except -2
     @cython.locals(is_new=bint)
     cdef int _put(self, src, dst, cost, key) except -2
-    cdef int _sift_edited(self) except -1
-    cdef int _sift_round_moved(self) except -1
-    cdef int _sift(self, Adjacency adjacency, int vertex) except -1
+    cdef int _check_edited(self) except -1
+    cdef int _check_around_moved(self) except -1
+    cdef int _check(self, Adjacency adjacency, int vertex) except -1
     cdef inline bint _qualifies(self, int edge) noexcept
     cdef inline int _mark(self, int edge, bint is_usable) except -1

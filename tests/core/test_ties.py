@@ -36,7 +36,7 @@ def test_where_every_cost_is_1_no_optimal_tree_moves_fewer_links(roots):
             assert len(churn.step().added) == fewest_moves(churn.links, roots, old)
 
 
-def test_so_too_on_a_mesh_whose_tree_links_keep_failing():
+def test_nor_on_a_mesh_whose_tree_links_keep_failing():
     links = set(graphs.mesh(12, cost=1))
     tree, r = DynamicTree(sorted(links), [0]), random.Random(0)
     down = []
@@ -53,7 +53,7 @@ def test_so_too_on_a_mesh_whose_tree_links_keep_failing():
         assert len(change.added) == fewest_moves(links, [0], old)
 
 
-def test_hysteresis_yields_only_to_a_saving_of_its_share():
+def test_hysteresis_moves_only_for_a_saving_of_its_share():
     tree = DynamicTree([("r", "a", 100)], ["r"], hysteresis=0.1)
     assert not tree.set_link("r", "a", 91, "other")
     assert tree.set_link("r", "a", 89, "other").added == [Link("r", "a", 89, "other")]
@@ -92,7 +92,7 @@ def test_a_tree_is_rebuilt_as_it_was_from_prefer(roots, costs, hysteresis):
         assert set(again.links) == set(churn.tree.links)
 
 
-def test_a_batch_solved_afresh_keeps_its_ties():
+def test_a_batch_solved_from_scratch_keeps_its_ties():
     tree = DynamicTree(graphs.mesh(30, cost=1), [0])
     solver = tree._solver
     assert not tree.update([(src, dst, 1, "twin") for src, dst, *_ in graphs.mesh(30)])

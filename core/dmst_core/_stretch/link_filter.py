@@ -31,14 +31,14 @@ def qualifies(cost: float, at_tail: float, at_head: float, max_stretch: float) -
     return cost != floor(cost) or at_tail != floor(at_tail) or at_head != floor(at_head)
 
 
-class Sieve:
-    """Holds every link, and says how the set of usable ones changes.
+class LinkFilter:
+    """The filter holds every link, and says how the set of usable ones changes.
 
     Links to set are checked already, and are `(src, dst, cost, key)`.
     """
 
     def __init__(self, nodes: Iterable[Node], root_count: int, links: Any, stretch: float) -> None:
-        """The first `root_count` of `nodes` are the roots."""
+        """Load a network. The first `root_count` of `nodes` are the roots."""
         self.max_stretch = stretch
         self.table = LinkTable(0.0)
         self.table.reserve(len(links) + len(links) // 16)
@@ -81,7 +81,7 @@ class Sieve:
         if vertex == NONE:
             vertex = self.table.add_vertex(node)
             if self._is_loaded:
-                self.distances.admit(vertex)
+                self.distances.make_room(vertex)
         return vertex
 
     def remove_node(self, node: Node) -> None:
@@ -89,22 +89,22 @@ class Sieve:
         self.table.remove_vertex(self.table.vertex(node))
 
     def update(self, links: Any, remove: Any) -> tuple[list[Link], list[Link]]:
-        """Return the usable links that are new or repriced, and those that are usable no more."""
+        """Return the usable links that are new or repriced, and those that are no longer usable."""
         self._entering: list[Link] = []
         self._leaving: list[Link] = []
-        doomed = dict.fromkeys(
+        to_remove = dict.fromkeys(
             [self._find(src, dst, key) for src, dst, key in map(link_name, remove)]
         )
-        doomed.pop(NONE, None)
+        to_remove.pop(NONE, None)
         for src, dst, cost, key in links:
-            doomed.pop(self._put(src, dst, cost, key), None)
-        for edge in doomed:
+            to_remove.pop(self._put(src, dst, cost, key), None)
+        for edge in to_remove:
             self._mark(edge, False)
             self.distances.remove(edge)
             self.table.remove(edge)
         self.distances.settle()
-        self._sift_edited()
-        self._sift_round_moved()
+        self._check_edited()
+        self._check_around_moved()
         return self._entering, self._leaving
 
     def _find(self, src: Node, dst: Node, key: Hashable) -> int:
@@ -132,7 +132,7 @@ class Sieve:
                 self.is_usable = extended(self.is_usable, len(table.head))
         return edge
 
-    def _sift_edited(self) -> None:
+    def _check_edited(self) -> None:
         for index in range(self._edited.count):
             edge = self._edited.items[index]
             is_usable = self._qualifies(edge)
@@ -141,13 +141,13 @@ class Sieve:
             self._mark(edge, is_usable)
         self._edited.count = 0
 
-    def _sift_round_moved(self) -> None:
+    def _check_around_moved(self) -> None:
         moved = self.distances.moved
         for index in range(moved.count):
-            self._sift(self.distances.incoming, moved.items[index])
-            self._sift(self.distances.outgoing, moved.items[index])
+            self._check(self.distances.incoming, moved.items[index])
+            self._check(self.distances.outgoing, moved.items[index])
 
-    def _sift(self, adjacency: Any, vertex: int) -> None:
+    def _check(self, adjacency: Any, vertex: int) -> None:
         start = adjacency.start[vertex]
         for slot in range(start, start + adjacency.degree[vertex]):
             self._mark(adjacency.edge[slot], self._qualifies(adjacency.edge[slot]))

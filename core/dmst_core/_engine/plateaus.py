@@ -1,30 +1,32 @@
-"""Decides which members of a growth ride along without a pull.
+"""Decides which members of a growth join early, without a pull.
 
 With few distinct costs, most of a network joins one growth at one cost: a *plateau*. Only the
 count of moves orders its members, and nearly every update shifts that count for hundreds of them.
 But the count matters only on the route from the growth's way in, which comes first on the plateau.
-So after the first members the clock stands still, and the rest join then, early, as *riders*.
+So after the first members the clock stops, and the rest join then, as *early members*.
 
-A rider's dual values are as valid as any. It only cannot be on a route: if the expansion meets one
-there, the growth is contracted again, exactly.
+An early member's dual values are as valid as any. It only cannot be on a route: if the expansion
+meets one there, the growth is contracted again, exactly.
 """
 
 from dmst_core._engine.arrays import NONE, extended, floats, ints
 from dmst_core._engine.atree import ATree
 
-# So many vertices of a plateau keep their pulls, so that a route can bend without meeting a rider.
+# So many vertices of a plateau keep their pulls, so that a route has room to change.
 PULLED_VERTICES = 128
-# An exact plateau gets its riders back after updates have made so many visits for each vertex.
-PATIENCE = 2
+# An exact plateau gets early members again after updates have made so many visits a vertex.
+WAIT_VISITS = 2
 
 
-class Riders:
+class Plateaus:
+    """The plateaus of an ATree, and whether they may have early members at present."""
+
     def __init__(self, atree: ATree) -> None:
         self.atree = atree
         self.graph = self.atree.graph
-        self.are_allowed = True
+        self.allow_early = True
         self.pulled_vertices = PULLED_VERTICES
-        self._exact = NONE  # a growth that would have had riders, had they been allowed
+        self._exact = NONE  # a growth that would have had early members, had they been allowed
         self._exact_since = 0
         # For each growth, at the start of its latest plateau:
         self._first_size = ints()
@@ -36,8 +38,8 @@ class Riders:
         self._first_size = extended(self._first_size, count)
         self._first_moves = extended(self._first_moves, count)
 
-    def board(self, growth: int) -> bool:
-        """Whether the cycle that a growth closes at its `end` rides. If so, turn the clock back."""
+    def joins_early(self, growth: int) -> bool:
+        """Whether the cycle that closes at a growth's `end` joins early. If so, set `end` back."""
         atree = self.atree
         latest = atree.latest[growth]
         if latest.real != atree.end[growth].real:
@@ -47,7 +49,7 @@ class Riders:
         on_plateau = atree.size[growth] - self._first_size[growth]
         if on_plateau < self.pulled_vertices or latest.imag <= self._first_moves[growth]:
             return False
-        if not self.are_allowed:
+        if not self.allow_early:
             self._exact = growth
             return False
         self._exact = NONE
@@ -55,15 +57,15 @@ class Riders:
         return True
 
     def allow(self) -> None:
-        if not self.are_allowed:
-            self.are_allowed = True
+        if not self.allow_early:
+            self.allow_early = True
             self._exact_since = self.graph.visits
 
     def take_due(self) -> int:
-        """An exact growth that is worth contracting again with riders, or NONE."""
+        """An exact growth that is worth contracting again with early members, or NONE."""
         growth = self._exact
         waited = self.graph.visits - self._exact_since
-        if growth == NONE or waited < PATIENCE * self.graph.vertex_count:
+        if growth == NONE or waited < WAIT_VISITS * self.graph.vertex_count:
             return NONE
         self._exact = NONE
         return growth if self.atree.size[growth] > self.pulled_vertices else NONE

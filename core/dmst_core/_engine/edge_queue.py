@@ -9,8 +9,8 @@ if not cython.compiled:
     from dmst_core._engine.times import Time, earlier
 
 
-class Agenda:
-    """A binary heap. The next edge is `edges[0]`, at `times[0]`."""
+class EdgeQueue:
+    """A binary heap of edges. The next edge is `edges[0]`, at `times[0]`."""
 
     def __init__(self) -> None:
         self.edges = ints(16)
