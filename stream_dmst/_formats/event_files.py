@@ -24,7 +24,8 @@ from stream_dmst._formats.problems import (
     quoted,
 )
 from stream_dmst._formats.rows import Content, Row, Sheet, as_text
-from stream_dmst._formats.table import Table, read_table
+from stream_dmst._formats.table import Table
+from stream_dmst._formats.table_reader import read_table
 from stream_dmst._formats.text import display_name, streamed_content
 from stream_dmst._formats.topology import FormatOptions
 from stream_dmst._formats.values import PADDING, folded, truth

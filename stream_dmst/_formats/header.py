@@ -109,6 +109,7 @@ def _two_row_header(upper: Row, lower: Row, is_header: IsHeader) -> Header | Non
         if is_header(column_names(headings)) or is_header(column_names(above)):
             return Header(headings, (upper, lower))
     elif is_header(column_names(below)) and not any(map(str.isdigit, "".join(below))):
-        pairs = zip(above, below, strict=True)
-        return Header([bottom or top for top, bottom in pairs], (upper, lower))
+        pairs = zip(headings, below, strict=True)
+        own = [bottom if bottom and below.count(bottom) == 1 else both for both, bottom in pairs]
+        return Header(own, (upper, lower))
     return None

@@ -209,7 +209,7 @@ def _nodes(builder: Builder, links: Listing, columns: Columns) -> tuple[list[str
     for column in (tails, heads):  # one copy of each name is smaller, and faster to compare
         column[:] = map(names.setdefault, column, column)
     try:
-        renamed = {text: node for text in names if (node := builder.node(text)) != text}
+        renamed = {text: node for text in names if (node := builder.node(text)) is not text}
     except FormatError:
         links.read(tails, lambda text: node_name(text, "the source"))
         links.read(heads, lambda text: node_name(text, "the target"))

@@ -121,7 +121,11 @@ def split_columns(block: str, delimiter: str) -> list[list[str]] | None:
 
 
 def trimmed(cells: Iterable[str]) -> list[str]:
-    kept = list(map(str.strip, cells))
+    return without_empty_end(map(str.strip, cells))
+
+
+def without_empty_end(cells: Iterable[str]) -> list[str]:
+    kept = list(cells)
     while kept and not kept[-1]:
         kept.pop()
     return kept

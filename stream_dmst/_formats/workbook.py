@@ -18,7 +18,7 @@ from stream_dmst._formats.limits import MAX_FILE_BYTES, MAX_LINKS, MAX_VALUES, c
 from stream_dmst._formats.listing import NO_RESULT
 from stream_dmst._formats.numbers import StoredNumber
 from stream_dmst._formats.problems import FormatError, Warn, quoted
-from stream_dmst._formats.rows import Row, Sheet
+from stream_dmst._formats.rows import Row, Sheet, without_empty_end
 from stream_dmst._formats.topology import FormatOptions
 
 ZIP = b"PK\x03\x04"
@@ -140,9 +140,7 @@ def _text(value: object) -> str:
 
 def _rows(cells: list[list[str]]) -> list[Row]:
     rows = []
-    for number, row in enumerate(cells, 1):
-        while row and not row[-1]:
-            row.pop()
+    for number, row in enumerate(map(without_empty_end, cells), 1):
         if row:
             is_note = len(row) == 1 and row[0].startswith(("#", "%", "//"))
             is_comment = is_note or _COMMENT.match(row[0])

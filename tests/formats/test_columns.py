@@ -47,6 +47,7 @@ def solve(tmp_path, capsys):
         ("A end,,B end,,Cost\nDevice,Port,Device,Port,\na,1,b,1,4\n", CABLE),
         ("From,From,To,To,Cost\nSwitch,Port,Switch,Port,Cost\na,1,b,1,4\n", CABLE),
         ("Local,,Remote,,\nDevice,Port,Neighbor,Remote Port,Cost\na,1,b,1,4\n", CABLE),
+        ("A end,,B end,,\nDevice A,Port,Device B,Port,Cost\na,1,b,1,4\n", CABLE),
         ("src,,dst,,cost\na,x,b,x,4\n", AB),
     ],
 )

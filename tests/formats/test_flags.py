@@ -125,6 +125,10 @@ def test_the_line_says_what_was_inferred(run, text, reading):
     assert run("solve net")[2].splitlines()[-1] == f"stream-dmst: net: read {reading}"
 
 
+def test_an_empty_cost_or_charset_means_the_default(run):
+    assert run("solve net.xlsx --cost '' --charset ''") == run("solve net.xlsx")
+
+
 def test_a_live_map_takes_the_flags_and_is_described_when_its_reading_changes():
     lines = []
     options = FormatOptions(columns={"src": "u", "dst": "v"})

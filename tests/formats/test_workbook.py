@@ -48,6 +48,13 @@ def test_of_several_sheets_the_open_one_is_read_if_it_lists_links(workbook, acti
     assert "is read; for another, --sheet 'Notes' or --sheet " in warnings[0]
 
 
+def test_a_numeric_cell_may_be_a_name_and_ignores_the_decimal_mark_of_text(workbook):
+    [link] = read_topology(workbook(Links=[["src", "dst"], [1.5, "b"]])).links
+    assert (link.src, type(link.src)) == ("1.5", str)
+    log = [["op", "src", "dst", "cost"], ["up", "a", "b", 1.234], ["up", "a", "c", "2,5"]]
+    assert [entry.data["cost"] for entry in read_events(workbook(Log=log))] == [1.234, 2.5]
+
+
 def test_an_error_names_the_row(workbook):
     with pytest.raises(Failure, match="line 7: the cost must be a finite number, not '#REF!'"):
         read_topology(workbook(Links=[*LINKS, ["two\nlines", "b", 1], ["a", "b", "#REF!"]]))

@@ -26,6 +26,10 @@ def _column(text: str) -> tuple[str, str]:
     return role, name
 
 
+def _words_or_default(text: str) -> str | None:
+    return words(text) if text else None
+
+
 FORMAT_FLAGS = (
     Flag("format", one_of(*FORMATS), "FORMAT", f"{', '.join(FORMATS)} (default: by the content)"),
     Flag("sheet", words, "NAME", "the workbook's sheet (default: the open one, if it has links)"),
@@ -41,7 +45,7 @@ FORMAT_FLAGS = (
     Flag("undirected", switch, "", "each listed link works both ways"),
     Flag(
         "cost",
-        words,
+        _words_or_default,
         "NAME",
         "the column or attribute that holds the cost, where lower is better "
         "(default: cost, else weight, else the only measure such as delay or length, else 1)",
@@ -61,7 +65,12 @@ FORMAT_FLAGS = (
         "the decimal mark, for a number such as 1,234",
     ),
     Flag("channel", whole_number(0), "N", "a k7 trace's radio channel (default: the mean of all)"),
-    Flag("charset", words, "NAME", "the code page of a file that is not Unicode, such as cp1251"),
+    Flag(
+        "charset",
+        _words_or_default,
+        "NAME",
+        "the code page of a file that is not Unicode, such as cp1251",
+    ),
 )
 _DIRECTIONS, _MEASURES = ("directed", "undirected"), ("cost", "quality", "signal")
 

@@ -28,7 +28,8 @@ from stream_dmst._formats.problems import FormatError, quoted
 from stream_dmst._formats.readers.attributes import Edges
 from stream_dmst._formats.readers.other_formats import refuse_other_formats
 from stream_dmst._formats.rows import SPACE, Content, Row, as_text
-from stream_dmst._formats.table import DELIMITERS, Table, split_table
+from stream_dmst._formats.table import Table
+from stream_dmst._formats.table_reader import DELIMITERS, split_table
 from stream_dmst._formats.values import folded
 
 _SPACED_WITH_DECIMAL_COMMA = re.compile(r"\S+\s+\S+\s+-?\d+")

@@ -13,7 +13,7 @@ from stream_dmst._formats.limits import check_limit
 from stream_dmst._formats.numbers import read_number
 from stream_dmst._formats.problems import FormatError, quoted
 from stream_dmst._formats.rows import Row
-from stream_dmst._formats.table import read_table
+from stream_dmst._formats.table_reader import read_table
 
 _JSON_LINE = re.compile(r'^[ \t]*"?\{.*', re.MULTILINE)
 _COLUMNS = ("datetime", "src", "dst", "channel", "pdr")

@@ -11,7 +11,8 @@ from stream_dmst._formats.header import having
 from stream_dmst._formats.lookalikes import warn_of_lookalikes
 from stream_dmst._formats.problems import FormatError, Warn, located, prefixed, quoted
 from stream_dmst._formats.rows import Row
-from stream_dmst._formats.table import Table, read_table
+from stream_dmst._formats.table import Table
+from stream_dmst._formats.table_reader import read_table
 from stream_dmst._formats.text import display_name, read_content
 from stream_dmst._formats.topology import FormatOptions
 from stream_dmst._formats.values import link_cost, node_name
