@@ -354,6 +354,48 @@ tests:
           - exp_labels: {job: stream-dmst, instance: a, severity: critical}
             exp_annotations: {summary: "a: 2 switches are behind the tree"}
 
+  - name: ports that stay blocked or find no agent, and not one that is being probed
+    interval: 30s
+    input_series:
+      - series: stream_dmst_ports_blocked{job="stream-dmst", instance="a", reason="probing"}
+        values: 0 1 0x8
+      - series: stream_dmst_ports_blocked{job="stream-dmst", instance="a", reason="loop"}
+        values: 0 0 0 0 2x6
+      - series: stream_dmst_ports_without_neighbour{job="stream-dmst", instance="a"}
+        values: 0 1 0 0 1x6
+    alert_rule_test:
+      - {eval_time: 1m, alertname: StreamDmstPortsBlocked, exp_alerts: []}
+      - {eval_time: 1m, alertname: StreamDmstPortsWithoutNeighbour, exp_alerts: []}
+      - eval_time: 4m
+        alertname: StreamDmstPortsBlocked
+        exp_alerts:
+          - exp_labels: {job: stream-dmst, instance: a, severity: warning, reason: loop}
+            exp_annotations: {summary: "a: 2 port(s) blocked: loop"}
+      - eval_time: 4m
+        alertname: StreamDmstPortsWithoutNeighbour
+        exp_alerts:
+          - exp_labels: {job: stream-dmst, instance: a, severity: warning}
+            exp_annotations: {summary: "a: 1 listed port(s) lead to no agent"}
+
+  - name: a split without a root, and not one tree for each of two roots
+    interval: 1m
+    input_series:
+      - series: stream_dmst_trees{job="stream-dmst", instance="a"}
+        values: 1 2 1 3x4
+      - series: stream_dmst_acting_roots{job="stream-dmst", instance="a"}
+        values: 0x7
+      - series: stream_dmst_trees{job="stream-dmst", instance="b"}
+        values: 2x7
+      - series: stream_dmst_acting_roots{job="stream-dmst", instance="b"}
+        values: 2x7
+    alert_rule_test:
+      - {eval_time: 2m, alertname: StreamDmstNetworkSplit, exp_alerts: []}
+      - eval_time: 6m
+        alertname: StreamDmstNetworkSplit
+        exp_alerts:
+          - exp_labels: {job: stream-dmst, instance: a, severity: warning}
+            exp_annotations: {summary: "a: the network is split into 3 trees"}
+
   - name: a backup root that acts for more than a moment
     interval: 1m
     input_series:

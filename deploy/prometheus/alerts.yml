@@ -135,6 +135,28 @@ groups:
         annotations:
           summary: "{{ $labels.instance }}: {{ $value }} switches are behind the tree"
 
+      - alert: StreamDmstPortsBlocked
+        expr: stream_dmst_ports_blocked > 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }}: {{ $value }} port(s) blocked: {{ $labels.reason }}"
+
+      - alert: StreamDmstPortsWithoutNeighbour
+        expr: stream_dmst_ports_without_neighbour > 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }}: {{ $value }} listed port(s) lead to no agent"
+
+      # With a root, a split shows as nodes that are cut off.
+      - alert: StreamDmstNetworkSplit
+        expr: stream_dmst_trees > 1 and stream_dmst_acting_roots == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }}: the network is split into {{ $value }} trees"
+
       - alert: StreamDmstEngineNotCompiled
         expr: stream_dmst_build_info{compiled="false"}
         labels: {severity: info}

@@ -1,59 +1,79 @@
 """A Linux bridge's ports.
 
-A port is closed by making it dormant. The bridge's own port states will not do: with STP off,
-`blocking` goes on forwarding and `disabled` reopens by itself. In link mode dormant, the kernel
-closes the port again at each loss of carrier, agent or no agent, and still lets hellos through.
+A port is blocked by making it dormant. The bridge's own port states do not work for this: with STP
+off, `blocking` goes on forwarding and `disabled` ends by itself. In link mode dormant, the kernel
+blocks the port again at each loss of carrier, with or without an agent, and still passes hellos.
 """
 
-import ctypes
 import errno
-import fcntl
-import os
 import socket
 import struct
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from pyroute2.netlink import NLA_F_NESTED
 
-from stream_dmst._agent.netlink import Netlink
+from stream_dmst._agent.netlink import HEADER, LINK_HEADER_BYTES, Netlink, attributes
 from stream_dmst._common.errors import Failure
 
-_IFF_LOWER_UP = 0x10000
+_IFF_UP, _IFF_LOWER_UP = 0x1, 0x10000
 _MODE_DORMANT = 1
-_FORWARDING = ("UP", "UNKNOWN")
-_FLUSH = "IFLA_PROTINFO", {"attrs": [("IFLA_BRPORT_FLUSH", True)]}, NLA_F_NESTED
-_SIOCETHTOOL, _ETHTOOL_GSET = 0x8946, 1
-_LINK_SETTINGS = struct.Struct("=I8xH14xH14x")  # ethtool_cmd: the command and the speed's halves
-_UNKNOWN_SPEED = 2**32 - 1
+_OPERATIONAL = ("UP", "UNKNOWN")
+# From linux/if_link.h, if_bridge.h and neighbour.h.
+_IFLA_LINKINFO, _IFLA_INFO_DATA, _IFLA_INFO_SLAVE_DATA = 18, 2, 5
+_IFLA_BR_MULTI_BOOLOPT, _MST_ENABLED = 46, 1 << 2
+_IFLA_BRPORT_STATE, _STATE_FORWARDING = 1, b"\3"
+_IFLA_BRPORT_MULTICAST_ROUTER, _ROUTER_AUTOMATIC, _ROUTER_TEMPORARY = 25, 1, 3
+_NEIGHBOUR = struct.Struct("=4xiH2x")  # the port, and the entry's state
+_NDA_LLADDR, _NDA_VLAN, _NDA_MASTER, _NUD_PERMANENT = 2, 5, 9, 0x80
 
 
 class Interface(NamedTuple):
+    name: str
     number: int
     address: bytes
+    kind: str | None
+    has_switch_id: bool
     on_bridge: bool
+    enabled: bool
+    """It is administratively up."""
     carrier: bool
     flaps: int
     """The kernel's count, which shows even a flap that was over before anyone looked."""
     guarded: bool
     """It is in link mode dormant."""
+    state: str
+    """Its operational state, as in RFC 2863."""
     forwarding: bool
-    opened: bool
-    """It may have been opened by an agent, which never leaves a port in the state UNKNOWN."""
+    """The bridge says that it forwards."""
+    learns_routers: bool
+    """The operator has not fixed whether it is a multicast router port."""
+
+    @property
+    def operational(self) -> bool:
+        return self.state in _OPERATIONAL
 
     @property
     def connection(self) -> tuple[object, ...]:
         """What stays the same for as long as it joins one cable to the bridge."""
-        return self.number, self.on_bridge, self.carrier, self.flaps
+        return self.number, self.carrier, self.flaps
+
+
+class Host(NamedTuple):
+    address: bytes
+    vlan: int
+    port: int
 
 
 class Bridge:
     def __init__(self, name: str, netlink: Netlink) -> None:
         self.name, self._netlink = name, netlink
-        self.number = 0
+        self.number, self.address = 0, b""
+        self.is_up = self.snoops = False
 
     def check(self) -> None:
+        """Read the bridge's settings, and refuse those that cannot work."""
         link = self._link(self.name)
         if not link:
             raise Failure(f"there is no bridge {self.name}")
@@ -61,43 +81,88 @@ class Bridge:
             raise Failure(f"{self.name} is not a Linux bridge")
         if link.get(("linkinfo", "data", "br_stp_state")):
             raise Failure(
-                f"{self.name} runs STP, which would fight the agent: close its ports, "
+                f"{self.name} runs STP, which would work against the agent: block its ports, "
                 f"then run 'ip link set dev {self.name} type bridge stp_state 0'"
             )
-        self.number = link["index"]
+        options = _link_info(link, _IFLA_INFO_DATA).get(_IFLA_BR_MULTI_BOOLOPT, bytes(4))
+        if struct.unpack_from("=I", options)[0] & _MST_ENABLED:
+            raise Failure(
+                f"{self.name} has mst_enabled, so it would forward on a port that the agent has "
+                "blocked: create the bridge without it"
+            )
+        self.number, self.address = link["index"], _address(link)
+        self.is_up = bool(link["flags"] & _IFF_UP)
+        self.snoops = bool(link.get(("linkinfo", "data", "br_mcast_snooping")))
 
-    def look(self, port: str) -> Interface | None:
+    def members(self) -> set[int]:
+        with self._asking():
+            return self._netlink.members(self.number)
+        return set()
+
+    def look(self, port: str | int) -> Interface | None:
         if not (link := self._link(port)):
             return None
-        state = link.get("operstate")
+        state, member = link.get("operstate"), _link_info(link, _IFLA_INFO_SLAVE_DATA)
+        router = int.from_bytes(member.get(_IFLA_BRPORT_MULTICAST_ROUTER, b""))
         return Interface(
+            link.get("ifname"),
             link["index"],
-            bytes.fromhex((link.get("address") or "").replace(":", "")),
+            _address(link),
+            link.get(("linkinfo", "kind")),
+            bool(link.get("phys_switch_id")),
             link.get("master") == self.number,
-            # The state follows the flag a little later, and only then can the port be opened.
-            bool(link["flags"] & _IFF_LOWER_UP) and state in (*_FORWARDING, "DORMANT"),
+            bool(link["flags"] & _IFF_UP),
+            # The state follows the flag a little later, and only then can the port forward.
+            bool(link["flags"] & _IFF_LOWER_UP) and state in (*_OPERATIONAL, "DORMANT"),
             link.get("carrier_changes"),
             link.get("linkmode") == _MODE_DORMANT,
-            state in _FORWARDING,
-            state == "UP" and link.get("linkmode") == _MODE_DORMANT,
+            state,
+            member.get(_IFLA_BRPORT_STATE) == _STATE_FORWARDING,
+            router in (_ROUTER_AUTOMATIC, _ROUTER_TEMPORARY),
         )
 
-    def guard(self, port: Interface) -> None:
+    def set_state(self, port: Interface, *, forwarding: bool, guarded: bool = True) -> None:
         with self._asking():
-            self._netlink.change(port.number, ("IFLA_LINKMODE", _MODE_DORMANT))
+            if guarded != port.guarded:  # first, or carrier that comes now would unblock it
+                self._netlink.change(port.number, ("IFLA_LINKMODE", _MODE_DORMANT * guarded))
+            self._netlink.change(port.number, ("IFLA_OPERSTATE", "UP" if forwarding else "DORMANT"))
 
-    def set_open(self, port: Interface, is_open: bool) -> None:
+    def check_privileges(self) -> None:
         with self._asking():
-            self._netlink.change(port.number, ("IFLA_OPERSTATE", "UP" if is_open else "DORMANT"))
+            self._netlink.change(self.number)
 
     def flush(self, port: Interface) -> None:
-        """Forget the addresses that were learned on it."""
-        with self._asking(errno.EOPNOTSUPP, errno.EINVAL):  # it has just left the bridge
-            self._netlink.change(port.number, _FLUSH, socket.AF_BRIDGE)
+        """Forget the addresses that were learned on the port."""
+        self._set_on_port(port, ("IFLA_BRPORT_FLUSH", True))
 
-    def _link(self, name: str) -> Any:
+    def flood_multicast(self, port: Interface) -> None:
+        """Send all groups to the port until the querier has asked again, twice.
+
+        The kernel ends it after `mcast_querier_interval`. It covers IGMP and MLD.
+        """
+        if port.learns_routers:
+            self._set_on_port(port, ("IFLA_BRPORT_MULTICAST_ROUTER", _ROUTER_TEMPORARY))
+
+    def hosts(self) -> list[Host]:
+        """The addresses that the bridge knows, but not those of its own ports."""
+        hosts = []
         with self._asking():
-            return self._netlink.get(name)
+            for entry in self._netlink.address_table(self.number):
+                port, state = _NEIGHBOUR.unpack_from(entry, HEADER.size)
+                found = attributes(entry, HEADER.size + _NEIGHBOUR.size)
+                if _NDA_MASTER in found and not state & _NUD_PERMANENT:
+                    (vlan,) = struct.unpack("=H", found.get(_NDA_VLAN, bytes(2)))
+                    hosts.append(Host(found[_NDA_LLADDR], vlan, port))
+        return hosts
+
+    def _set_on_port(self, port: Interface, setting: tuple[str, int]) -> None:
+        with self._asking(errno.EOPNOTSUPP, errno.EINVAL):  # it has just left the bridge
+            change = "IFLA_PROTINFO", {"attrs": [setting]}, NLA_F_NESTED
+            self._netlink.change(port.number, change, family=socket.AF_BRIDGE)
+
+    def _link(self, interface: str | int) -> Any:
+        with self._asking():
+            return self._netlink.get(interface)
         return None
 
     @contextmanager
@@ -115,12 +180,10 @@ def unprivileged() -> Failure:
     return Failure("the agent needs CAP_NET_ADMIN and CAP_NET_RAW: run it as root, or grant those")
 
 
-def speed(port: str) -> int | None:
-    """In Mbit/s. /sys would answer for the namespace that mounted it, not for this one."""
-    settings = ctypes.create_string_buffer(_LINK_SETTINGS.pack(_ETHTOOL_GSET, 0, 0))
-    request = struct.pack("16sP16x", os.fsencode(port), ctypes.addressof(settings))
-    with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as handle:
-        fcntl.ioctl(handle, _SIOCETHTOOL, request)
-    _, low, high = _LINK_SETTINGS.unpack_from(settings)
-    megabits: int = high << 16 | low
-    return megabits if 0 < megabits < _UNKNOWN_SPEED else None
+def _address(link: Any) -> bytes:
+    return bytes.fromhex((link.get("address") or "").replace(":", ""))
+
+
+def _link_info(link: Any, part: int) -> dict[int, bytes]:
+    info = attributes(attributes(bytes(link.data), LINK_HEADER_BYTES).get(_IFLA_LINKINFO, b""))
+    return attributes(info.get(part, b""))

@@ -1,88 +1,288 @@
 """All of a switch that is in the kernel, kept in step with its `Switch`."""
 
 import asyncio
+from collections import deque
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
 
-from stream_dmst._agent.bridge import Bridge
+from stream_dmst._agent import frames
+from stream_dmst._agent.bridge import Bridge, Host, Interface
+from stream_dmst._agent.hardware import why_unsupported
 from stream_dmst._agent.netlink import Netlink
-from stream_dmst._agent.sensor import Sensor
+from stream_dmst._agent.nftables import BridgeFilter
+from stream_dmst._agent.port import HostPort, Port
+from stream_dmst._agent.port_log import PortLog
+from stream_dmst._agent.sensor import HostSensor, ListedSensor, Sensor
 from stream_dmst._agent.switch import Switch
+from stream_dmst._agent.transceiver import Transceiver
+from stream_dmst._agent.wire import Listener, packet_socket
+from stream_dmst._common.errors import Failure
+from stream_dmst._common.logs import log, warn
+from stream_dmst._protocol.port_reasons import Reason
+
+_ATTEMPTS = 3
+_AUDIT_TICKS = 10
+_ANNOUNCEMENTS_PER_TICK = 256
+_AGGREGATES = ("bond", "team")
+
+
+@dataclass(eq=False, slots=True)
+class _Member:
+    """The parts that serve one port."""
+
+    port: Port
+    sensor: Sensor
+    log: PortLog
+    transceiver: Transceiver | None = None
 
 
 class Datapath:
-    """`wake` is called when there is news. Then call `look`, `enforce` and `speak`, in turn."""
+    """`wake` is called when there is news. Then call `look`, `enforce` and `send`, in turn."""
 
     def __init__(
         self,
         bridge: str,
         switch: Switch,
         costs: Mapping[str, float | None],
+        ignored: Collection[str],
         wake: Callable[[], None],
     ) -> None:
-        self._switch, self._wake, self._netlink = switch, wake, Netlink()
-        self._bridge = Bridge(bridge, self._netlink)
-        self._sensors = [
-            Sensor(self._bridge, switch, port, costs[port.name], wake) for port in switch.ports
-        ]
-        self._stale: set[Sensor] = set()
-        self._bridge_stale = False
+        self._switch, self._ignored, self._wake = switch, ignored, wake
+        self._netlink, self._listener = Netlink(), Listener()
+        self._bridge = bridge_now = Bridge(bridge, self._netlink)
+        self._members = {
+            port.name: _Member(
+                port, ListedSensor(bridge_now, port, costs[port.name]), PortLog(port)
+            )
+            for port in switch.listed
+        }
+        self._stale: set[_Member] = set()
+        self._newcomers: set[int] = set()
+        self._bridge_stale = self._multicast_due = False
+        self._announcing: deque[Host] = deque()
+        self._ticks = 0
 
     @contextmanager
     def taken_over(self) -> Iterator[None]:
         """A refusal comes before any change. The end of the block leaves every port as it is."""
         loop = asyncio.get_running_loop()
-        with closing(self._netlink), ExitStack() as stack:
-            self._bridge.check()
-            for sensor in self._sensors:
-                sensor.adopt()
-                stack.callback(sensor.detach)
-            for sensor in self._sensors:
-                if sensor.interface:  # even if it is guarded already, to try the privileges
-                    self._bridge.guard(sensor.interface)
+        with closing(self._netlink), closing(self._listener), ExitStack() as stack:
+            stack.callback(self._detach_all)
+            self._adopt()
+            self._filter = stack.enter_context(closing(BridgeFilter(self._bridge.number)))
             self.enforce()
-            loop.add_reader(self._netlink.notices, self._read_notices)
-            stack.callback(loop.remove_reader, self._netlink.notices)
+            for source, reader in (
+                (self._netlink.notices.fileno(), self._read_notices),
+                (self._listener.poller.fileno(), self._listener.read),
+            ):
+                loop.add_reader(source, reader)
+                stack.callback(loop.remove_reader, source)
             yield
 
     def look(self) -> None:
         self._read_notices()
         if self._bridge_stale:
-            self._bridge_stale = False
+            before, self._bridge_stale = (self._bridge.number, self._bridge.is_up), False
             self._bridge.check()
+            if before != (self._bridge.number, self._bridge.is_up):
+                self._doubt_everything()
         while self._stale:
-            self._stale.pop().look()
+            self._look_at(self._stale.pop())
+        if self._newcomers:  # only now, since a renamed port has just been let go
+            known = {m.transceiver.number for m in self._members.values() if m.transceiver}
+            for found in map(self._bridge.look, self._newcomers - known):
+                if found and found.on_bridge and found.name not in self._members:
+                    self._add_unlisted(found)
+            self._newcomers.clear()
 
-    def look_before_opening(self, lives: Collection[str]) -> None:
+    def look_before_unblocking(self, lives: Collection[str]) -> None:
         """The kernel's notice of a flap can be a second late."""
-        for sensor in self._sensors:
-            if sensor.port.life in lives:
-                sensor.look()
+        for port in self._switch.listed:
+            if port.life in lives:
+                self._look_at(self._members[port.name])
 
     def tick(self) -> None:
-        for sensor in self._sensors:
-            sensor.listen()  # what came while this process stood still is no silence
-            sensor.port.tick()
+        self._listener.tick()
+        self._listener.read()  # what came while this process did not run is no silence
+        self._switch.tick()
+        for member in self._members.values():
+            transceiver = member.transceiver
+            member.log.tick(transceiver.last_hello if transceiver else None)
+            if transceiver:
+                transceiver.tick()
+        self._ticks += 1
+        if self._ticks % _AUDIT_TICKS == 0:
+            self._audit()
+        if self._multicast_due:
+            self._flood_multicast()
+        self._announce_hosts()
 
     def enforce(self) -> None:
-        for sensor in sorted(self._sensors, key=lambda sensor: sensor.port.open):
-            sensor.enforce()
-        if self._switch.flush_due:
-            self._switch.flush_due = False
-            for sensor in self._sensors:
-                if sensor.interface and sensor.port.open:
-                    self._bridge.flush(sensor.interface)
+        """Set the ports, and believe only what the kernel then says of them."""
+        for attempt in range(_ATTEMPTS + 1):
+            self._update_filter()
+            members = sorted(self._members.values(), key=lambda member: member.port.forwarding)
+            asked = [member for member in members if member.sensor.enforce()]
+            self._flush()
+            if not asked:
+                return
+            self._multicast_due |= any(member.port.forwarding for member in asked)
+            self._stale.update(asked)
+            self.look()
+            for member in asked if attempt == _ATTEMPTS - 1 else ():
+                if member.sensor.enforce():
+                    member.sensor.give_up()
 
-    def speak(self, *, due: bool, leaving: bool = False) -> None:
-        for sensor in self._sensors:
-            sensor.speak(due=due, leaving=leaving)
+    def send(self, *, due: bool, leaving: bool = False) -> None:
+        for member in self._members.values():
+            if member.transceiver:
+                member.transceiver.send(due=due, leaving=leaving)
+        for port, probe, relayed in self._switch.take_probes(leaving=leaving):
+            if transceiver := self._members[port.name].transceiver:
+                wire = transceiver.wire
+                wire.send(frames.probe_frame(probe, wire.source, relayed=relayed))
+
+    def _adopt(self) -> None:
+        bridge = self._bridge
+        bridge.check()
+        found = {port.name: port for port in map(bridge.look, bridge.members()) if port}
+        for name in self._members.keys() & found.keys():
+            if problem := why_unsupported(found[name]):
+                raise Failure(f"{problem}: it cannot be a --port")
+        bridge.check_privileges()
+        packet_socket().close()  # or it has no CAP_NET_RAW
+        for name, member in self._members.items():
+            self._attach(member, found.get(name))
+        for name, member in self._members.items():
+            member.sensor.adopt(found.pop(name, None))
+        for name in self._ignored:
+            if name not in found:
+                log.warning("ignored port is not on the bridge", port=name)
+        for interface in found.values():
+            self._add_unlisted(interface)
+
+    def _add_unlisted(self, found: Interface) -> None:
+        node, name = self._switch.node, found.name
+        problem = why_unsupported(found)
+        if problem or name in self._ignored:
+            port = Port(node, name)
+            port.override = Reason.IGNORED if name in self._ignored else Reason.UNSUPPORTED
+            sensor = Sensor(self._bridge, port)
+            if name not in self._ignored:
+                warn("port is not watched for loops", detail=problem, hint="give --ignore-port")
+            elif found.guarded and found.state == "DORMANT":
+                hint = f"to unblock it: ip link set dev {name} mode default state up"
+                log.warning("ignored port is blocking", port=name, hint=hint)
+        else:
+            port = HostPort(node, name)
+            sensor = HostSensor(self._bridge, port)
+        sensor.adopt(found)
+        member = _Member(port, sensor, PortLog(port))
+        self._members[name], self._switch.ports[name] = member, port
+        self._attach(member, found)
+
+    def _look_at(self, member: _Member) -> None:
+        name = member.port.name
+        if self._members.get(name) is not member:
+            return
+        found = self._bridge.look(name)
+        found = found if found and found.on_bridge else None
+        replaced = found and member.transceiver and found.number != member.transceiver.number
+        if replaced and not member.port.listed:  # it may be of another kind
+            assert found
+            self._newcomers.add(found.number)
+            found = None
+        self._attach(member, found)
+        if member.sensor.update(found) and member.transceiver:
+            member.transceiver.start_new_life()
+        if not found and not member.port.listed:
+            del self._members[name], self._switch.ports[name]
+
+    def _attach(self, member: _Member, found: Interface | None) -> None:
+        if member.transceiver and not (found and found.number == member.transceiver.number):
+            member.transceiver.close()
+            member.transceiver = None
+        if found and not member.transceiver:
+            member.transceiver = Transceiver(
+                self._switch, member.port, found, self._listener, self._wake
+            )
+
+    def _detach_all(self) -> None:
+        for member in self._members.values():
+            self._attach(member, None)
+
+    def _update_filter(self) -> None:
+        ports, segment_ports = set(), set()
+        for member in self._members.values():
+            if member.transceiver:
+                ports.add(member.transceiver.number)
+                if member.port.segment:
+                    segment_ports.add(member.transceiver.number)
+        self._switch.marks_probes = self._filter.update(ports, segment_ports)
+
+    def _transit_members(self) -> list[_Member]:
+        return [self._members[port.name] for port in self._switch.transit_ports()]
+
+    def _flush(self) -> None:
+        if self._switch.flushes.due:
+            self._switch.flushes.due, self._multicast_due = False, True
+            for member in self._transit_members():
+                if member.sensor.interface:
+                    self._bridge.flush(member.sensor.interface)
+
+    def _flood_multicast(self) -> None:
+        """Snooping has learned the old tree. This can wait for a tick, unlike the flush."""
+        self._multicast_due = False
+        for port in self._switch.transit_ports() if self._bridge.snoops else ():
+            if found := self._bridge.look(port.name):  # no notice tells of the operator's setting
+                self._bridge.flood_multicast(found)
+
+    def _announce_hosts(self) -> None:
+        flushes = self._switch.flushes
+        if not (flushes.announcement_due or self._announcing):
+            return
+        self._flush()
+        ways = [(m.port, m.transceiver) for m in self._transit_members() if m.transceiver]
+        if flushes.announcement_due and not self._announcing:
+            flushes.announcement_due = False
+            to_switches = {
+                way.number for port, way in ways if not port.segment or port.segment.crossed
+            }
+            self._announcing.append(Host(self._bridge.address, 0, self._bridge.number))
+            self._announcing += [h for h in self._bridge.hosts() if h.port not in to_switches]
+        for _ in range(min(len(self._announcing), _ANNOUNCEMENTS_PER_TICK)):
+            host = self._announcing.popleft()
+            for _, way in ways:
+                if way.number != host.port:
+                    way.wire.send(frames.announcement_frame(host.address, host.vlan))
+
+    def _audit(self) -> None:
+        """Read what changes without a notice: each bond's speed, and all of one port in turn."""
+        listed = [self._members[port.name] for port in self._switch.listed]
+        turn = listed[self._ticks // _AUDIT_TICKS % len(listed)]
+        self._stale.add(turn)
+        for member in listed:
+            sensor = member.sensor
+            is_aggregate = sensor.interface and sensor.interface.kind in _AGGREGATES
+            if isinstance(sensor, ListedSensor) and (is_aggregate or member is turn):
+                sensor.read_speed()
+
+    def _doubt_everything(self) -> None:
+        self._stale.update(self._members.values())
+        self._newcomers |= self._bridge.members()
 
     def _read_notices(self) -> None:
-        changed = self._netlink.changed()
-        self._bridge_stale |= changed is None or self._bridge.number in changed
-        for sensor in self._sensors:
-            found = sensor.interface  # one that is missing may come back under any number
-            if changed is None or (found.number in changed if found else changed):
-                self._stale.add(sensor)
-        if self._stale or self._bridge_stale:
+        changed = self._netlink.changed(self._bridge.number)
+        if changed is None:
+            self._bridge_stale = True
+            self._doubt_everything()
+        elif changed:
+            self._bridge_stale |= self._bridge.number in changed
+            for member in self._members.values():
+                found = member.sensor.interface  # a missing one may come back under any number
+                if found.number in changed if found else any(changed.values()):
+                    self._stale.add(member)
+            self._newcomers.update(number for number, is_member in changed.items() if is_member)
+        if self._stale or self._newcomers or self._bridge_stale:
             self._wake()

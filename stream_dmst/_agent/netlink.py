@@ -1,27 +1,38 @@
 """Asking the kernel about interfaces, and hearing when they change.
 
-pyroute2 writes and reads the messages. Its own sockets take eight times as long for a change,
-which is time in which frames are lost.
+pyroute2 writes and reads the messages about links. Its own sockets take eight times as long for a
+change, which is time in which frames are lost. `attributes` reads what it lacks or is too slow for.
 """
 
-import ctypes
 import errno
 import os
 import socket
 import struct
+from collections.abc import Iterator
 from typing import Any
 
-from pyroute2.netlink import NLM_F_ACK, NLM_F_REQUEST, NLMSG_ERROR
-from pyroute2.netlink.rtnl import RTM_GETLINK, RTM_SETLINK, RTMGRP_LINK
+from pyroute2.netlink import NLM_F_ACK, NLM_F_DUMP, NLM_F_REQUEST, NLMSG_DONE, NLMSG_ERROR
+from pyroute2.netlink.rtnl import RTM_GETLINK, RTM_GETNEIGH, RTM_SETLINK, RTMGRP_LINK
 from pyroute2.netlink.rtnl.ifinfmsg import ifinfmsg
 
-_LARGEST_ANSWER = 2**16
-_ANSWER = struct.Struct("=4xH10xi")  # its type, and an error's number
-_NOTICE = struct.Struct("=20xi")  # the interface's index
-_NOTICE_BUFFER = 4 * 2**20
-_SO_ATTACH_FILTER = 26
-# In BPF: load the address family, and keep the notice if it is none. Each flush makes a bridge's.
-_PLAIN_NOTICES = ((0x30, 0, 0, 16), (0x15, 0, 1, 0), (0x06, 0, 0, _NOTICE.size), (0x06, 0, 0, 0))
+from stream_dmst._agent.bpf import BYTE, EQUALS, RETURN, attach_filter
+
+HEADER = struct.Struct("=IHHII")  # length, type, flags, sequence number, port
+LINK_HEADER_BYTES = HEADER.size + 16
+LARGEST_ANSWER = 2**16
+_ATTRIBUTE = struct.Struct("=HH")
+_ATTRIBUTE_TYPE = 0x3FFF
+_ERROR = struct.Struct("=16xi")
+_INDEX = struct.Struct("=20xi")
+_IFLA_MASTER = 10
+_NOTICE_BYTES, _NOTICE_BUFFER = 512, 4 * 2**20  # the master comes early in a notice
+# Keep a notice only if its address family is none. Each flush makes one of the bridge family.
+_PLAIN_NOTICES = (
+    (BYTE, 0, 0, HEADER.size),
+    (EQUALS, 0, 1, 0),
+    (RETURN, 0, 0, _NOTICE_BYTES),
+    (RETURN, 0, 0, 0),
+)
 
 
 class Netlink:
@@ -31,49 +42,99 @@ class Netlink:
         self._requests, self.notices = _route_socket(), _route_socket()
         self.notices.setblocking(False)
         self.notices.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _NOTICE_BUFFER)
-        steps = b"".join(struct.pack("HBBI", *step) for step in _PLAIN_NOTICES)
-        program = ctypes.create_string_buffer(steps)
-        pointer = struct.pack("HP", len(_PLAIN_NOTICES), ctypes.addressof(program))
-        self.notices.setsockopt(socket.SOL_SOCKET, _SO_ATTACH_FILTER, pointer)
+        attach_filter(self.notices, _PLAIN_NOTICES)
         self.notices.bind((0, RTMGRP_LINK))
 
     def close(self) -> None:
         self._requests.close()
         self.notices.close()
 
-    def get(self, name: str) -> Any:
-        link = ifinfmsg(self._ask(RTM_GETLINK, 0, attrs=[("IFLA_IFNAME", name)]))
+    def get(self, interface: str | int) -> Any:
+        """A link, by name or by index. Its `data` is the message as it came."""
+        if isinstance(interface, str):
+            self._send(RTM_GETLINK, 0, attrs=[("IFLA_IFNAME", interface)])
+        else:
+            self._send(RTM_GETLINK, 0, index=interface)
+        link = ifinfmsg(next(self._answers()))
         link.decode()
         return link
 
-    def change(self, index: int, attribute: tuple[Any, ...], family: int = 0) -> None:
-        self._ask(RTM_SETLINK, NLM_F_ACK, index=index, family=family, attrs=[attribute])
+    def change(self, index: int, *changes: tuple[Any, ...], family: int = 0) -> None:
+        self._send(RTM_SETLINK, NLM_F_ACK, index=index, family=family, attrs=list(changes))
+        next(self._answers(), None)
 
-    def changed(self) -> set[int] | None:
-        """The interfaces of the notices so far, or None if some were lost and any may have."""
-        changed: set[int] = set()
+    def members(self, bridge: int) -> set[int]:
+        self._send(RTM_GETLINK, NLM_F_DUMP, attrs=[("IFLA_MASTER", bridge)])
+        return {_INDEX.unpack_from(link)[0] for link in self._answers()}
+
+    def address_table(self, bridge: int) -> list[bytes]:
+        """A bridge's forwarding database, as undecoded neighbour messages."""
+        self._send(
+            RTM_GETNEIGH, NLM_F_DUMP, family=socket.AF_BRIDGE, attrs=[("IFLA_MASTER", bridge)]
+        )
+        return list(self._answers())
+
+    def changed(self, bridge: int) -> dict[int, bool] | None:
+        """The interfaces of the notices so far, and whether each may be a port of the bridge.
+
+        None if notices were lost, so that any interface may have changed.
+        """
+        changed: dict[int, bool] = {}
+        master = attribute(_IFLA_MASTER, struct.pack("=I", bridge))
         try:
             while True:
-                changed.update(_NOTICE.unpack(self.notices.recv(_NOTICE.size)))
+                notice = self.notices.recv(_NOTICE_BYTES)
+                changed[_INDEX.unpack_from(notice)[0]] = master in notice
         except BlockingIOError:
             return changed
         except OSError as error:
             if error.errno != errno.ENOBUFS:
                 raise
-        self.changed()  # the kernel queues no more until the socket has been emptied
+        self.changed(bridge)  # the kernel queues no more until the socket has been emptied
         return None
 
-    def _ask(self, kind: int, flags: int, **fields: Any) -> bytes:
+    def _send(self, kind: int, flags: int, **fields: Any) -> None:
         request = ifinfmsg()
         request["header"].update(type=kind, flags=NLM_F_REQUEST | flags)
         request.update(fields)
         request.encode()
         self._requests.send(request.data)
-        answer = self._requests.recv(_LARGEST_ANSWER)
-        kind, error = _ANSWER.unpack_from(answer)
-        if kind == NLMSG_ERROR and error:
-            raise OSError(-error, os.strerror(-error))
-        return answer
+
+    def _answers(self) -> Iterator[bytes]:
+        while True:
+            for kind, message in messages(self._requests.recv(LARGEST_ANSWER)):
+                if kind in (NLMSG_DONE, NLMSG_ERROR):
+                    return
+                yield message
+
+
+def messages(data: bytes) -> Iterator[tuple[int, bytes]]:
+    """Each message's type and bytes. A message that reports an error raises it."""
+    offset = 0
+    while offset < len(data):
+        length, kind, *_ = HEADER.unpack_from(data, offset)
+        if kind == NLMSG_ERROR and (error := -_ERROR.unpack_from(data, offset)[0]):
+            raise OSError(error, os.strerror(error))
+        yield kind, data[offset : offset + length]
+        offset += _aligned(length)
+
+
+def attribute(kind: int, value: bytes) -> bytes:
+    length = _ATTRIBUTE.size + len(value)
+    return (_ATTRIBUTE.pack(length, kind) + value).ljust(_aligned(length), b"\0")
+
+
+def attributes(data: bytes, offset: int = 0) -> dict[int, bytes]:
+    found = {}
+    while offset + _ATTRIBUTE.size <= len(data):
+        length, kind = _ATTRIBUTE.unpack_from(data, offset)
+        found[kind & _ATTRIBUTE_TYPE] = data[offset + _ATTRIBUTE.size : offset + length]
+        offset += _aligned(max(length, _ATTRIBUTE.size))
+    return found
+
+
+def _aligned(length: int) -> int:
+    return (length + 3) & ~3
 
 
 def _route_socket() -> socket.socket:

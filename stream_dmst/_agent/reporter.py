@@ -7,12 +7,14 @@ from typing import Any, TypeAlias
 from stream_dmst._agent.switch import Switch
 from stream_dmst._common.logs import log
 from stream_dmst._mqtt import Connection
-from stream_dmst._protocol.agents import HEARTBEAT_SECONDS, AgentTopics, PortReport, encode
+from stream_dmst._protocol.agents import HEARTBEAT_SECONDS, AgentTopics, cable_key, encode
 
-# Both ends speak for a cable, so a late word from one can undo the other's. Saying it all again
-# mends that, and whatever a daemon missed.
+# Both ends report a cable, so a late event from one can undo the other's. Restating all links
+# corrects that, and whatever a daemon missed.
 _RESTATE_SOON_SECONDS = 1.0
 _RESTATE_SECONDS = 10.0
+SEGMENT_COST = 200_000_000
+"""The cost of crossing a segment: the highest in RSTP, so that the tree prefers any cable."""
 
 Cables: TypeAlias = dict[tuple[str, str], tuple[float, float]]
 """By neighbour and key: the cost out, and the cost in."""
@@ -24,26 +26,25 @@ class Reporter:
     def __init__(self, switch: Switch, topics: AgentTopics) -> None:
         self._switch, self._node, self._topics = switch, switch.node, topics
         self._cables: Cables = {}
-        self._ports: list[PortReport] = []
+        self._ports: object = None
         self._report_due = -math.inf
         self._restate_due: float | None = None
 
     def report_soon(self) -> None:
         self._report_due = -math.inf
 
-    def start_afresh(self) -> None:
-        """Whoever listens may know nothing. The first time, wait to hear of a twin."""
+    def restate(self) -> None:
+        """Send everything again, for a daemon that may know nothing."""
         self.report_soon()
-        if self._restate_due is not None:
+        if self._restate_due is not None:  # the first time, wait to hear of a twin
             self._restate_due = -math.inf
 
     def tell(self, connection: Connection, now: float) -> None:
         """Call it only when the kernel's ports are as the switch has them."""
-        ports = [port.report() for port in self._switch.ports]
+        ports = self._switch.port_reports(), self._switch.segment_changes
         if events := self._events(now):
             connection.publish(self._topics.events(self._node), json.dumps(events).encode())
         if ports != self._ports or now >= self._report_due:
-            self._log_moves(ports)
             self._ports, self._report_due = ports, now + HEARTBEAT_SECONDS
             connection.publish(self._topics.report(self._node), encode(self._switch.report()))
         connection.flush()
@@ -71,9 +72,17 @@ class Reporter:
         return events
 
     def _present_cables(self) -> Cables:
-        return {
+        node = self._node
+        cables: Cables = {}
+        for port in self._switch.ports.values():
+            if port.forwarding and port.segment and port.segment.crossed:
+                for far in port.segment.neighbours:
+                    if far.forwarding and far.node != node:
+                        key = cable_key(node, port.name, far.node, far.port)
+                        cables[far.node, key] = SEGMENT_COST, SEGMENT_COST
+        return cables | {
             (port.peer.node, port.key): (port.cost, port.peer.cost)
-            for port in self._switch.ports
+            for port in self._switch.listed
             if port.peer and port.up
         }
 
@@ -85,8 +94,3 @@ class Reporter:
             {"op": "replace", "src": self._node, "links": outward},
             {"op": "replace", "dst": self._node, "links": inward},
         ]
-
-    def _log_moves(self, ports: list[PortReport]) -> None:
-        for before, port in zip(self._ports, ports, strict=False):
-            if port.open != before.open:
-                log.info("port opened" if port.open else "port closed", port=port.name)

@@ -20,7 +20,8 @@ from stream_dmst._common.text import printable
 
 COMMANDS = {
     "run": "keep the tree of a live network: link events in over MQTT, changes out",
-    "agent": "run one switch: report a Linux bridge's links, and open and close its ports",
+    "agent": "run one switch: report a Linux bridge's links, and block and unblock its ports",
+    "ports": "show which ports of the switches forward, and why the others do not",
     "demo": "watch the tree of a real topology follow failing links",
     "send": "publish a topology file or a file of events",
     "watch": "follow a daemon's tree",

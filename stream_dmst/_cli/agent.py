@@ -1,8 +1,8 @@
-"""Run one switch: report the links on a Linux bridge's ports, and open and close them.
+"""Run one switch: report the links on a Linux bridge's ports, and block and unblock them.
 
-It obeys a daemon that runs with --agents. Name each port that leads to another switch; the
-bridge's other ports, where hosts are, are left alone. Reach the broker by another network than
-these ports.
+It obeys a daemon that runs with --agents. Name each port that leads to another switch with --port.
+The agent probes the bridge's other ports, and blocks one only if it makes a loop. Reach the broker
+by another network than these ports.
 
   stream-dmst agent --broker mqtt://10.0.0.1 --node east --bridge br0 --port lan1 --port lan2:50
 
@@ -13,6 +13,7 @@ import argparse
 import asyncio
 import importlib.util
 import os
+import resource
 import shlex
 import signal
 import sys
@@ -59,6 +60,13 @@ _SWITCH_FLAGS = (
         repeatable=True,
     ),
 )
+_IGNORE_PORT = Flag(
+    "ignore_port",
+    _interface,
+    "IFACE",
+    "never probe or block this port; repeatable",
+    repeatable=True,
+)
 _CONFIG = Flag("config", path, "FILE", "read settings from this TOML file")
 _LOG_FLAGS = (
     Flag(
@@ -78,13 +86,13 @@ _LOG_FLAGS = (
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s --node NAME --bridge BRIDGE --port IFACE[:COST]... [settings]"
-    add_flags(parser, "the switch", _SWITCH_FLAGS)
+    add_flags(parser, "the switch", [*_SWITCH_FLAGS, _IGNORE_PORT])
     add_flags(parser, "settings", [_CONFIG, *_LOG_FLAGS])
     broker_flags.add_broker_arguments(parser)
 
 
 def main(arguments: argparse.Namespace) -> int:
-    flags = (*_SWITCH_FLAGS, *_LOG_FLAGS, *broker_flags.broker_flags())
+    flags = (*_SWITCH_FLAGS, _IGNORE_PORT, *_LOG_FLAGS, *broker_flags.broker_flags())
     config = gather([_CONFIG], arguments).get("config")
     values: dict[str, Any] = {"broker": broker_flags.LOCAL_BROKER} | gather(
         flags, arguments, config
@@ -92,16 +100,19 @@ def main(arguments: argparse.Namespace) -> int:
     if missing := [f"--{flag.name}" for flag in _SWITCH_FLAGS if not values.get(flag.name)]:
         raise UsageError(f"an agent needs {', '.join(missing)}")
     broker, topics = broker_flags.broker(values), broker_flags.topics(values)
-    ports = _once_each(values["port"])
+    ports, ignored = _once_each(values["port"]), set(values.get("ignore_port", ()))
+    if both := sorted(ignored & ports.keys()):
+        raise UsageError(f"{both[0]} is given to both --port and --ignore-port")
     if not importlib.util.find_spec("pyroute2"):
         python = shlex.quote(sys.executable)  # the `pip` on the PATH may be another environment's
         raise Failure(f"the agent needs pyroute2: {python} -m pip install 'pyroute2>=0.9.1'")
     from stream_dmst._agent.agent import Agent
 
     logs.configure_logging(values.get("log_level", "info"), values.get("log_format", "auto"))
-    asyncio.run(
-        _until_stopped(Agent(broker, topics, values["node"], values["bridge"], ports).run())
-    )
+    _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))  # up to 3 for each port
+    agent = Agent(broker, topics, values["node"], values["bridge"], ports, ignored)
+    asyncio.run(_until_stopped(agent.run()))
     return 0
 
 

@@ -2,25 +2,20 @@
 
 import argparse
 import asyncio
-import json
-import secrets
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 from stream_dmst._cli.flags.broker import add_broker_arguments, broker_and_topics
-from stream_dmst._cli.flags.tree import argument_type, node, seconds
+from stream_dmst._cli.flags.tree import argument_type, node
 from stream_dmst._cli.printing import print_lines
+from stream_dmst._cli.requests import Daemon, Reply, add_timeout_argument, daemon_at
 from stream_dmst._common.errors import Failure, UsageError
 from stream_dmst._common.text import counted
 from stream_dmst._formats.problems import quoted
-from stream_dmst._mqtt import Broker, BrokerError, Connection, connect
+from stream_dmst._mqtt import Broker
 from stream_dmst._network.replies import harm
 from stream_dmst._protocol import Refusal, Topics
 from stream_dmst._protocol.control import KEEP_CONNECTED, PREVIEW, parse_control
-
-TIMEOUT = 15.0
-Reply = dict[str, Any]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,13 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--one-way", action="store_true", help="only the link from NODE to OTHER, not its reverse"
     )
     parser.add_argument("--dry-run", action="store_true", help="say what would move, and stop")
-    parser.add_argument(
-        "--timeout",
-        type=argument_type(seconds),
-        default=TIMEOUT,
-        metavar="SECONDS",
-        help=f"the longest wait for each of the daemon's replies (default: {TIMEOUT:g})",
-    )
+    add_timeout_argument(parser)
     add_broker_arguments(parser)
 
 
@@ -69,17 +58,15 @@ async def _steer(
     arguments: argparse.Namespace,
     careful: bool,
 ) -> None:
-    async with connect(broker) as connection:
-        await connection.subscribe([topics.replies, topics.status])
-        daemon = _Daemon(connection, topics, arguments.timeout)
-        preview = await daemon.preview(event)
+    async with daemon_at(broker, topics, arguments.timeout) as daemon:
+        preview = await _preview(daemon, event)
         if arguments.key is None and (keys := preview.get("keys")):
             if len(keys) > 1:
                 choice = " or ".join(map(quoted, keys))
                 raise Failure(f"{_subject(event)} is more than one cable: give --key {choice}")
             if keys != [""]:
                 event = event | {"key": keys[0]}
-                preview = await daemon.preview(event)
+                preview = await _preview(daemon, event)
         _say(*_forecast(event, preview))
         if careful and (objection := preview.get("doubt") or harm(preview)):
             raise Failure(f"not drained: {objection}; --force drains it all the same")
@@ -95,60 +82,8 @@ async def _steer(
         _say(f"{event['op'].capitalize()}ed {_subject(event)}.")
 
 
-class _Daemon:
-    def __init__(self, connection: Connection, topics: Topics, timeout: float) -> None:
-        self._connection, self._topics, self._timeout = connection, topics, timeout
-        self._state: object = None
-
-    async def preview(self, event: dict[str, Any]) -> Reply:
-        return await self.ask({"op": PREVIEW, "event": event}, "nothing was changed")
-
-    async def ask(self, event: dict[str, Any], unanswered: str) -> Reply:
-        """`unanswered` says how things stand if no reply comes."""
-        event_id = secrets.token_urlsafe(12)
-        self._connection.publish(
-            self._topics.control, json.dumps(event | {"id": event_id}).encode()
-        )
-        reply = await self.reply_to(event_id, unanswered)
-        if "refused" in reply:
-            raise Failure(f"the daemon refused: {reply['refused']}")
-        return reply
-
-    async def reply_to(self, event_id: str, unanswered: str) -> Reply:
-        try:
-            async with asyncio.timeout(self._timeout):
-                await self._connection.drain()
-                while (reply := await self._next()) is None or reply.get("id") != event_id:
-                    pass
-                return reply
-        except TimeoutError:
-            problem = f"no reply in {self._timeout:g} s: {self._suspicion()}"
-        except BrokerError as error:
-            problem = str(error)
-        raise Failure(f"{problem}; {unanswered}")
-
-    async def _next(self) -> Reply | None:
-        await self._connection.readable()
-        message, content = self._connection.take(), None
-        with suppress(ValueError, RecursionError):
-            content = json.loads(message.payload)
-        if not isinstance(content, dict):
-            return None
-        if message.topic == self._topics.replies:
-            return content
-        self._state = content.get("state")
-        return None
-
-    def _suspicion(self) -> str:
-        topics = self._topics
-        if self._state == "online":
-            return (
-                f"the daemon may be busy, or the broker's ACL may keep it or you from "
-                f"{topics.control} or {topics.replies}"
-            )
-        if self._state is None:
-            return f"no daemon has announced itself on {topics.status}"
-        return "the daemon is offline"
+async def _preview(daemon: Daemon, event: dict[str, Any]) -> Reply:
+    return await daemon.ask({"op": PREVIEW, "event": event}, "nothing was changed")
 
 
 def _forecast(event: dict[str, Any], preview: Reply) -> Iterator[str]:

@@ -80,9 +80,14 @@ class Metrics:
             "tree_links_changed", "Links added to the tree or removed from it."
         )
         self.snapshots = self.counter("snapshots", "Snapshots published.")
+
+        def trees() -> int:
+            return network.node_count - network.cut_off_count - network.tree_link_count
+
         readings: list[tuple[str, str, Callable[[], float]]] = [
             ("tree_cost", "The total cost of the tree.", lambda: network.cost),
             ("tree_links", "Links in the tree.", lambda: network.tree_link_count),
+            ("trees", "Separate trees. Without a root, several mean a split.", trees),
             ("nodes", "Known nodes.", lambda: network.node_count),
             ("links", "Links that the tree may use.", lambda: network.link_count),
             ("held_links", "Links in hold-down.", lambda: network.held_count),

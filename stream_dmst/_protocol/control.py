@@ -9,6 +9,8 @@ from stream_dmst._protocol.limits import Limits
 ANY_OPS = OPS + CONTROL_OPS
 PREVIEW = "preview"
 """The `op` that asks what another `event` would do. It is read as that event with this field."""
+PORTS = "ports"
+"""The `op` that asks for the ports of the switch `node`, or with no `node`, for the switches."""
 KEEP_CONNECTED = "keep_connected"
 """The field that makes the daemon refuse an event that would cut a node off."""
 _DEFAULT_LIMITS = Limits()
@@ -20,14 +22,15 @@ def parse_control(data: object, limits: Limits = _DEFAULT_LIMITS) -> Event | Ref
     if not isinstance(data, dict):
         return parse_event(data, limits)
     try:
+        if _op(data) == PORTS:
+            likeness = _NO_LINKS if data.get("node") is None else {"op": "node_down"}
+            return _with_id(_read_as(PORTS, likeness, data, limits))
         if _op(data) != PREVIEW:
             return _control(data, limits)
         if not isinstance(asked := data.get("event"), dict):
             raise Refused(f"event must be an object, not {brief(asked)}")
         event = _control(asked | {name: data.get(name) for name in ("id", "producer", "n")}, limits)
-        if "id" not in event.fields:
-            raise Refused("id is missing, and the reply needs it")
-        return event._replace(fields=event.fields | {PREVIEW: True})
+        return _with_id(event)._replace(fields=event.fields | {PREVIEW: True})
     except Refused as refused:
         return _refusal(refused, data)
 
@@ -39,6 +42,12 @@ def parse_any(data: object, limits: Limits = _DEFAULT_LIMITS) -> Event | Refusal
     if data.get(KEEP_CONNECTED):
         return _refusal(Refused(f"{KEEP_CONNECTED} needs a reply: use 'stream-dmst drain'"), data)
     return parse_control(data, limits)
+
+
+def _with_id(question: Event) -> Event:
+    if "id" not in question.fields:
+        raise Refused("id is missing, and the reply needs it")
+    return question
 
 
 def _op(data: dict[Any, Any]) -> object:
@@ -59,7 +68,7 @@ def _control(data: dict[Any, Any], limits: Limits) -> Event:
             raise Refused(f"{op} takes either node, or src and dst")
         event = _read_as(op, {"op": "node_down" if is_node else "down"}, data, limits)
     else:
-        raise Refused(f"op must be drain, undrain, set_roots or preview, not {brief(op)}")
+        raise Refused(f"op must be drain, undrain, set_roots, preview or ports, not {brief(op)}")
     if (keep := data.get(KEEP_CONNECTED)) is not None:
         if type(keep) is not bool:
             raise Refused(f"{KEEP_CONNECTED} must be true or false, not {brief(keep)}")

@@ -285,3 +285,18 @@ async def test_a_growing_network_is_shown_in_less_detail(page, monkeypatch):
         await expect(page.locator("#cost")).to_have_text("40")
         await expect(page.locator("#cut-off button")).to_have_text(["a", "b", "c", "leaf"])
         await expect(page.locator("#scene")).to_be_hidden()
+
+
+async def test_the_page_says_why_a_port_blocks(page, broker, daemon):
+    running = await daemon(broker, "--agents").start()
+    await visit(page, running)
+    port = {"name": "<b>eth1", "life": "x", "open": False, "reason": "loop"}
+    report = {"agent": "y", "n": 1, "ticket": "z", "driver": None, "seq": 0, "ports": []}
+
+    async def is_known():
+        await send(broker, report | {"segment_ports": [port]}, topic="dmst/default/agents/a/report")
+        return await running.metric("switches")
+
+    await until(is_known)
+    line = "a <b>eth1 blocking: forwarding would make a loop"
+    await expect(page.locator("#control dd").last).to_have_text(line)

@@ -46,11 +46,12 @@ class Driver:
         self._tree_changed: float | None = None
 
     async def run(self, term: int | None) -> None:
-        """For as long as this daemon speaks. Each run starts by knowing nothing of the switches."""
+        """Drive the agents while this daemon publishes. Each run starts with no reports."""
         forget_after = self._live.network.options.forget_after
         self._sequencer = Sequencer(secrets.token_urlsafe(9), term, forget_after)
-        # Replicas share one id, so that the broker cuts a frozen leader off.
+        # Replicas share one id, so that the broker disconnects a frozen leader.
         client_id = None if term is None else f"stream-dmst:{self._topics.network}:driver"
+        self._progress.sequencer = self._sequencer
         await self._aim()
         self._live.listeners.append(self._note_change)
 
@@ -114,10 +115,9 @@ class Driver:
             self._news.clear()
             if self._tree_changed:
                 await self._aim()
-            orders = self._plan().items()
-            for node, order in sorted(
-                orders, key=lambda item: not item[1].open
-            ):  # the urgent first
+            # Frames are lost until the ports have changed, so orders that only flush go last.
+            orders = sorted(self._plan().items(), key=lambda to: not (to[1].open or to[1].close))
+            for node, order in orders:
                 connection.publish(self._topics.order(node), encode(order))
             connection.flush()
             await within(REPEAT_SECONDS, self._news.wait())
@@ -135,5 +135,5 @@ class Driver:
             self._progress.in_force(now)
         else:
             self._progress.behind()
-        self._progress.show(sequencer.switch_count, sequencer.lagging, now)
+        self._progress.show(sequencer, now)
         return orders

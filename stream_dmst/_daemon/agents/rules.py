@@ -17,9 +17,9 @@ def check_settings(settings: Settings) -> None:
     if len(settings.tree.roots) > 1:
         raise UsageError(f"--agents takes one root at most: {_ONE_ROOT}. Use --backup-root")
     if settings.sources:
-        raise UsageError("--source does not go with --agents: no agent could open its links")
+        raise UsageError("--source does not go with --agents: no agent could unblock its links")
     if settings.tree.roots and not settings.tree.backup_roots:
-        log.warning("if the root fails, every port is closed", hint="give --backup-root")
+        log.warning("if the root fails, every port is blocked", hint="give --backup-root")
 
 
 def check_stored_roots(network: Network) -> None:
@@ -31,18 +31,18 @@ def check_stored_roots(network: Network) -> None:
 
 
 def vetted(items: Sequence[Event | Refusal], topic: str, topics: Topics) -> list[Event | Refusal]:
-    """A broker's ACL holds an agent to its topic, and this holds the topic to its switch."""
+    """A broker's ACL limits an agent to its topic, and this limits the topic to its switch."""
     prefix = AgentTopics(topics).events_prefix
-    speaker = topic.removeprefix(prefix) if topic.startswith(prefix) else None
-    return [_vet(item, speaker) if isinstance(item, Event) else item for item in items]
+    sender = topic.removeprefix(prefix) if topic.startswith(prefix) else None
+    return [_vet(item, sender) if isinstance(item, Event) else item for item in items]
 
 
-def _vet(event: Event, speaker: str | None) -> Event | Refusal:
+def _vet(event: Event, sender: str | None) -> Event | Refusal:
     fields = event.fields
     if len(set(fields.get("roots", ()))) > 1:
         problem = f"with --agents there is one root at most: {_ONE_ROOT}"
-    elif speaker is not None and not _is_about(event, speaker):
-        problem = f"the agent of {excerpt(speaker, 60)} may only report that switch's links"
+    elif sender is not None and not _is_about(event, sender):
+        problem = f"the agent of {excerpt(sender, 60)} may only report that switch's links"
     else:
         return event
     return event.refused(problem)

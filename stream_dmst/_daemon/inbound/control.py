@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, NoReturn, TypeAlias
 
 from stream_dmst._common.logs import RateLimit, log
+from stream_dmst._daemon.agents.progress import NoPorts, ports_of, switches_of
 from stream_dmst._daemon.background import ChildFailed, in_child
 from stream_dmst._daemon.inbound.applier import Applier
 from stream_dmst._daemon.inbound.reader import LARGE_PAYLOAD, Reader
@@ -19,7 +20,7 @@ from stream_dmst._daemon.web.forks import Forks
 from stream_dmst._mqtt import Received
 from stream_dmst._network import Outcome, replies
 from stream_dmst._protocol import Event, Refusal
-from stream_dmst._protocol.control import KEEP_CONNECTED, PREVIEW
+from stream_dmst._protocol.control import KEEP_CONNECTED, PORTS, PREVIEW
 from stream_dmst._protocol.events import excerpt
 
 _MAX_AWAITED = 1000
@@ -57,6 +58,8 @@ class Control:
                 request_id, answer = item.id, await self._apply(item, message)
             elif PREVIEW in item.fields:
                 request_id, answer = item.fields["id"], await self._preview(item)
+            elif item.op == PORTS:
+                request_id, answer = item.fields["id"], await self._ports(item)
             else:
                 request_id, answer = item.fields.get("id"), await self._steer(item, message)
             if request_id is not None and answer:
@@ -101,12 +104,25 @@ class Control:
             self._previews.clear()  # as with any reply, none is kept for the next connection
             self._has_previews.clear()
 
-    async def _preview(self, event: Event) -> dict[str, Any]:
-        """The answer to a preview, or nothing if the preview was queued."""
+    async def _count(self, question: Event) -> None:
+        """A question changes nothing, but it has a place in its producer's count."""
         live = self.live
         await live.access()
-        missing = live.network.count(event.counter, live.clock.now(live.network))
-        self.applier.batch.add_skipped(event, Outcome(missing=missing))
+        missing = live.network.count(question.counter, live.clock.now(live.network))
+        self.applier.batch.add_skipped(question, Outcome(missing=missing))
+
+    async def _ports(self, event: Event) -> dict[str, Any]:
+        await self._count(event)
+        try:
+            if (node := event.fields.get("node")) is None:
+                return {"switches": switches_of(self.live.switches)}
+            return {"ports": ports_of(self.live.switches, node)}
+        except NoPorts as error:
+            return {"refused": str(error)}
+
+    async def _preview(self, event: Event) -> dict[str, Any]:
+        """The answer to a preview, or nothing if the preview was queued."""
+        await self._count(event)
         if not self._previews and self._previews_in_order.allows():
             return await self._try_in_fork(event)
         if len(self._previews) >= MAX_QUEUED_PREVIEWS:

@@ -13,8 +13,9 @@ from aiohttp import web
 
 from stream_dmst._common.addresses import host_and_port
 from stream_dmst._common.errors import Failure
-from stream_dmst._common.json_writer import array_chunks, encode_batches
+from stream_dmst._common.json_writer import array_chunks, encode_batches, to_json
 from stream_dmst._common.logs import warn
+from stream_dmst._daemon.agents.progress import NoPorts, ports_of
 from stream_dmst._daemon.background import ChildFailed, encode_in_turns
 from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.metrics import CONTENT_TYPE, Metrics
@@ -35,7 +36,7 @@ async def serve(
     is_guarded = names or await _is_loopback(host)
     app = web.Application(middlewares=[host_guard([host, *names])] if is_guarded else [])
     routes = _Routes(live, metrics)
-    for name in ("metrics", "healthz", "readyz", "tree", "failover"):
+    for name in ("metrics", "healthz", "readyz", "tree", "failover", "ports"):
         app.router.add_get(f"/{name}", getattr(routes, name))
     page.add_routes(app, live)
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.25, handler_cancellation=True)
@@ -88,6 +89,13 @@ class _Routes:
 
     async def tree(self, request: web.Request) -> web.StreamResponse:
         return await self._tree.send(request)
+
+    async def ports(self, request: web.Request) -> web.Response:
+        try:
+            rows = ports_of(self._live.switches, request.query.get("node"))
+        except NoPorts as error:
+            return web.Response(status=error.status, text=f"{error}\n")
+        return web.Response(body=to_json(rows), content_type="application/json")
 
     async def failover(self, request: web.Request) -> web.StreamResponse:
         if not (document := self._failovers.get(request.query.get("fail", "link"))):

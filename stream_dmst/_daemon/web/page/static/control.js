@@ -35,14 +35,25 @@ function steeringRows(model, { roots, backups, drained, drained_links, leaves },
   ];
 }
 
-function switchRows({ switches, in_force, in_force_seconds, lagging, lagging_count }, names) {
+function switchRows(progress, names) {
+  const { switches, in_force, in_force_seconds, lagging, lagging_count } = progress;
   const took = in_force_seconds === null ? "" : ` in ${duration(in_force_seconds)}`;
   const state = in_force ? `converged${took}` : "converging";
   const late = { first: lagging.map(({ node }) => node), count: lagging_count };
   return [
     ["Switches", element("dd", number(switches), switches > 0 && ` · ${state}`)],
     late.count > 0 && ["Lagging", names("bad", late)],
+    progress.problem_port_count > 0 && ["Ports", portLines(progress)],
   ];
+}
+
+function portLines({ problem_ports, problem_port_count }) {
+  const named = (text) => element("bdi", printable(text));
+  const lines = problem_ports.map(({ node, port, state, detail }) =>
+    element("div", named(node), " ", named(port), " ", element("span.bad", state), `: ${detail}`),
+  );
+  const more = problem_port_count - lines.length;
+  return element("dd", ...lines, more > 0 && element("span.muted", `and ${number(more)} more`));
 }
 
 function replicaLine({ name, role, term, leader, obstacle, ready }) {
