@@ -14,7 +14,7 @@ from harness.brokers import MOSQUITTO
 from harness.daemons import clean_environment, until
 from harness.lab.fabric import ip
 from harness.lab.lab import Lab
-from tests.agents.inside import passes_inside, require_lab
+from tests.agents.inside import passes_inside, require_lab, run
 from tests.tools import tool
 
 RING = [("a", "b", 1), ("b", "c", 1), ("c", "d", 1), ("d", "a", 5), ("b", "c", 3), ("a", "c", 9)]
@@ -27,7 +27,7 @@ async def faults(folder):
     ab, bc, cd, da, parallel, _ = fabric.cables
 
     async def comes_to(tree, without=(), nodes=None):
-        await until(lambda: set(fabric.open_cables()) == tree, lab.complaints)
+        await until(lambda: set(fabric.forwarding_cables()) == tree, lab.complaints)
         await lab.settled(without, nodes)
 
     async def flows_on(tree, without=()):
@@ -38,41 +38,38 @@ async def faults(folder):
         await flows_on({ab, bc, cd})
         fabric.cut(bc)
         await flows_on({ab, parallel, cd}, [bc])
-        _bridge("fdb", "add", FAR_HOST, "dev", parallel.port_at("c"), "master", "dynamic")
-        _bridge("fdb", "add", OWN_HOST, "dev", fabric.host_port("c"), "master", "dynamic")
+        run("bridge", "fdb", "add", FAR_HOST, "dev", parallel.port_at("c"), "master", "dynamic")
+        run("bridge", "fdb", "add", OWN_HOST, "dev", fabric.host_port("c"), "master", "dynamic")
         fabric.silence(ab.near_port)  # which changes no port of c, but the way from there to a
         await flows_on({da, parallel, cd}, [bc, ab])
-        await until(lambda: FAR_HOST not in _bridge("fdb"))
-        assert OWN_HOST in _bridge("fdb")
+        await until(lambda: FAR_HOST not in run("bridge", "fdb"))
+        assert OWN_HOST in run("bridge", "fdb")
         fabric.unsilence(ab.near_port)
         for _ in range(10):
-            fabric.mend(bc)
+            fabric.plug(bc)
             fabric.cut(bc)
-        fabric.mend(bc)
+        fabric.plug(bc)
         await flows_on({ab, bc, cd})
         await lab.steer("drain", cd)
-        await until(lambda: set(fabric.open_cables()) == {ab, bc, da})
+        await until(lambda: set(fabric.forwarding_cables()) == {ab, bc, da})
         await lab.steer("undrain", cd)
         await flows_on({ab, bc, cd})
 
-        lab.agents["b"].freeze()  # with its ports open
+        lab.agents["b"].freeze()  # with its ports forwarding
         await comes_to({cd, da}, [ab, bc, parallel], nodes=3)
         await lab.daemon.reaches("switches_lagging", 1)
         assert await lab.daemon.metric("switch_lag_seconds", switch="b") >= 2
         ip("link add name noise up type veth")  # so many notices that those of the flap are lost
         ip(*(f"link set dev noise mtu {1400 + index % 2}" for index in range(5000)))
         fabric.cut(ab)
-        fabric.mend(ab)
-        await until(lambda: ab.far_port not in fabric.open_ports())
+        await until(lambda: ab.far_port not in fabric.forwarding_ports())
+        fabric.plug(ab)
+        assert ab.far_port not in fabric.forwarding_ports()
         lab.agents["b"].thaw()
         await flows_on({ab, bc, cd})
-    await lab.daemon.logs("switch lags no more")
+    await lab.daemon.logs("switch has caught up")
     assert await lab.daemon.metric("change_in_force_seconds_count") >= 5
     assert psutil.Process(lab.agents["b"].process.pid).memory_info().rss < 64 * 2**20
-
-
-def _bridge(*arguments):
-    return subprocess.check_output(["bridge", *arguments], text=True)
 
 
 def test_frames_follow_the_tree_through_every_fault_and_none_comes_twice(tmp_path):
@@ -89,7 +86,7 @@ async def restarts(folder):
         await lab.crash_broker()
         await lab.settled()
         damage = await hosts.damage()
-        assert lab.fabric.open_cables() == [ab, bc]
+        assert lab.fabric.forwarding_cables() == [ab, bc]
         assert (damage.lost, damage.twice) == (0, 0), lab.complaints()
 
         lab.broker.kill()
@@ -105,7 +102,7 @@ def test_no_restart_loses_a_frame_and_a_cut_without_a_broker_is_repaired_later(t
     passes_inside(restarts, tmp_path)
 
 
-async def misfits(folder):
+async def wrong_cabling(folder):
     cables = [
         ("a", "b", None),
         ("b", "c", 1),
@@ -115,7 +112,7 @@ async def misfits(folder):
     ]
     lab = Lab(folder, cables)
     fabric, (ab, bc, *unusable) = lab.fabric, lab.fabric.cables
-    lab.start_switches(unmanned=("stranger", "twin"))
+    lab.start_switches(without_agent=("stranger", "twin"))
     lab.new_agent("stranger", "--network=other").spawn()
     lab.daemon = await lab.new_daemon("daemon").start()
     a, c = lab.agents["a"], lab.agents["c"]
@@ -126,7 +123,7 @@ async def misfits(folder):
 
     (unguarded,) = fabric.ports("twin")
     ip(f"link set dev {unguarded} mode default state up")
-    assert unguarded in fabric.open_ports()
+    assert unguarded in fabric.forwarding_ports()
     twin = lab.new_agent("twin", "--node=c").spawn()
     for agent in (c, twin):
         await agent.logs("another switch has this name")
@@ -138,19 +135,19 @@ async def misfits(folder):
             wire.send(bytes.fromhex("0180c200000e 020000000099 88b5") + payload)
     assert (await a.logs("malformed hello", 3))["count"] == 3
     await lab.daemon.reaches("malformed_hellos_total", 3)
-    assert fabric.open_ports() == {port for cable in (ab, bc) for _, port in cable.ends}
+    assert fabric.forwarding_ports() == {port for cable in (ab, bc) for _, port in cable.ends}
 
-    # As when an adapter is unplugged and plugged in again, with no rule to keep it closed.
+    # As when an adapter is unplugged and plugged in again, with no rule to keep it blocked.
     ip(f"link del dev {ab.near_port}")
     await a.logs("port has left the bridge")
     ip(f"link add name {ab.near_port} type veth peer name {ab.far_port}")
     ip(*(f"link set dev {port} master {fabric.bridges[node]} up" for node, port in ab.ends))
     await until(lambda: sum(up["peer"] == "b" for up in a.logged("link up")) == 2)
-    await until(lambda: ab in fabric.open_cables())
+    await until(lambda: ab in fabric.forwarding_cables())
 
 
-def test_what_is_wrongly_cabled_or_named_opens_nothing_and_is_logged(tmp_path):
-    passes_inside(misfits, tmp_path)
+def test_what_is_wrongly_cabled_or_named_forwards_nothing_and_is_logged(tmp_path):
+    passes_inside(wrong_cabling, tmp_path)
 
 
 def refusals(_):
@@ -169,7 +166,7 @@ def refusals(_):
         )
         assert (done.returncode, done.stderr.count("\n")) == (1, 1), done.stderr
         assert expected in done.stderr
-    assert "DORMANT" not in subprocess.check_output(["ip", "link"], text=True)
+    assert "DORMANT" not in run("ip", "link")
 
 
 def test_an_agent_refuses_in_one_line_and_changes_nothing(tmp_path):

@@ -1,35 +1,71 @@
 import pytest
 
+from stream_dmst._agent import switch
 from stream_dmst._daemon.agents import sequencer, survey
-from tests.agents.simulation import Loop, World
+from tests.agents.simulation import ForeignWorld, Loop, TimelyWorld, World
 
 
-def test_a_million_steps_make_no_loop_and_every_calm_ends_on_the_tree():
+def test_cables_between_listed_ports_never_make_a_cycle_and_every_calm_ends_on_the_tree():
     world = World(seed=1)
-    world.run(1_000_000)
-    assert world.tally["settled"] > 150
-    assert world.tally["opened"] > 5000
+    world.run(400_000)
+    assert world.tally["settled"] > 60
+    assert min(world.tally[what] for what in ("unblocked", "resumed", "withdrawn")) > 100
 
 
-def open_whatever_is_wanted(patch):
-    patch.setattr(sequencer, "to_open", lambda ends, tree: {e for e in ends if e.cable in tree})
+def test_a_cycle_through_anything_foreign_ends_at_once_and_every_host_is_served():
+    world = ForeignWorld(seed=1)
+    world.run(80_000)
+    assert min(world.tally[what] for what in ("settled", "ticks in a loop")) > 10
+
+
+def test_no_order_closes_a_cycle_through_a_segment_or_a_port_that_left_its_list():
+    world = TimelyWorld(seed=1)
+    world.run(60_000)
+    assert world.tally["unblocked"] > 200
+
+
+def unblock_whatever_is_wanted(patch):
+    patch.setattr(sequencer, "to_unblock", lambda ends, waiting, legs: (set(waiting), []))
 
 
 def believe_only_reports(patch):
-    end = sequencer.End
-    patch.setattr(sequencer, "End", lambda node, port, cable, _: end(node, port, cable, port.open))
+    end = survey.End
+    patch.setattr(survey, "End", lambda node, port, cable, _: end(node, port, cable, port.open))
 
 
-def take_the_unknown_for_closed(patch):
-    carries = property(lambda end: end.may_be_open and end.far and end.far.may_be_open)
-    patch.setattr(survey.End, "may_carry", carries)
+def forget_that_a_cable_may_resume(patch):
+    end = survey.End
+
+    def without_resuming(node, port, cable, may_forward):
+        return end(node, port, cable, may_forward and not port.resumable)
+
+    patch.setattr(survey, "End", without_resuming)
+
+
+def take_the_unknown_for_blocked(patch):
+    patch.setattr(survey.Survey, "_trace", lambda *_: None)
+
+
+def overlook_segments(patch):
+    patch.setattr(survey.Survey, "legs", lambda *_: [])
+
+
+def ignore_returning_probes(patch):
+    patch.setattr(switch.Switch, "_hear_own_probe", lambda *_: None)
 
 
 @pytest.mark.parametrize(
-    "take_away",
-    [open_whatever_is_wanted, believe_only_reports, take_the_unknown_for_closed],
+    ("take_away", "world"),
+    [
+        (unblock_whatever_is_wanted, World),
+        (believe_only_reports, World),
+        (forget_that_a_cable_may_resume, World),
+        (take_the_unknown_for_blocked, World),
+        (overlook_segments, TimelyWorld),
+        (ignore_returning_probes, ForeignWorld),
+    ],
 )
-def test_the_check_finds_a_loop_when_a_safeguard_is_taken_away(take_away, monkeypatch):
+def test_the_check_finds_a_loop_when_a_safeguard_is_taken_away(take_away, world, monkeypatch):
     take_away(monkeypatch)
     with pytest.raises(Loop):
-        World(seed=1).run(100_000)
+        world(seed=1).run(400_000)

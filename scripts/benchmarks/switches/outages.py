@@ -1,7 +1,8 @@
-"""Break the same cables under the agents and under Open vSwitch's RSTP, and compare the outages."""
+"""Cause the same faults under the agents and under Open vSwitch's RSTP, and compare the outages."""
 
 import argparse
 import json
+import math
 import statistics
 import sys
 import tempfile
@@ -9,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from benchmarks.switches import trials
+from benchmarks.switches import situations, trials
 from benchmarks.switches.trials import CUT, HARMLESS, ONE_WAY, RETURNED, SILENT
 from benchmarks.tables import print_table
 from harness.lab.lab import STORM_STATUS
@@ -18,6 +19,8 @@ from harness.lab.topologies import DESCRIPTION, cables_of, germany
 
 Results = dict[str, list[dict[str, Any]]]
 """For each fault, the `Damage` of its trials."""
+Target = tuple[str, float, float]
+"""A name, what was measured, and the most that it may be."""
 
 
 def result_of(part: Callable[..., Any], *arguments: object, storms: int = 0) -> Any:
@@ -55,10 +58,7 @@ def print_outages(ours: Results, theirs: Results) -> None:
     print("The longest gap at any host in ms: the median of the trials / the worst.\n")
 
 
-def targets(
-    ours: Results, theirs: Results, idle: dict[str, float]
-) -> Iterator[tuple[str, float, float]]:
-    """Each with what was measured, and the most that it may be."""
+def targets(ours: Results, theirs: Results) -> Iterator[Target]:
     yield "frames that came twice", total(ours, "twice", ours), 0
     yield "frames lost to a restart of any part", total(ours, "lost", HARMLESS), 0
     for kind in ("broadcast", "unicast"):
@@ -69,26 +69,71 @@ def targets(
         yield f"{kind}, the same: worst over RSTP's silence", max(cuts) / their_silence, 1 / 20
         silence = max(gaps(ours, kind, SILENT, ONE_WAY))
         yield f"{kind}, silent: worst over RSTP's median", silence / their_silence, 1 / 8
-    yield "an agent with 8 idle ports: MiB", idle["memory"] / 2**20, 64
-    yield "an agent with 8 idle ports: % of a core", 100 * idle["cpu"], 2
+
+
+def situation_results(*, agents: bool) -> Results:
+    storms = 0 if agents else 3
+    results = result_of(situations.loops, agents, storms=storms)
+    for name in situations.FOREIGN:
+        results |= result_of(situations.foreign, agents, name, storms=storms)
+    results |= result_of(situations.multicast, agents, storms=storms)
+    return results | (result_of(situations.agent_faults) if agents else {})
+
+
+def worst(results: Results, name: str) -> tuple[float, float]:
+    """The longest gap and the longest loop, in seconds."""
+    made = results.get(name, [])
+    gap = max((max(trial["gaps"].values()) for trial in made), default=math.nan)
+    return gap, max((trial["loop"] for trial in made), default=math.nan)
+
+
+def compare_situations() -> Iterator[Target]:
+    theirs, ours = situation_results(agents=False), situation_results(agents=True)
+    rows = []
+    for name in situations.LIMITS:
+        figures = [1000 * seconds for side in (ours, theirs) for seconds in worst(side, name)]
+        rows.append([name, str(len(ours[name])), *figures])
+    print_table(["Situation", "Trials", "Gap", "Loop", "RSTP: gap", "Loop"], rows)
+    print(f"The worst trial in ms. A gap is measured for about {situations.LONGEST_WAIT} s.\n")
+    for name, limit in situations.LIMITS.items():
+        for what, measured, most in zip(limit._fields, worst(ours, name), limit, strict=True):
+            if most is not None:
+                yield f"{name}: {what} in seconds", measured, most
+
+
+def compare_cable_faults(cuts: int, silences: int) -> Iterator[Target]:
+    plan = cables_of(germany()), cuts, silences
+    theirs = result_of(trials.with_rstp, *plan, storms=3)
+    ours = result_of(trials.with_agents, *plan)
+    print(f"{DESCRIPTION}.\n")
+    print_outages(ours, theirs)
+    yield from targets(ours, theirs)
+
+
+def weigh_idle_agent() -> Iterator[Target]:
+    idle = result_of(trials.idle_agent)
+    agent = f"an idle agent with 8 listed and {trials.HOST_PORTS} host ports"
+    yield f"{agent}: MiB", idle["memory"] / 2**20, 64
+    yield f"{agent}: % of a core", 100 * idle["cpu"], 2
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("scripts/bench-switches", description=__doc__)
     parser.add_argument("--cuts", type=int, default=10, help="cables to cut (default: 10)")
     parser.add_argument("--silences", type=int, default=3, help="cables to silence (default: 3)")
+    parser.add_argument("--only", choices=("cables", "situations", "idle"), help="run one part")
     arguments = parser.parse_args()
     if min(arguments.cuts, arguments.silences) < 1:
         parser.error("--cuts and --silences must be 1 or more")
     if problem := obstacle("ovs-vswitchd"):
         sys.exit(problem)
-    plan = cables_of(germany()), arguments.cuts, arguments.silences
-    theirs = result_of(trials.with_rstp, *plan, storms=3)
-    ours = result_of(trials.with_agents, *plan)
-    idle = result_of(trials.idle_agent)
-    print(f"{DESCRIPTION}.\n")
-    print_outages(ours, theirs)
-    for name, measured, most in targets(ours, theirs, idle):
+    parts = {
+        "cables": compare_cable_faults(arguments.cuts, arguments.silences),
+        "situations": compare_situations(),
+        "idle": weigh_idle_agent(),
+    }
+    found = [t for name, part in parts.items() if arguments.only in (None, name) for t in part]
+    for name, measured, most in found:
         print(f"{'met' if measured <= most else 'MISSED':<7}{name}: {measured:.3g}, of {most:.3g}")
 
 

@@ -1,4 +1,4 @@
 """Real bridges with an agent on each, in a private namespace: for `scripts/lab` and tests.
 
-`namespace` gets there, `fabric` lays the cables, `traffic` is the hosts, and `lab` runs the rest.
+`namespace` makes that, `fabric` lays the cables, `traffic` is the hosts, and `lab` runs the rest.
 """

@@ -29,7 +29,7 @@ def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser("scripts/lab", description=__doc__)
     parser.add_argument("file", nargs="?", metavar="FILE", help=f"default: {DESCRIPTION}")
     for flag, parse, default, metavar, meaning in (
-        ("--faults", whole_number(0), 60, "N", "how many cables to break and mend"),
+        ("--faults", whole_number(0), 60, "N", "how many cables to break and repair"),
         ("--pause", seconds, 2, "SECONDS", "the wait after each step"),
         ("--port", whole_number(0, 65_535), USUAL_PORT, "PORT", "the page's, if it is free"),
     ):
@@ -45,7 +45,7 @@ def parse_arguments() -> argparse.Namespace:
 
 
 def listen(port: int) -> socket.socket:
-    """Made out here and handed in, it is the one way from a browser into the namespace."""
+    """A socket made outside the namespace, through which a browser can reach the page inside."""
     try:
         return socket.create_server((HOST, port))
     except OSError:

@@ -1,6 +1,7 @@
 """A broker, a daemon, and Linux bridges with an agent on each. All are real processes."""
 
 import asyncio
+import json
 import os
 import signal
 import subprocess
@@ -8,7 +9,7 @@ import sys
 from collections.abc import Awaitable, Collection
 from contextlib import suppress
 from pathlib import Path
-from typing import NoReturn, Self
+from typing import Any, NoReturn, Self
 
 from harness.brokers import MOSQUITTO, Embedded, Mosquitto
 from harness.clients import BASE, send
@@ -24,13 +25,14 @@ _AWAY_SECONDS = 0.6  # longer than an agent takes to notice a silence
 
 
 class AgentProcess(DaemonProcess):
-    """It is started, stopped and read like a daemon."""
+    """An agent that is started, stopped and read like a daemon."""
 
     def spawn(self) -> Self:
         with (self.folder / "log").open("w") as log:
             self.process = subprocess.Popen(
                 [sys.executable, "-m", "stream_dmst", "agent", *self.flags],
                 env=clean_environment(**self.env),
+                cwd=self.folder,  # so that PYTHONPATH can choose the release
                 stdout=log,
                 stderr=log,
             )
@@ -53,7 +55,7 @@ class Lab:
     """Make it inside `run_inside`, whose end ends all of it.
 
     `start` does everything. For other daemons than one, call `start_switches`, make them with
-    `new_daemon`, and set `daemon` to the one that speaks.
+    `new_daemon`, and set `daemon` to the one that publishes.
     """
 
     def __init__(self, folder: str | Path, cables: Plan) -> None:
@@ -67,33 +69,62 @@ class Lab:
         await self.settled()
         return self
 
-    def start_switches(self, unmanned: Collection[str] = ()) -> None:
-        """Those in `unmanned` get no agent."""
+    def start_switches(self, without_agent: Collection[str] = ()) -> None:
+        """Start the bridges, the broker and the agents."""
         self.fabric.lay_cables()
-        self.fabric.add_linux_bridges()
+        self.fabric.add_linux_bridges(self.folder)
         self.fabric.power_on()
         self.broker.start()
         self.agents = {
-            node: self.new_agent(node).spawn() for node in self.fabric.nodes if node not in unmanned
+            node: self.new_agent(node).spawn()
+            for node in self.fabric.nodes
+            if node not in without_agent
         }
 
     def new_daemon(self, name: str, *flags: str) -> DaemonProcess:
         return DaemonProcess(self.folder / name, self.broker, "--agents", *flags)
 
-    def new_agent(self, node: str, *more_flags: str) -> AgentProcess:
+    def new_agent(self, node: str, *more_flags: str, **environment: object) -> AgentProcess:
         bridge, ports = self.fabric.bridges[node], self.fabric.ports(node).items()
         flags = [f"--node={node}", f"--bridge={bridge}"]
         flags += [f"--port={port}" + ("" if cost is None else f":{cost}") for port, cost in ports]
-        return AgentProcess(self.folder / f"agent-{bridge}", self.broker, *flags, *more_flags)
+        folder = self.folder / f"agent-{bridge}"
+        return AgentProcess(folder, self.broker, *flags, *more_flags, env=environment)
 
-    def traffic(self) -> Traffic:
-        return Traffic(self.fabric.hosts.values(), end_the_storm)
+    def traffic(self, **options: bool) -> Traffic:
+        return Traffic(self.fabric.hosts.values(), end_the_storm, **options)
+
+    async def port(self, node: str, name: str) -> dict[str, Any]:
+        """What the daemon says of a port; empty if it knows nothing of it."""
+        status, text = await self.daemon.get("/ports")
+        rows = json.loads(text) if status == 200 else []
+        return next((row for row in rows if (row["node"], row["port"]) == (node, name)), {})
+
+    async def explains(self, node: str, name: str, reason: str | None) -> dict[str, Any]:
+        """Wait until the daemon gives this reason for a port's state."""
+        row = {}
+
+        async def look() -> bool:
+            nonlocal row
+            row = await self.port(node, name)
+            return bool(row) and row["reason"] == reason
+
+        await until(look, lambda: f"{row}\n{self.complaints()}")
+        return row
+
+    async def end_multicast_flooding(self) -> None:
+        """Do now what the kernel does 255 s after the tree has last moved."""
+        fabric, ports = self.fabric, self.fabric.forwarding_ports()
+        await until(lambda: all(fabric.multicast_router(port) != 1 for port in ports))
+        await asyncio.sleep(_AWAY_SECONDS)  # for the last flush
+        for port in ports:
+            fabric.set_multicast_router(port, 1)
 
     async def steer(self, op: str, cable: Cable) -> None:
         """Drain or undrain a cable of the cheapest tree, and wait until its ports have followed."""
         event = dict(zip(("src", "dst", "key"), cable.id, strict=True), op=op, both=True)
         await send(self.broker, event, topic=f"{BASE}/control")
-        await until(lambda: (cable in self.fabric.open_cables()) == (op == "undrain"))
+        await until(lambda: (cable in self.fabric.forwarding_cables()) == (op == "undrain"))
 
     async def restart_agents(self, agents: Collection[AgentProcess]) -> None:
         await asyncio.gather(*(agent.stop() for agent in agents))
@@ -118,7 +149,7 @@ class Lab:
     async def settled(
         self, without: Collection[Cable] = (), nodes: int | None = None
     ) -> list[Cable]:
-        """Wait until the daemon has every cable but those, and just its tree is open in the kernel.
+        """Wait until the daemon has every cable but those, and just its tree forwards.
 
         The tree must join `nodes` switches, by default all. Returns its cables.
         """
@@ -129,13 +160,13 @@ class Lab:
             usable = await self.daemon.metric("links")  # first, so that the tree is no older
             links = (await self.daemon.json("/tree"))["links"]
             tree = {cable_id(link["src"], link["dst"], link["key"]) for link in links}
-            opened = fabric.open_cables()
-            state = f"{usable:g} links, tree {sorted(tree)}, open {opened}"
+            forwarding = fabric.forwarding_cables()
+            state = f"{usable:g} links, tree {sorted(tree)}, forwarding {forwarding}"
             return (
                 usable == 2 * (len(fabric.cables) - len(without))
                 and len(tree) == (nodes or len(fabric.nodes)) - 1
-                and tree == {cable.id for cable in opened}
-                and opened
+                and tree == {cable.id for cable in forwarding}
+                and forwarding
             )
 
         return await until(look, lambda: f"{state}\n{self.complaints()}")
@@ -151,6 +182,6 @@ class Lab:
 
 
 def end_the_storm() -> NoReturn:
-    """By ending the namespace's first process, and so the whole lab."""
+    """End the namespace's first process, and so the whole lab."""
     print("A loop! Frames are going round.", file=sys.stderr, flush=True)
     os._exit(STORM_STATUS)

@@ -56,10 +56,10 @@ async def _break_cables(
 
 
 def _cut(fabric: Fabric, cable: Cable) -> Iterator[list[Cable]]:
-    """Like `_silence`, it yields the cables that are out, once broken and once mended."""
+    """Like `_silence`, it yields the cables that are out, after the fault and after the repair."""
     fabric.cut(cable)
     yield [cable]
-    fabric.mend(cable)
+    fabric.plug(cable)
     yield []
 
 

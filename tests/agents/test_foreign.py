@@ -1,0 +1,197 @@
+"""Real bridges with whatever people plug into them. `scripts/bench-switches` times the same."""
+
+import asyncio
+import json
+import subprocess
+import sys
+
+import pytest
+
+from harness.daemons import clean_environment, until
+from harness.lab.fabric import HUB, RSTP, STP, UNMANAGED, ip
+from harness.lab.lab import Lab
+from tests.agents.inside import passes_inside, run
+
+RING = [("a", "b", 1), ("b", "c", 1), ("c", "a", 5)]
+
+
+async def forwards_on(lab, cables, count):
+    """Wait until `count` of our ports on these cables forward, and return them."""
+    ports = set()
+
+    def look():
+        ports.clear()
+        ports.update(lab.fabric.forwarding_ports(cables))
+        return len(ports) == count
+
+    await until(look, lambda: f"{ports}\n{lab.complaints()}")
+    return ports
+
+
+async def patch_cables(folder):
+    lab = Lab(folder, RING)
+    fabric = lab.fabric
+    for name in ("u", "v"):
+        fabric.add_foreign(name, UNMANAGED)
+    own, across, au, bv, uv, uu = (
+        fabric.add_cable(*e) for e in ("aa", "ac", "au", "bv", "uv", "uu")
+    )
+    await lab.start()
+    fabric.plug(au, bv)
+    with lab.traffic() as hosts:
+        await hosts.damage()
+        fabric.plug(across)
+        await lab.daemon.reaches("ports_blocked", 1, reason="loop")
+        await hosts.damage()
+        (forwarding,) = await forwards_on(lab, [across], 1)
+        ((node, port),) = [end for end in across.ends if end[1] != forwarding]
+        row = await lab.explains(node, port, "loop")
+        assert (row["state"], row["neighbours"][0]["port"]) == ("blocking", forwarding)
+        assert any(port in line and "loop" in line for line in lab.agents[node].log.splitlines())
+        table = await asyncio.to_thread(ports_command, lab, node)
+        assert f"{port} segment" in " ".join(table.split())
+        assert "blocking    loop: forwarding would make a loop" in table
+        rows = json.loads(await asyncio.to_thread(ports_command, lab, "--json"))
+        assert [row["reason"] for row in rows].count("spare") == 2
+
+        lab.daemon.kill()
+        lab.broker.kill()
+        fabric.plug(own)
+        await forwards_on(lab, [own], 1)
+        await hosts.damage()
+        fabric.plug(uv)  # no carrier of ours changes
+        await forwards_on(lab, [au, bv], 1)
+        await hosts.damage()
+        fabric.cut(uv)
+        await forwards_on(lab, [au, bv], 2)
+        await hosts.damage()
+        fabric.plug(uu)  # a loop that lies wholly beyond our port
+        await forwards_on(lab, [au], 0)
+        fabric.cut(uu)
+        await forwards_on(lab, [au], 1)
+        await hosts.damage()
+
+
+def ports_command(lab, *arguments):
+    command = [sys.executable, "-m", "stream_dmst", "ports", "--broker", lab.broker.url]
+    return subprocess.check_output([*command, *arguments], env=clean_environment(), text=True)
+
+
+def test_a_loop_through_host_ports_is_blocked_and_explained_and_needs_no_daemon(tmp_path):
+    passes_inside(patch_cables, tmp_path)
+
+
+async def several_cables(folder, kind, nodes, listed):
+    lab = Lab(folder, RING)
+    fabric = lab.fabric
+    fabric.add_foreign("x", kind)
+    cables = [fabric.add_cable(node, "x", listed) for node in nodes]
+    await lab.start()
+    fabric.plug(*cables)
+    with lab.traffic() as hosts:
+        await hosts.damage(calm=1)
+        for _ in range(2):
+            (serving,) = await forwards_on(lab, cables, 1)
+            cable = next(cable for cable in cables if cable.near_port == serving)
+            fabric.cut(cable)
+            await forwards_on(lab, cables, 1)
+            assert (await hosts.damage()).twice == 0
+            fabric.plug(cable)
+            await until(lambda port=serving: fabric.port_states()[port] == "disabled")
+            assert (await hosts.damage(calm=1)).twice == 0
+        if kind != HUB:  # which keeps no addresses, and so has none to correct
+            (serving,) = await forwards_on(lab, cables, 1)
+            cable = next(cable for cable in cables if cable.near_port == serving)
+            fabric.silence(*cable[3:])
+            await forwards_on(lab, cables, 2)
+            await hosts.damage()
+
+
+@pytest.mark.parametrize(
+    ("kind", "nodes", "listed"),
+    [(UNMANAGED, "abc", "b"), (HUB, "ac", "ac"), (HUB, "abc", "abc"), (RSTP, "ac", "c")],
+)
+def test_a_foreign_switch_is_served_by_one_port_and_another_takes_over(
+    kind, nodes, listed, tmp_path
+):
+    programs = ["ovs-vswitchd"] * (kind == RSTP)
+    passes_inside(several_cables, tmp_path, kind, nodes, listed, programs=programs)
+
+
+async def stp_neighbour(folder):
+    lab = Lab(folder, RING[:1])
+    fabric = lab.fabric
+    fabric.add_foreign("x", STP)
+    cables = first, second = fabric.add_cable("a", "x"), fabric.add_cable("b", "x")
+    await lab.start()
+    fabric.plug(first)
+    with lab.traffic() as hosts:
+        await hosts.damage()
+        fabric.plug(second)  # the switch drops probes there for 4 s, but names the same root
+        await until(lambda: fabric.port_states()[second.far_port] == "forwarding")
+        assert await forwards_on(lab, cables, 1) == {first.near_port}
+        assert (await hosts.damage(calm=0.5)).twice == 0
+        assert (await lab.explains("b", second.near_port, "loop"))["stp"]
+        fabric.cut(first)
+        await forwards_on(lab, cables, 1)
+        assert (await hosts.damage()).twice == 0
+
+
+def test_ports_that_hear_one_stp_root_are_one_segment_before_probes_pass(tmp_path):
+    passes_inside(stp_neighbour, tmp_path)
+
+
+async def crossing(folder):
+    lab = Lab(folder, RING[:2])
+    fabric, (ab, bc) = lab.fabric, lab.fabric.cables
+    fabric.add_foreign("x", UNMANAGED)
+    cables = fabric.add_cable("a", "x"), fabric.add_cable("b", "x")
+    await lab.start("--root", "a")
+    fabric.plug(*cables)
+    with lab.traffic() as hosts:
+        await forwards_on(lab, cables, 1)
+        await hosts.damage()
+        fabric.cut(ab)
+        await forwards_on(lab, cables, 2)
+        assert (await hosts.damage(calm=0.5)).twice == 0
+        keys = {link["key"] for link in (await lab.daemon.json("/tree"))["links"]}
+        assert keys == {"x0a:x1a", bc.id[2]}
+        assert (await lab.daemon.metric("trees"), await lab.daemon.metric("cut_off_nodes")) == (
+            1,
+            0,
+        )
+        fabric.plug(ab)
+        await lab.settled()
+        await forwards_on(lab, cables, 1)
+        assert (await hosts.damage()).twice == 0
+
+
+def test_the_tree_crosses_a_foreign_switch_only_while_it_has_no_other_way(tmp_path):
+    passes_inside(crossing, tmp_path)
+
+
+async def ignored_ports(folder):
+    lab = Lab(folder, RING[:1])
+    fabric = lab.fabric
+    cable = fabric.add_cable("a", "a")
+    lab.start_switches(without_agent="a")
+    agent = lab.new_agent("a", f"--ignore-port={cable.near_port}", "--ignore-port=absent").spawn()
+    lab.daemon = await lab.new_daemon("daemon").start()
+    fabric.plug(cable)
+    await lab.explains("a", cable.far_port, "loop")
+    assert (await lab.explains("a", cable.near_port, "ignored"))["state"] == "forwarding"
+    assert (await agent.logs("ignored port is not on the bridge"))["port"] == "absent"
+    assert await lab.daemon.metric("ports_blocked", reason="loop") == 1
+
+    ip(f"link set dev {cable.far_port} nomaster")  # a port that leaves is not left blocked
+    await until(lambda: "DORMANT" not in shown(cable.far_port))
+    ip(f"link set dev {cable.far_port} master {fabric.bridges['a']}")
+    await until(lambda: "state DORMANT" in shown(cable.far_port))
+
+
+def shown(port):
+    return run("ip", "link", "show", "dev", port)
+
+
+def test_an_ignored_port_is_never_blocked_and_a_new_port_is_watched(tmp_path):
+    passes_inside(ignored_ports, tmp_path)
