@@ -70,6 +70,7 @@ class Network(EventProcessor):
             self._tree = PublishedTree(options, objective.links, objective.cut_off, old_tree)
         self.acting_roots = objective.acting
         self._journals = self._list_journals()
+        self._has_stored_tree = not self._tree.dirty
 
     def begin_epoch(self, term: int | None) -> None:
         self.epoch, self.seq, self.term = secrets.token_urlsafe(12), 0, term
@@ -90,6 +91,11 @@ class Network(EventProcessor):
         else:
             change = self._change_tree(edit, now)
         update = self._record(change, edit.cause, now, started)
+        if self._has_stored_tree:
+            written, deleted = rows.get("tree", ((), ()))
+            theirs = {row[:3]: row for row in written} | dict.fromkeys(deleted)
+            own = {link: self._tree.row(link) for link in (*theirs, *self._tree.dirty)}
+            self._has_stored_tree = own == theirs
         for _, keys, _ in self._journals:
             keys.clear()  # the leader's own rows are what is stored
         return update
@@ -99,6 +105,9 @@ class Network(EventProcessor):
         stored = {row[0]: row[1] for row in saved.settings}
         changed = {n for n, value in self._settings.items() if stored.get(n) != value} - {"clock"}
         self._dirty_settings |= changed
+        if self._has_stored_tree:
+            return  # which saves reading it
+        self._has_stored_tree = True
         with collector_paused():
             tree = [Link(src, dst, cost, key) for src, dst, key, cost in saved.tree]
             if set(tree) == set(self._tree.links.values()):
