@@ -19,7 +19,7 @@ class Clock:
 
     def __init__(self) -> None:
         self._unix_offset = _unix_offset()
-        self._heard = time.monotonic()
+        self._last_alive = time.monotonic()
         self._has_connected = False
         self.broker_was_away = False
         """Whether the first attempt to connect has failed."""
@@ -41,10 +41,10 @@ class Clock:
         log.warning("the clock stepped", seconds=round(step, 3), detail="no timer is affected")
         return True
 
-    def hear(self, network: Network) -> float:
+    def note_broker_alive(self, network: Network) -> float:
         """Note that the broker has sent something, before acting on it. Returns the time."""
         moment = time.monotonic()
-        silence, self._heard = moment - self._heard, moment
+        silence, self._last_alive = moment - self._last_alive, moment
         now = moment + self._unix_offset - network.lead
         if silence > SILENCE and network.lifetime_count:
             with self.at_work():
@@ -58,24 +58,26 @@ class Clock:
         """Do not count this work as silence, or storing one extension could cause the next."""
         began = time.monotonic()
         yield
-        self._heard += time.monotonic() - began
+        self._last_alive += time.monotonic() - began
 
     def stand_by(self) -> None:
         """Another replica reads the events. If this one takes over, that is like a start."""
-        self._heard, self._has_connected = time.monotonic(), False
+        self._last_alive, self._has_connected = time.monotonic(), False
 
     def connected(self, network: Network, session_present: bool) -> None:
         is_first, self._has_connected = not self._has_connected, True
         if is_first and session_present and not self.broker_was_away:
-            self._heard = time.monotonic()  # the broker has kept what was sent since the last run
+            self._last_alive = (
+                time.monotonic()
+            )  # the broker has kept what was sent since the last run
             return
         if is_first:
-            self._heard -= network.downtime
+            self._last_alive -= network.downtime
         if network.lifetime_count:
             # A client that doubles its waits reconnects within the length of the outage.
-            outage = time.monotonic() - self._heard
+            outage = time.monotonic() - self._last_alive
             self.grace_ends = time.monotonic() + min(max(outage, SHORTEST_GRACE), LONGEST_WAIT)
-        self.hear(network)
+        self.note_broker_alive(network)
 
 
 def _unix_offset() -> float:

@@ -45,7 +45,7 @@ class Connections:
 
         async def come_online(session: OutboundSession) -> None:
             if takes_over:
-                await inbound.intake.read_what_waits(incoming)
+                await inbound.intake.read_backlog(incoming)
                 await session.publish_tree()
             await subscribed.wait()
             if not inbound.intake.stopping and not incoming.error:

@@ -13,7 +13,7 @@ def term_of(message: Mapping[str, Any]) -> int | None:
     return term if type(term) is int and 0 <= term < _HIGHEST else None
 
 
-class Terms:
+class TermFilter:
     """Rejects a term below the highest, unless it keeps publishing while the highest is silent.
 
     A deposed leader stops within moments. One that does not, and that nobody contradicts, was

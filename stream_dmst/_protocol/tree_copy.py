@@ -10,8 +10,8 @@ from typing import Any
 from dmst_core import Link
 from stream_dmst._protocol.differences import difference, in_rounds
 from stream_dmst._protocol.links import LinkId, identity
-from stream_dmst._protocol.terms import Terms, term_of
-from stream_dmst._protocol.vetting import UNREADABLE, decode_published
+from stream_dmst._protocol.published import UNREADABLE, decode_published
+from stream_dmst._protocol.terms import TermFilter, term_of
 
 BACKLOG = 10_000
 """The most changes kept for a slow reader, or while a snapshot is awaited."""
@@ -88,7 +88,7 @@ class TreeCopy:
         self.diameter: float | None = None
         self.epoch: str | None = None
         self.seq = 0
-        self.terms = Terms()
+        self.terms = TermFilter()
         self._ts = 0.0
         self.unread: deque[TreeChange] = deque()
         self._as_read: _Tree = ({}, set())

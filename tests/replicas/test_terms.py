@@ -6,11 +6,11 @@ from harness.clients import BASE, holds, mirror_of, send
 from harness.daemons import until
 from stream_dmst._mqtt import connect
 from stream_dmst._protocol import terms
-from stream_dmst._protocol.terms import SILENCE_SECONDS, Terms
+from stream_dmst._protocol.terms import SILENCE_SECONDS, TermFilter
 
 
 def test_a_lower_term_is_heeded_only_when_it_alone_goes_on_speaking():
-    heard = Terms()
+    heard = TermFilter()
     assert heard.admits(7, now=0)
     assert not heard.admits(5, now=100)
     assert heard.admits(7, now=101)

@@ -37,7 +37,7 @@ class Applier:
             items = [i._replace(arrival=arrival) if isinstance(i, Event) else i for i in items]
         is_bulky, apply, add, outcome = network.is_bulky, network.apply, self._add, None
         clock.follow_step(network)
-        to_steady = clock.hear(network) - perf_counter() if items else 0.0
+        to_steady = clock.note_broker_alive(network) - perf_counter() if items else 0.0
         for item in items:
             started = perf_counter()
             if started > batch.ends and outcome is not None:
@@ -45,15 +45,15 @@ class Applier:
                 await asyncio.sleep(0)
                 await batch.begin()
                 started = perf_counter()
-                to_steady = clock.hear(network) - started
+                to_steady = clock.note_broker_alive(network) - started
             if is_bulky(item):
-                outcome = await self.aside(partial(apply, item, started + to_steady))
+                outcome = await self.in_thread(partial(apply, item, started + to_steady))
             else:
                 outcome = apply(item, started + to_steady)
             add(item, outcome, message, started)
         return outcome
 
-    async def aside(self, work: Callable[[], Result]) -> Result:
+    async def in_thread(self, work: Callable[[], Result]) -> Result:
         """Run work that may take seconds in a thread, so that HTTP and keep-alives go on."""
         await self.live.access()
         self.batch.end()

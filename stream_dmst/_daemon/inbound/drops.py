@@ -20,7 +20,7 @@ _QUIET_SECONDS = 0.5
 
 class Drops:
     def __init__(self, metrics: Metrics, intake: Intake, retained_topic: str) -> None:
-        self._lull, self._retained_topic = intake.lull, retained_topic
+        self._wait_until_idle, self._retained_topic = intake.wait_until_idle, retained_topic
         intake.route(retained_topic, lambda _: None)
         self._count = metrics.counter("broker_drops", "Gaps in the broker's count of messages.")
         # What overflowed its queue is gone, and under lasting overload reconnecting loses more.
@@ -39,7 +39,7 @@ class Drops:
             before, count = count, incoming.received_count
             if before == count >= looked_at + TELLING_RUN:
                 looked_at = count
-                await self._lull(incoming)
+                await self._wait_until_idle(incoming)
                 with suppress(BrokerRefused):
                     await incoming.subscribe([self._retained_topic])
                     await incoming.unsubscribe([self._retained_topic])
@@ -56,5 +56,5 @@ class Drops:
 
     async def _start_again(self, incoming: Connection) -> None:
         with suppress(BrokerError):
-            await self._lull(incoming)
+            await self._wait_until_idle(incoming)
         incoming.abort(BrokerError(f"left {incoming.url}, to have it send again what it dropped"))

@@ -83,14 +83,14 @@ class Intake:
             if connection.inbox:
                 await asyncio.sleep(0)
 
-    async def read_what_waits(self, connection: Connection) -> None:
+    async def read_backlog(self, connection: Connection) -> None:
         """Wait until everything that the broker has sent by now has been applied."""
         await connection.round_trip()
         received = connection.received_count
         while connection.received_count - len(connection.inbox) - self.busy < received:  # noqa: ASYNC110
             await asyncio.sleep(_POLL_SECONDS)
 
-    async def lull(self, connection: Connection) -> None:
+    async def wait_until_idle(self, connection: Connection) -> None:
         """Wait until all is acknowledged and the broker still sends no more."""
         while True:
             count, idle = connection.received_count, not (connection.inbox or self.busy)

@@ -64,7 +64,7 @@ class InboundSession:
             await self._subscriber.subscribe(incoming)
             await self.committer.stored()
             subscribed.set()
-            if await within(CATCH_UP_SECONDS, self.intake.lull(incoming)):
+            if await within(CATCH_UP_SECONDS, self.intake.wait_until_idle(incoming)):
                 self.subscriptions.caught_up()
                 self.committer.changed()
 

@@ -51,8 +51,8 @@ class Timekeeper:
                 now = self._clock.now(self._network)
                 if self._next_deadline() <= now and (connection := self._intake.connection):
                     with suppress(BrokerError):
-                        await self._intake.read_what_waits(connection)
-                        await within(MAX_TIMER_DELAY, self._intake.lull(connection))
+                        await self._intake.read_backlog(connection)
+                        await within(MAX_TIMER_DELAY, self._intake.wait_until_idle(connection))
                         await self._note_broker_alive()
                         await self._fire(now, tasks)
 
@@ -94,7 +94,7 @@ class Timekeeper:
 
     async def _note_broker_alive(self) -> None:
         await self._live.access()
-        self._clock.hear(self._network)
+        self._clock.note_broker_alive(self._network)
         self._committer.changed()
 
     async def _fire(self, until: float, tasks: asyncio.TaskGroup) -> None:
@@ -123,7 +123,7 @@ class Timekeeper:
         await self._live.access()
         if self._next_deadline() <= until:
             now = self._clock.now(self._network)
-            self._add(await self._applier.aside(partial(self._network.advance, now, 1)))
+            self._add(await self._applier.in_thread(partial(self._network.advance, now, 1)))
             self._batch.end()
 
     async def _work(self, job: Job) -> None:

@@ -14,7 +14,7 @@ from stream_dmst._daemon.outbound.part_sizes import PartSizes
 from stream_dmst._daemon.settings import Settings
 from stream_dmst._mqtt import BrokerRefused, Connection, Received
 from stream_dmst._protocol import Encoder, Message
-from stream_dmst._protocol.vetting import part_count
+from stream_dmst._protocol.published import part_count
 
 SMALL_TREE = 2000
 """Up to this many nodes a snapshot is sent in one go, so no later change gets ahead of it."""

@@ -54,7 +54,7 @@ class ReplicaState:
         count = sum(len(written) + len(deleted) for written, deleted in rows.values())
         is_bulky = count >= BULK or ("steering" in rows and network.link_count >= BULK)
         work = partial(network.follow, rows, live.clock.now(network))
-        if update := await self._applier.aside(work) if is_bulky else work():
+        if update := await self._applier.in_thread(work) if is_bulky else work():
             self._applier.batch.add_timed(update)
         self._applier.batch.end()
         settings: dict[str, str] = dict(rows["settings"].written) if "settings" in rows else {}
@@ -81,7 +81,7 @@ class ReplicaState:
             self._sources.load(self._stored())
 
         await self.live.access()
-        await self._applier.aside(lambda: self.committer.between_commits(put_in_place))
+        await self._applier.in_thread(lambda: self.committer.between_commits(put_in_place))
         self.committer.history = self.committer.stored_history = copy.history
         self.has_own_session, self.live.revision = False, self.live.revision + 1
         self._copies.inc()
@@ -91,7 +91,7 @@ class ReplicaState:
         """Go on from the stored state, on a new timeline. A trusted state awaits no other."""
         await self.live.access()
         network, now = self.live.network, self.live.clock.now(self.live.network)
-        await self._applier.aside(partial(network.adopt_tree, self.store.load(), now))
+        await self._applier.in_thread(partial(network.adopt_tree, self.store.load(), now))
         self.connections.inbound.subscriptions.load(stored := self._stored())
         self._sources.load(stored)
         if self._skew > SMALLEST_STEP:  # the stored deadlines are by the old leader's clock

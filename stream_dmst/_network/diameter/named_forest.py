@@ -81,10 +81,10 @@ class NamedForest:
         Without enough, the diameter is at most twice the least.
         """
         if self.tree:
-            self.core.mend()  # the search starts from no trees or from whole ones
+            self.core.repair()  # the search starts from no trees or from whole ones
         search = Search(self.core.copy())
         finished = search.advance(effort)
-        self.core.replant(search.conclude())
+        self.core.set_tree(search.conclude())
         return finished
 
     def commit(self) -> Change:
@@ -92,7 +92,7 @@ class NamedForest:
         added: list[Link] = []
         removed: list[Link] = []
         updated: list[Link] = []
-        self.core.mend()
+        self.core.repair()
         tree, in_tree = self.tree, self.core.in_tree
         for edge in self.core.take_moved():
             old, link = tree.get(edge), self.links[edge]

@@ -14,5 +14,5 @@ def least_diameter_forest(links: Sequence[Link]) -> tuple[list[Link], float]:
     # Sorted, so that the order of a file's rows breaks no tie.
     for link in sorted(two_way(links)):
         forest.add(link)
-    forest.core.replant(least_diameter(forest.core.copy()))
+    forest.core.set_tree(least_diameter(forest.core.copy()))
     return list(forest.commit().added), forest.totals()["diameter"]
