@@ -21,7 +21,7 @@ from stream_dmst._daemon.settings import Settings
 
 _ROUND_SECONDS, _QUICK_ROUND_SECONDS, _WRITE_CHECK_SECONDS = 0.4, 0.03, 2.0
 _RECORD_SECONDS = 60.0  # etcd keeps every revision until it is compacted, so positions are rare
-_STALLING_LINKS, _LINKS_PER_SECOND = 50_000, 25_000
+_STALLING_LINKS, _LINKS_PER_SECOND, _CALM_SECONDS = 50_000, 25_000, 2.0
 
 
 class Elector:
@@ -32,7 +32,7 @@ class Elector:
         """Whether this replica has become a member, or has found etcd out of reach."""
         self._rounds_begun = self._rounds_done = self._rounds_wanted = 0
         self._stalls = self._extra_seconds = self._failures = self._last_won = 0
-        self._busy_at = self._checked_at = self._records_at = -math.inf
+        self._busy_until = self._checked_at = self._records_at = -math.inf
 
     async def run(self) -> None:
         """When it is cancelled, it revokes the lease, so that a standby takes over at once."""
@@ -56,14 +56,15 @@ class Elector:
     @asynccontextmanager
     async def stalling(self, links: int) -> AsyncIterator[None]:
         """Hold a longer lease: compiled code can keep the interpreter from renewing a short one."""
-        self._stalls += 1
+        self._stalls, began = self._stalls + 1, time.monotonic()
         try:
             if links >= _STALLING_LINKS and links // _LINKS_PER_SECOND > self._extra_seconds:
                 self._extra_seconds = 2 * links // _LINKS_PER_SECOND
                 await self.refresh(etcd.REQUEST_SECONDS)
             yield
         finally:
-            self._stalls, self._busy_at = self._stalls - 1, time.monotonic()
+            # Storing and publishing the result can stall too, for about as long again.
+            self._stalls, self._busy_until = self._stalls - 1, 2 * time.monotonic() - began
 
     async def _round_and_pause(self) -> None:
         machine, began = self._machine, time.monotonic()
@@ -83,10 +84,9 @@ class Elector:
         is_urgent = machine.state in (State.SUSPECTING, State.DEPOSING, State.CANDIDATE)
         due = began + (_QUICK_ROUND_SECONDS if is_urgent else _ROUND_SECONDS)
         await within(due - time.monotonic(), machine.until(is_due))
-        # Storing and publishing a large result can stall too, so the long lease stays a while.
         if self._stalls or time.monotonic() > due + _ROUND_SECONDS:
-            self._busy_at = time.monotonic()
-        elif time.monotonic() > self._busy_at + self._extra_seconds:
+            self._busy_until = max(self._busy_until, time.monotonic())
+        elif time.monotonic() > self._busy_until + _CALM_SECONDS:
             self._extra_seconds = 0
 
     def _note_failure(self, error: etcd.EtcdError) -> None:
