@@ -220,8 +220,10 @@ class Trial:
         self._broker_has_lost = True
         await self._limit_queues(SHORT_QUEUE)
         await asyncio.sleep(1)
-        await self._end("kill", [leader])
         await self._limit_queues(None)
+        # NATS has also dropped the leader's events, of which the latest are only in its memory.
+        await self._ledger.until_stored(leader.state_dir)
+        await self._end("kill", [leader])
         await self._start_first(standby, leader)
 
     async def _start_first(self, standby: ReplicaProcess, leader: ReplicaProcess) -> None:

@@ -18,6 +18,7 @@ import networkx as nx
 from dmst_core import Link
 from harness.brokers import BrokerProcess
 from harness.clients import BASE, decoded, down, triples, up
+from harness.daemons import until
 from stream_dmst._mqtt import BrokerError, Connection, Received, connect
 from stream_dmst._protocol.tree_copy import TreeCopy
 
@@ -36,7 +37,7 @@ class Ledger:
         pairs = {tuple(self._random.sample(names[1:], 2)) for _ in range(4 * len(names))}
         self._mesh = sorted(pairs)
         self.messages = [[up(*link, cost) for link, cost in self.links.items()]]
-        self._confirmed = 0
+        self._confirmed, self._traced = 0, 1
         self._again = []
         self.excused = 0
         """Messages that the broker lost before any replica had them. They were sent again."""
@@ -52,9 +53,9 @@ class Ledger:
     @property
     def traced(self) -> int:
         """All messages before this one have shown in the tree."""
-        count = len(self.messages)
-        recent = range(max(count - self._leaves, 1), count)
-        return next((n for n in recent if self._published.get(self._leaf(n), 0) < n), count)
+        while self._published.get(self._leaf(self._traced), 0) >= self._traced:
+            self._traced += 1
+        return self._traced
 
     def note_stored(self, state_dir: Path) -> None:
         """Remember the traces in a replica's state, and in the states that it has replaced."""
@@ -66,6 +67,16 @@ class Ledger:
             ):
                 for leaf, number in database.execute(query, [ROOT]):
                     self._stored[leaf] = max(self._stored.get(leaf, 0), number)
+
+    async def until_stored(self, state_dir: Path) -> None:
+        """Wait until a replica has stored all that has been published by now."""
+        published = self._published.copy()
+
+        def is_stored() -> bool:
+            self.note_stored(state_dir)
+            return all(self._stored.get(leaf, 0) >= number for leaf, number in published.items())
+
+        await until(is_stored)
 
     def send_lost_again(self, end: int) -> None:
         """Only the messages before `end` that no replica has ever published or stored."""
