@@ -14,7 +14,7 @@ from stream_dmst._daemon.store import Store
 from stream_dmst._daemon.store.backups import Backup
 from stream_dmst._daemon.store.committer import merged
 from stream_dmst._daemon.store.copies import MOST_KEPT, Copy, keep_aside, packed_copy
-from stream_dmst._daemon.store.positions import Position
+from stream_dmst._daemon.store.positions import History, Position
 from stream_dmst._network import Network, TreeOptions
 from stream_dmst._network.saved import Delta
 from stream_dmst._protocol import Limits
@@ -74,7 +74,9 @@ def test_parts_are_joined_in_any_order_and_the_later_term_wins():
     random.Random(1).shuffle(payloads)
     for payload in payloads:
         waiting.add(decode(payload, Part))
-    assert waiting.take(old) is None
+    waiting.add(Part(Position(1, 3, "a"), Position(1, 4, "a"), 0, 1, b"in a copy"))
+    waiting.discard(History(start).contains)
+    assert waiting.take(Position(1, 3, "a")) is waiting.take(old) is None
     assert (waiting.take(start), waiting.take(start)) == ((new, data), None)
     assert decode(b"\xc1", Part) is decode(b"\x90", Part) is None
 

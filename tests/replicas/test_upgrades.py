@@ -90,7 +90,7 @@ async def test_states_and_sessions_as_a_released_pair_leaves_them(mosquitto, etc
     await send(broker, up("r", "queued"))
 
     a, b = (replica(name, broker, etcd, "--state-dir", pair[name].state_dir) for name in "ab")
-    await (await b.start()).waits("but the last leader has reached position 1 of term 7")
+    await (await b.start()).waits("but a has reached position 1 of term 7")
     await (await a.start()).leads()
     await b.stands_by()
     await a.stop()
@@ -130,7 +130,7 @@ async def test_a_released_pair_standby_first(has_client_ids, released, any_broke
         await b.stop()
         await (await b.start()).waits("the leader runs an older release")
         await a.stop()
-        await b.waits("but the last leader has reached")
+        await b.waits("but a has reached")
         await (await a.start()).leads()
         await b.stands_by()
         await a.stop()

@@ -128,7 +128,7 @@ def _higher_position(facts: Facts, broker: BrokerFacts) -> str | None:
     if broker.head and facts.lacks_head():
         return f"{broker.head.replica} has reached {broker.head.position}"
     if facts.etcd and facts.history.lacks(facts.etcd.recorded):
-        return f"the last leader has reached {facts.etcd.recorded}"
+        return f"{facts.etcd.recorded_by} has reached {facts.etcd.recorded}"
     return None
 
 

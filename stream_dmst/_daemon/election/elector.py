@@ -147,4 +147,5 @@ def _facts_in(poll: Poll) -> EtcdFacts:
     elected = poll.elected.name if poll.elected else None
     ready = frozenset(name for name, key in poll.members.items() if key.value.get("ready") is True)
     is_older = elected in poll.members and "format" not in poll.members[elected].value
-    return EtcdFacts(elected, ready, poll.record.term, poll.record.position, is_older)
+    term, replica, _, position = poll.record
+    return EtcdFacts(elected, ready, term, position, replica, is_older)

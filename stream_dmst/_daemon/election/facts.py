@@ -20,6 +20,7 @@ class EtcdFacts(NamedTuple):
     term: int
     recorded: Position
     """A position that a leader has confirmed. That leader may have gone further since."""
+    recorded_by: str | None = None
     elected_is_older_release: bool = False
 
 

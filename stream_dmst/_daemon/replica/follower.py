@@ -102,6 +102,7 @@ class Follower:
             return False
         own = state.has_own_session and not old.position.number and state.settings.session_id
         await state.install(copy, self._machine.sent)
+        self._entries.discard(copy.history.contains)
         if own and own != copy.history.session_for(state.settings.topics.base):
             with suppress(BrokerError):
                 await end_session(state.connections.broker, own)  # nobody will read it again

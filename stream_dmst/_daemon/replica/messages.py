@@ -1,6 +1,6 @@
 """What replicas publish for each other, under `replicas/`. None of it is a public interface."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import TypeVar
 
@@ -98,6 +98,10 @@ class Reassembly:
             return None
         self._drop(after)
         return position, b"".join(data[number] for number in range(count))
+
+    def discard(self, is_old: Callable[[Position], bool]) -> None:
+        for after in [after for after, entry in self._entries.items() if is_old(entry[0])]:
+            self._drop(after)
 
     def _drop(self, after: Position) -> None:
         self._bytes -= sum(map(len, self._entries.pop(after)[2].values()))
