@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 from harness.clients import holds, send, up
 from stream_dmst.client import TreeMirror
-from tests.brokers.slow_trials import cluster, rabbitmq  # noqa: F401
+from tests.brokers.slow_trials import cluster, rabbit  # noqa: F401
 
 
 async def test_replicas_on_different_members_lose_nothing(cluster, etcd, replica):  # noqa: F811
@@ -38,19 +38,19 @@ async def test_replicas_on_different_members_lose_nothing(cluster, etcd, replica
         await two.reaches("tree_links", len(star))
 
 
-async def test_on_rabbitmq_a_lone_daemons_state_becomes_a_pairs(rabbitmq, etcd, replica, daemon):  # noqa: F811
+async def test_on_rabbitmq_a_lone_daemons_state_becomes_a_pairs(rabbit, etcd, replica, daemon):  # noqa: F811
     """RabbitMQ sends no retained message to a wildcard, so a split snapshot looks like none."""
     links = {("r", f"n{n}", 1) for n in range(100)}
-    alone = await daemon(rabbitmq, "--root", "r", "--max-packet", "1KiB").start()
-    await send(rabbitmq, *(up(*link) for link in links))
+    alone = await daemon(rabbit, "--root", "r", "--max-packet", "1KiB").start()
+    await send(rabbit, *(up(*link) for link in links))
     await alone.reaches("tree_links", 100)
     alone.kill()
-    empty = await replica("empty", rabbitmq, etcd).start()
+    empty = await replica("empty", rabbit, etcd).start()
     await empty.waits("this state is new")
-    heir = await replica("heir", rabbitmq, etcd, "--state-dir", alone.state_dir).start()
+    heir = await replica("heir", rabbit, etcd, "--state-dir", alone.state_dir).start()
     await heir.leads()
     await empty.stands_by()
     heir.kill()
-    await send(rabbitmq, up("r", "last"))
+    await send(rabbit, up("r", "last"))
     await (await empty.leads()).reaches("tree_links", 101)
     assert await empty.tree() == links | {("r", "last", 1)}
