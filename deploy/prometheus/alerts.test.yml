@@ -474,5 +474,5 @@ tests:
         alertname: StreamDmstReplicasDiffer
         exp_alerts:
           - exp_labels: {job: stream-dmst, instance: b, severity: warning}
-            exp_annotations: {summary: "b: its links differed from the leader's"}
+            exp_annotations: {summary: "b: its state differed from the leader's"}
       - {eval_time: 31m, alertname: StreamDmstReplicasDiffer, exp_alerts: []}

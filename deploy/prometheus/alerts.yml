@@ -185,4 +185,4 @@ groups:
             and time() - process_start_time_seconds < 600
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.instance }}: its links differed from the leader's"
+          summary: "{{ $labels.instance }}: its state differed from the leader's"

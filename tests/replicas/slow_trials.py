@@ -1,4 +1,4 @@
-"""Replicas on a clustered broker and on RabbitMQ. `scripts/check-brokers` runs this; CI does not."""
+"""Replicas on a NATS cluster and on RabbitMQ. `scripts/check-brokers` runs this; CI does not."""
 
 import asyncio
 from types import SimpleNamespace

@@ -18,7 +18,6 @@ import networkx as nx
 from dmst_core import Link
 from harness.brokers import BrokerProcess
 from harness.clients import BASE, decoded, down, triples, up
-from harness.daemons import until
 from stream_dmst._mqtt import BrokerError, Connection, Received, connect
 from stream_dmst._protocol.tree_copy import TreeCopy
 
@@ -42,7 +41,7 @@ class Ledger:
         self.excused = 0
         """Messages that the broker lost before any replica had them. They were sent again."""
         self._ts = 0.0
-        self._published = {}
+        self.published = {}
         self._stored = {}
         self._highest_terms = {}
         self.terms = {}
@@ -53,7 +52,7 @@ class Ledger:
     @property
     def traced(self) -> int:
         """All messages before this one have shown in the tree."""
-        while self._published.get(self._leaf(self._traced), 0) >= self._traced:
+        while self.published.get(self._leaf(self._traced), 0) >= self._traced:
             self._traced += 1
         return self._traced
 
@@ -68,19 +67,12 @@ class Ledger:
                 for leaf, number in database.execute(query, [ROOT]):
                     self._stored[leaf] = max(self._stored.get(leaf, 0), number)
 
-    async def until_stored(self, state_dir: Path) -> None:
-        """Wait until a replica has stored all that has been published by now."""
-        published = self._published.copy()
-
-        def is_stored() -> bool:
-            self.note_stored(state_dir)
-            return all(self._stored.get(leaf, 0) >= number for leaf, number in published.items())
-
-        await until(is_stored)
+    def has_been_stored(self, traces: dict[str, int]) -> bool:
+        return all(self._stored.get(leaf, 0) >= number for leaf, number in traces.items())
 
     def send_lost_again(self, end: int) -> None:
         """Only the messages before `end` that no replica has ever published or stored."""
-        had = self._published, self._stored
+        had = self.published, self._stored
         lost = [
             number
             for number in range(self.traced, min(end, self._confirmed))
@@ -186,7 +178,7 @@ class Ledger:
         self.terms[term] = replica or self.terms.get(term)
 
     def _trace(self, leaf: str, number: int) -> None:
-        before = self._published.get(leaf, 0)
+        before = self.published.get(leaf, 0)
         if number < before:
             self.wrongs.append(f"message {before} was published, and then undone")
-        self._published[leaf] = number
+        self.published[leaf] = number
