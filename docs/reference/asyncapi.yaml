@@ -378,6 +378,7 @@ components:
         - $ref: "#/components/schemas/LinkDrain"
         - $ref: "#/components/schemas/SetRoots"
         - $ref: "#/components/schemas/Preview"
+        - $ref: "#/components/schemas/PortsRequest"
     DrainOp:
       type: string
       enum: [drain, undrain]
@@ -428,10 +429,18 @@ components:
             - $ref: "#/components/schemas/NodeDrain"
             - $ref: "#/components/schemas/LinkDrain"
             - $ref: "#/components/schemas/SetRoots"
+    PortsRequest:
+      description: Asks for the ports of the switch `node`, or without `node`, for all switches' names.
+      type: object
+      allOf: [{$ref: "#/components/schemas/EventFields"}]
+      required: [op, id]
+      properties:
+        op: {type: string, const: ports}
+        node: {$ref: "#/components/schemas/Node"}
     Reply:
       description: >-
-        The lists are those of the event's change, cut to their first 20 items. A reply with
-        `refused` has no lists.
+        It has the lists of the event's change, cut to their first 20 items, unless it has
+        `refused`. The reply to a `ports` request has `switches` or `ports` instead.
       type: object
       required: [id, epoch, seq]
       properties:
@@ -469,6 +478,38 @@ components:
           type: array
           items: {$ref: "#/components/schemas/Key"}
         switching: {description: Whether a second reply with `in_force` follows., type: boolean}
+        switches: {$ref: "#/components/schemas/Nodes"}
+        ports:
+          type: array
+          items: {$ref: "#/components/schemas/Port"}
+    Port:
+      description: A switch port as the daemon knows it. The route `/ports` gives the same objects.
+      type: object
+      required: [node, port, role, listed, neighbours, cost, state, reason, detail, stp, age_seconds]
+      properties:
+        node: {$ref: "#/components/schemas/Node"}
+        port: {$ref: "#/components/schemas/Interface"}
+        role:
+          title: PortRole
+          description: The daemon sets the state of a `link` port, and the agent that of a `segment` port.
+          type: string
+          enum: [link, segment]
+        listed: {$ref: "#/components/schemas/Listed"}
+        neighbours:
+          type: array
+          items:
+            title: PortNeighbour
+            type: object
+            required: [node, port]
+            properties:
+              node: {$ref: "#/components/schemas/Node"}
+              port: {$ref: "#/components/schemas/Interface"}
+        cost: {$ref: "#/components/schemas/PortCost"}
+        state: {title: PortState, type: string, enum: [forwarding, blocking, disabled]}
+        reason: {$ref: "#/components/schemas/PortReason"}
+        detail: {description: "The reason, for a person to read.", type: [string, "null"]}
+        stp: {$ref: "#/components/schemas/HeardStp"}
+        age_seconds: {description: The time since the agent's last report., type: number}
     InForce:
       type: object
       required: [id, in_force]
@@ -670,9 +711,29 @@ components:
       type: string
       minLength: 1
       maxLength: 64
-    Lives:
-      type: array
-      items: {$ref: "#/components/schemas/Life"}
+    Revision:
+      description: Which additions to version 1 the sender knows. It is 0 if absent, and 1 from 0.2.0.
+      type: integer
+      minimum: 0
+    Interface:
+      description: The name of a switch port's network interface.
+      type: string
+    Open:
+      description: True if the port is forwarding.
+      type: boolean
+    Listed:
+      description: Whether `--port` names the port.
+      type: boolean
+    HeardStp:
+      description: Whether the port has received a BPDU.
+      type: boolean
+    PortCost:
+      description: The cost of sending on a link port.
+      type: [number, "null"]
+    PortReason:
+      description: Why the port is not forwarding or has no neighbour, such as `spare` or `loop`.
+      type: [string, "null"]
+      maxLength: 64
     AgentCall:
       type: object
       required: [driver]
@@ -699,20 +760,58 @@ components:
           items: {$ref: "#/components/schemas/PortReport"}
         twin: {description: Whether another agent uses this switch's name., type: boolean}
         malformed: {description: How many frames the agent could not read., type: integer, minimum: 0}
+        segment_ports:
+          type: array
+          items: {$ref: "#/components/schemas/SegmentPortReport"}
+        segment_changes:
+          description: Counts the changes on the switch's segments that need a flush.
+          type: integer
+          minimum: 0
+        revision: {$ref: "#/components/schemas/Revision"}
     PortReport:
-      description: A port that is listed with `--port`.
+      description: A link port, which is listed with `--port` and whose state the daemon sets.
       type: object
       required: [name, life, open, up]
       properties:
-        name: {description: The interface., type: string}
+        name: {$ref: "#/components/schemas/Interface"}
         life: {$ref: "#/components/schemas/Life"}
-        open: {description: "True if forwarding, false if blocking.", type: boolean}
+        open: {$ref: "#/components/schemas/Open"}
         up: {description: Whether hellos pass both ways., type: boolean}
         peer:
-          description: The switch last heard in this life, even if it is silent now.
+          description: The switch last heard in this life, even if it is silent now, or the one to resume with.
           type: [string, "null"]
         peer_life: {description: The `life` of that switch's port., type: [string, "null"]}
         key: {$ref: "#/components/schemas/Key"}
+        cost: {$ref: "#/components/schemas/PortCost"}
+        reason: {$ref: "#/components/schemas/PortReason"}
+        resumable:
+          description: Whether it may forward again without an order, if the far end says so too.
+          type: boolean
+        shared: {description: "Whether there are hosts between the two ends, as on a hub.", type: boolean}
+        withdrawn: {description: Whether an order has told it to offer no link., type: boolean}
+    SegmentPortReport:
+      description: Any other port of the bridge. The agent sets its state.
+      type: object
+      required: [name, life, open]
+      properties:
+        name: {$ref: "#/components/schemas/Interface"}
+        life: {$ref: "#/components/schemas/Life"}
+        open: {$ref: "#/components/schemas/Open"}
+        listed: {$ref: "#/components/schemas/Listed"}
+        claiming: {description: Whether it is about to start forwarding., type: boolean}
+        reason: {$ref: "#/components/schemas/PortReason"}
+        stp: {$ref: "#/components/schemas/HeardStp"}
+        neighbours:
+          description: The ports whose probes it receives.
+          type: array
+          items: {$ref: "#/components/schemas/SegmentNeighbour"}
+    SegmentNeighbour:
+      type: object
+      required: [node, port, forwarding]
+      properties:
+        node: {$ref: "#/components/schemas/Node"}
+        port: {$ref: "#/components/schemas/Interface"}
+        forwarding: {type: boolean}
     AgentOrder:
       description: Names ports by their `life`. The other ports stay as they are.
       type: object
@@ -723,8 +822,27 @@ components:
         term: {description: Null without replicas., type: [integer, "null"], minimum: 0}
         ticket: {$ref: "#/components/schemas/Token"}
         seq: {description: Counts the orders with this `ticket`., type: integer, minimum: 0}
-        open: {$ref: "#/components/schemas/Lives"}
-        close: {$ref: "#/components/schemas/Lives"}
+        open:
+          description: Ports to set to forwarding.
+          type: array
+          items: {$ref: "#/components/schemas/Life"}
+        close:
+          description: Ports to set to blocking. A segment port then probes for a loop again.
+          type: array
+          items: {$ref: "#/components/schemas/Life"}
+        withdraw:
+          description: Ports that must offer no link, because the daemon cannot reach their neighbours.
+          type: array
+          items: {$ref: "#/components/schemas/Life"}
+        offer:
+          description: Ports that may offer their links again.
+          type: array
+          items: {$ref: "#/components/schemas/Life"}
+        forget:
+          description: Ports whose silent neighbours have left the cable.
+          type: array
+          items: {$ref: "#/components/schemas/Life"}
+        revision: {$ref: "#/components/schemas/Revision"}
         flush:
           description: The `seq` of the last order that asked to flush the learned addresses.
           type: integer

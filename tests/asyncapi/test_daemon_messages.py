@@ -130,9 +130,10 @@ async def switches(broker, daemon):
     network = Topics(broker, "switches")
     await daemon(broker, *network.flags, "--agents").start()
     async with network.tap() as seen:
-        await network.send("control", {"op": "drain", "node": "a", "id": 1})
-        await seen.sees("replies", in_force=True)
+        requests = [{"op": "ports", "id": 1}, {"op": "ports", "node": "a", "id": 2}]
         await seen.first(1, "agents")
+        await network.send("control", [*requests, {"op": "drain", "node": "a", "id": 3}])
+        await seen.sees("replies", in_force=True)
     return seen.received
 
 
@@ -180,4 +181,5 @@ async def test_every_kind_of_message(mosquitto, daemon, etcd, replica, tmp_path)
 
     assert checker.kinds == DOCUMENT["components"]["messages"].keys() - {"report", "order"}
     sent = "Change", "Snapshot", "Status", "Refusal", "Reply", "InForce", "AgentCall"
-    assert checker.unseen("LinkEvent", "ControlEvent", *sent) == []
+    unseen = checker.unseen("LinkEvent", "ControlEvent", *sent)
+    assert [path for path in unseen if not path.startswith("Reply.ports")] == []  # needs agents

@@ -23,6 +23,7 @@ EXAMPLES = {
     "NodeDrain": {"op": "drain", "node": "a", "keep_connected": True},
     "LinkDrain": {"op": "undrain", **LINK, "keep_connected": False},
     "SetRoots": {"op": "set_roots", "roots": ["a"], "backup_roots": ["b"]},
+    "PortsRequest": {"op": "ports", "node": "a"},
     "Preview": {"op": "preview", "event": {"op": "drain", "node": "a"}},
 }
 VALUES = [-1.5, 0.0, 0.5, 1e12, 2e12, "", "5", "x" * 256, "x" * 257, [], [""], ["a"], {}]
