@@ -6,7 +6,9 @@ import struct
 from collections.abc import Sequence
 from typing import TypeAlias
 
-WORD, HALF, BYTE, EQUALS, RETURN = 0x20, 0x28, 0x30, 0x15, 0x06
+WORD, HALF, BYTE, EQUALS, ANY_BIT, RETURN = 0x20, 0x28, 0x30, 0x15, 0x45, 0x06
+RANDOM = 2**32 - 0x1000 + 56
+"""The offset from which `WORD` loads a random number: SKF_AD_RANDOM."""
 _SO_ATTACH_FILTER = 26
 
 Step: TypeAlias = tuple[int, int, int, int]

@@ -227,9 +227,12 @@ class Datapath:
     def _flush(self) -> None:
         if self._switch.flushes.due:
             self._switch.flushes.due, self._multicast_due = False, True
-            for member in self._transit_members():
-                if member.sensor.interface:
-                    self._bridge.flush(member.sensor.interface)
+            transit = self._transit_members()
+            for member in self._members.values():
+                found = member.sensor.interface
+                # An ignored port that is guarded was on a list before.
+                if found and (member in transit or (found.guarded and found.forwarding)):
+                    self._bridge.flush(found)
 
     def _flood_multicast(self) -> None:
         """Snooping has learned the old tree. This can wait for a tick, unlike the flush."""

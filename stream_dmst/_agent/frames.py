@@ -3,7 +3,7 @@
 import struct
 import zlib
 
-from stream_dmst._agent.bpf import BYTE, EQUALS, HALF, RETURN, WORD, Step
+from stream_dmst._agent.bpf import ANY_BIT, BYTE, EQUALS, HALF, RANDOM, RETURN, WORD, Step
 from stream_dmst._protocol.agents import Hello, Probe, encode
 
 ETHERTYPE = 0x88B5  # set aside by the IEEE for local use
@@ -17,6 +17,8 @@ _PROBE, _PROBE_FOR_ALL, _ANNOUNCEMENT = range(3)
 _TYPE = ETHERTYPE.to_bytes(2)
 _VLAN_TAG = struct.Struct("!HH")
 _SHORTEST_FRAME = 60
+_BROADCAST = b"\xff" * 6
+_SAMPLE_ONE_IN, _SAMPLE_BYTES = 16, 128
 
 
 def probe_source(network: str, node: str, interface: int) -> bytes:
@@ -44,19 +46,30 @@ def is_hello(frame: bytes) -> bool:
     return frame.startswith(NEAREST_BRIDGE) and frame[12:HEADER_BYTES] == _TYPE
 
 
+def is_sample(frame: bytes) -> bool:
+    return frame.startswith(_BROADCAST) and len(frame) > HEADER_BYTES
+
+
 def payload(frame: bytes) -> bytes:
     return frame[HEADER_BYTES:].rstrip(b"\0")
 
 
 def tap_filter(source: bytes, *, hellos: bool, other_frames: bool) -> list[Step]:
-    """Keep BPDUs, and the probes that concern this switch. Of the rest, keep at most a header."""
+    """Keep BPDUs, the probes that concern this switch, and a sample of the broadcasts.
+
+    Of `hellos` and `other_frames`, if they are wanted, keep the header.
+    """
     whole = HEADER_BYTES + LARGEST_PAYLOAD
     return [
         (WORD, 0, 0, 0),
-        (EQUALS, 6, 0, int.from_bytes(FLOODED)),  # to the kind
-        (EQUALS, 1, 0, int.from_bytes(NEAREST_BRIDGE[:4])),
+        (EQUALS, 10, 0, int.from_bytes(FLOODED)),  # to the kind
+        (EQUALS, 5, 0, int.from_bytes(NEAREST_BRIDGE[:4])),  # to the link-local address
+        (EQUALS, 0, 3, int.from_bytes(_BROADCAST[:4])),
+        (WORD, 0, 0, RANDOM),
+        (ANY_BIT, 1, 0, _SAMPLE_ONE_IN - 1),
+        (RETURN, 0, 0, _SAMPLE_BYTES),
         (RETURN, 0, 0, HEADER_BYTES * other_frames),
-        (HALF, 0, 0, 4),  # which link-local address
+        (HALF, 0, 0, 4),  # the link-local address
         (EQUALS, 9, 0, 0),  # a BPDU: keep
         (EQUALS, 0, 9, NEAREST_BRIDGE[5]),  # or drop
         (RETURN, 0, 0, HEADER_BYTES * hellos),

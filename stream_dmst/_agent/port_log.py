@@ -6,7 +6,7 @@ from stream_dmst._protocol.agents import Hello
 from stream_dmst._protocol.port_reasons import DISABLED, EXPLANATIONS, Reason
 
 _SETTLING_TICKS = 10
-_PASSING = {Reason.NO_NEIGHBOUR, Reason.NOT_ACCEPTED, Reason.PROBING}
+_PASSING = {Reason.NO_NEIGHBOUR, Reason.NOT_ACCEPTED, Reason.PROBING, Reason.SPARE}
 """Reasons that every port has for a moment, and that are logged only if they last."""
 _WRONG_HELLO = {
     Reason.LOOPED_BACK: "cable looped back",
@@ -23,6 +23,8 @@ class PortLog:
 
     def tick(self, last_hello: Hello | None) -> None:
         port, reason = self._port, self._port.reason
+        if not (reason or port.forwarding):
+            reason = Reason.SPARE  # or it waits to forward, which only the daemon knows
         if port.forwarding != self._forwarding:
             self._forwarding = port.forwarding
             log.info("port forwarding" if port.forwarding else "port blocking", port=port.name)
@@ -39,6 +41,8 @@ class PortLog:
             fields["neighbours"] = [f"{far.node} {far.port}" for far in port.segment.neighbours]
         if reason in _WRONG_HELLO and hello:
             fields |= {"node": hello.node, "its_port": hello.port, "network": hello.network}
-        if port.listed or (port.segment and reason not in DISABLED):
+        if reason == Reason.SPARE:
+            log.info("port does not forward", **fields)
+        elif port.listed or (port.segment and reason not in DISABLED):
             usual = "port has no neighbour" if port.forwarding else "port does not forward"
             warn(_WRONG_HELLO.get(reason, usual), port.name if port.listed else "", **fields)

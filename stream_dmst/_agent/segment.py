@@ -11,6 +11,8 @@ An STP switch may drop probes: its port is still listening, or takes only tagged
 that hear the same STP root count as one segment too.
 """
 
+from collections import deque
+
 from stream_dmst._agent.stp import Bpdu
 from stream_dmst._agent.ticks import RESTART_TICKS
 from stream_dmst._protocol.agents import Neighbour, Probe
@@ -23,6 +25,8 @@ FAST_TICKS = 30
 """A port probes at every tick for this long after it got carrier."""
 _BLOCKING_INTERVAL, _FORWARDING_INTERVAL = 2, 4
 _STP_ROOT_TICKS = 65  # three hello times, as in 802.1D 17.21.23
+_STORM_TICKS, _STORM_WINDOW = 3, 10  # a storm shows duplicates in this many ticks, of this many
+_FALSE_ALARM_TICKS = 600
 _MOST_NEIGHBOURS = 16  # any host can send probes
 
 
@@ -40,7 +44,8 @@ class Segment:
         self.crossed = False
         """A neighbour forwards. If this port does too, traffic between switches crosses here."""
         self._heard: dict[tuple[str, str], tuple[Neighbour, int]] = {}
-        self._age = self._quiet = 0
+        self._age = self._quiet = self._no_storm_until = 0
+        self._duplicates: deque[int] = deque(maxlen=_STORM_TICKS)
 
     @property
     def claiming(self) -> bool:
@@ -69,6 +74,21 @@ class Segment:
             self._list_neighbours()
             if neighbour.forwarding:
                 self.defer()
+
+    def hear_duplicate(self) -> bool:
+        """Note a frame that entered by another port too, and return whether there is a storm."""
+        if self._age not in self._duplicates:
+            self._duplicates.append(self._age)
+        recent = sum(self._age - age < _STORM_WINDOW for age in self._duplicates)
+        return recent == _STORM_TICKS and self._age >= self._no_storm_until
+
+    def end_test(self) -> None:
+        """The port is about to forward again."""
+        if len(self._duplicates) == _STORM_TICKS and not (self.has_loop or self.neighbours):
+            # No loop: a host sends its frames on two ports. Do not keep cutting it off.
+            self._no_storm_until = self._age + _FALSE_ALARM_TICKS
+        self._duplicates.clear()
+        self._quiet, self.has_loop = 0, False
 
     def hear_bpdu(self, bpdu: Bpdu) -> bool:
         """Note a BPDU, and return whether it begins a topology change."""

@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Iterable
 
+from stream_dmst._agent.duplicates import Duplicates
 from stream_dmst._agent.flushes import Flushes
 from stream_dmst._agent.port import ListedPort, Port
 from stream_dmst._agent.segment import Segment
@@ -45,17 +46,19 @@ class Switch:
         self.term: int | None = None
         self.twin = self.marks_probes = False
         self.malformed = 0
+        self._duplicates = Duplicates()
         self._ticket = token()
         self._seq = self._reports = self.segment_changes = 0
         self._driver_heard = 0.0
 
     def tick(self) -> None:
         self.flushes.tick()
+        self._duplicates.tick()
         for port in self.ports.values():
             port.tick()
             if not port.forwarding and port.segment and port.segment.may_forward:
-                port.forwarding, port.segment.has_loop = True, False
-                port.segment.restart_test()
+                port.forwarding = True
+                port.segment.end_test()
                 self._note_segment_change(port)
 
     def hello(self, port: ListedPort, *, leaving: bool = False) -> Hello:
@@ -205,6 +208,20 @@ class Switch:
             self._block(port)
         segment.inward_probe_due |= port.forwarding
         return bpdu.proposal
+
+    def hear_broadcast(self, port: Port, frame: bytes) -> bool:
+        """Note a sample of the broadcasts, and return whether a port must block.
+
+        Blocking drains the storm, and then probes decide as usual.
+        """
+        before = self.segment_changes
+        if port.forwarding and (other := self._duplicates.other_entrance(port, frame)):
+            for entrance in (port, other):
+                entrance.probe_due |= entrance.segment is not None
+                if entrance.segment and entrance.segment.hear_duplicate():
+                    self._block(entrance)
+                    break
+        return self.segment_changes != before
 
     def _block(self, port: Port) -> None:
         was_forwarding = port.forwarding

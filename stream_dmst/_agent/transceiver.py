@@ -105,8 +105,11 @@ class Transceiver:
                 if bpdu.root and (self._agreement_due or self._agreed_with):
                     self._agreed_with = bpdu
                 self._wake()
-        elif port := self._listed:
-            self._hear_other_frame(port, frame)
+        else:
+            if frames.is_sample(frame) and self._switch.hear_broadcast(self._port, frame):
+                self._wake()
+            if self._listed:
+                self._hear_other_frame(self._listed, frame)
 
     def _hear_other_frame(self, port: ListedPort, frame: bytes) -> None:
         if frames.is_hello(frame):

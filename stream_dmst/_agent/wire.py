@@ -1,5 +1,6 @@
 """Sending and receiving frames on a port, whether it forwards or not."""
 
+import asyncio
 import errno
 import select
 import socket
@@ -123,7 +124,8 @@ class Wire:
     def close(self) -> None:
         for own in self._sockets:
             self._listener.remove(own)
-            own.close()
+            # The kernel takes up to 30 ms for each, and many ports can leave at once.
+            asyncio.get_running_loop().run_in_executor(None, own.close)
         self._reservation.close()
 
     def _new_socket(self, on_frame: Callable[[bytes], None]) -> socket.socket:

@@ -109,7 +109,7 @@ class Hello(Struct, frozen=True):
             raise ValueError("cost must be from 0 to 1e12")
 
 
-class Probe(Struct, frozen=True):
+class Probe(Struct, frozen=True, omit_defaults=True):
     """From a port to whatever lies beyond it. Switches flood it, so a loop brings it back."""
 
     network: str

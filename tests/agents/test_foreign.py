@@ -2,13 +2,14 @@
 
 import asyncio
 import json
+import socket
 import subprocess
 import sys
 
 import pytest
 
 from harness.daemons import clean_environment, until
-from harness.lab.fabric import HUB, RSTP, STP, UNMANAGED, ip
+from harness.lab.fabric import HUB, RSTP, STP, UNMANAGED, ip, qdisc
 from harness.lab.lab import Lab
 from tests.agents.inside import passes_inside, run
 
@@ -79,6 +80,34 @@ def ports_command(lab, *arguments):
 
 def test_a_loop_through_host_ports_is_blocked_and_explained_and_needs_no_daemon(tmp_path):
     passes_inside(patch_cables, tmp_path)
+
+
+async def full_queues(folder):
+    lab = Lab(folder, RING[:1])
+    fabric = lab.fabric
+    for name in "uv":
+        fabric.add_foreign(name, UNMANAGED)
+    *uplinks, joint = (fabric.add_cable(*ends) for ends in ("au", "bv", "uv"))
+    await lab.start()
+    fabric.plug(*uplinks)
+    with lab.traffic() as hosts:
+        await hosts.damage()
+        for agent in lab.agents.values():
+            agent.freeze()
+        for port in joint[3:]:  # room for the hosts' frames, but never for a probe
+            qdisc(port, "tbf", "rate", "2mbit", "burst", "100", "limit", "4kb")
+        fabric.plug(joint)
+        await until(lambda: hosts.damage_so_far().twice)
+        for agent in lab.agents.values():
+            agent.thaw()
+        await until(lambda: len(fabric.forwarding_ports(uplinks)) < 2)
+        fabric.unsilence(*joint[3:])
+        await lab.daemon.reaches("ports_blocked", 1, reason="loop")
+        await hosts.damage()
+
+
+def test_a_storm_that_lets_no_probe_through_is_stopped_too(tmp_path):
+    passes_inside(full_queues, tmp_path)
 
 
 async def several_cables(folder, kind, nodes, listed):
@@ -175,6 +204,8 @@ async def ignored_ports(folder):
     fabric = lab.fabric
     cable = fabric.add_cable("a", "a")
     lab.start_switches(without_agent="a")
+    # The table's name is taken, so the agent must do without nftables.
+    run("nft", f"add table bridge stream-dmst-{socket.if_nametoindex(fabric.bridges['a'])}")
     agent = lab.new_agent("a", f"--ignore-port={cable.near_port}", "--ignore-port=absent").spawn()
     lab.daemon = await lab.new_daemon("daemon").start()
     fabric.plug(cable)
@@ -182,6 +213,7 @@ async def ignored_ports(folder):
     assert (await lab.explains("a", cable.near_port, "ignored"))["state"] == "forwarding"
     assert (await agent.logs("ignored port is not on the bridge"))["port"] == "absent"
     assert await lab.daemon.metric("ports_blocked", reason="loop") == 1
+    await agent.logs("cannot filter BPDUs, so an STP neighbour will fail over slowly")
 
     ip(f"link set dev {cable.far_port} nomaster")  # a port that leaves is not left blocked
     await until(lambda: "DORMANT" not in shown(cable.far_port))
@@ -193,5 +225,5 @@ def shown(port):
     return run("ip", "link", "show", "dev", port)
 
 
-def test_an_ignored_port_is_never_blocked_and_a_new_port_is_watched(tmp_path):
-    passes_inside(ignored_ports, tmp_path)
+def test_an_ignored_port_never_blocks_and_a_new_port_is_watched_even_without_nftables(tmp_path):
+    passes_inside(ignored_ports, tmp_path, programs=["nft"])

@@ -1,5 +1,6 @@
 """What `agent` and `run --agents` refuse, and the files in deploy/."""
 
+import asyncio
 import re
 import shlex
 import subprocess
@@ -23,6 +24,7 @@ SWITCH = "agent --node a --bridge br0"
         (f"{SWITCH} --port lan:-1", "IFACE:COST"),
         (f"{SWITCH} --port lan:nan", "IFACE:COST"),
         (f"{SWITCH} --port lan --port lan:5", "lan is given twice"),
+        (f"{SWITCH} --port lan --ignore-port lan", "both --port and --ignore-port"),
         ("run --check --agents --root a --root b", "--backup-root"),
         ("run --check --agents --source netjson=mesh", "--source does not go with --agents"),
     ],
@@ -45,7 +47,7 @@ def test_systemd_accepts_the_unit_which_has_two_capabilities(tmp_path):
     assert set(re.findall(r"CAP_\w+", text)) == {"CAP_NET_ADMIN", "CAP_NET_RAW"}
 
 
-async def test_an_agent_speaks_only_for_its_own_switch(mosquitto, daemon, monkeypatch):
+async def test_an_agent_reports_only_for_its_own_switch(mosquitto, daemon, monkeypatch):
     monkeypatch.setattr("harness.brokers.USERS", ("daemon", "producer", "subscriber", "east"))
     agents = (DEPLOY / "mosquitto/agents.acl").read_text()
     broker = mosquitto(secured=True, acl=lambda text: text + agents)
@@ -84,3 +86,24 @@ async def test_roots_that_were_stored_without_agents_are_refused(broker, daemon)
     running.flags.append("--agents")
     assert await running.spawn().exited() == 2
     assert "set_roots has stored several" in running.log
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"), [((), "without --agents"), (("--agents",), "no agent has reported for")]
+)
+async def test_ports_says_why_it_has_none_to_show(broker, daemon, flags, expected):
+    running = await daemon(broker, *flags).start()
+    command = [sys.executable, "-m", "stream_dmst", "ports", "east", "--broker", broker.url]
+    done = await asyncio.to_thread(subprocess.run, command, capture_output=True, text=True)
+    assert (done.returncode, expected in done.stderr) == (1, True), done.stderr
+    status, text = await running.get("/ports?node=east")
+    assert (status, expected in text) == (404, True)
+
+
+def test_the_hint_for_a_missing_extra_names_this_python():
+    hide = "import sys; sys.modules['pyroute2'] = None; from stream_dmst._cli import main; main()"
+    command = [sys.executable, "-c", hide, *shlex.split(SWITCH), "--port=lan"]
+    assert (
+        f"{sys.executable} -m pip install"
+        in subprocess.run(command, capture_output=True, text=True).stderr
+    )
