@@ -3,7 +3,10 @@
 import pytest
 
 from stream_dmst._daemon.election import decision
-from stream_dmst._daemon.election.decision import State
+from stream_dmst._daemon.election.decision import State, decide
+from stream_dmst._daemon.election.facts import BrokerFacts, EtcdFacts, Facts
+from stream_dmst._daemon.replica.messages import Head, PeerReport
+from stream_dmst._daemon.store.positions import History, Position
 from tests.deploy.files import PROJECT
 from tests.replicas.simulation import Unsafe, run
 
@@ -11,6 +14,43 @@ USUAL = ("stop", "kill", "freeze", "cut broker", "overflow", "reorder", "late re
 # The two are apart, because nothing shows it when etcd and the broker go back together.
 ETCD_GOES_BACK = (*USUAL, "lone daemon", "wipe broker", "restore etcd", "cut etcd")
 BROKER_GOES_BACK = (*USUAL, "lone daemon", "wipe broker", "kill broker", "lose disk")
+
+
+HERE, EARLIER, LATER = (Position(4, number, "t") for number in (50, 40, 60))
+WILL = 4, "connection of a"
+
+
+@pytest.mark.parametrize(
+    ("head", "status", "recorded", "peer", "state", "reason"),
+    [
+        (HERE, WILL, EARLIER, None, State.CANDIDATE, "taking over"),
+        (LATER, WILL, EARLIER, None, State.WAITING, "but a has reached position 60 of term 4"),
+        (HERE, WILL, LATER, None, State.WAITING, "but a has reached position 60 of term 4"),
+        # The broker has gone back to an old save.
+        (EARLIER, WILL, HERE, None, State.WAITING, "the state of a may be beyond position 50"),
+        (HERE, (4, None), HERE, None, State.WAITING, "the state of a may be beyond position 50"),
+        (HERE, (4, "another"), HERE, None, State.WAITING, "the state of a may be beyond"),
+        # a has run alone since.
+        (HERE, (0, None), HERE, None, State.WAITING, "the state of a may be beyond"),
+        # The broker was wiped.
+        (None, None, HERE, None, State.WAITING, "the state of a may be beyond"),
+        (None, None, HERE, HERE, State.CANDIDATE, "taking over"),
+        (None, None, HERE, LATER, State.WAITING, "but a is at position 60"),
+        (None, None, HERE, Position(), State.WAITING, "the state of a may be beyond"),
+        # a has a change that it published, and never acknowledged.
+        (HERE, WILL, HERE, LATER, State.WAITING, "a is further, at position 60"),
+    ],
+)
+def test_whether_a_standby_that_was_away_may_lead(head, status, recorded, peer, state, reason):
+    facts = Facts("b", History(HERE, replicas=("a", "b")), broker=BrokerFacts(connected_at=0))
+    facts.hear_etcd(EtcdFacts(None, frozenset(), 4, recorded, "a"), 10)
+    if head:
+        facts.hear_head(Head(4, 1, head, "a", "connection of a"), True, 0)
+        facts.hear_status(*status, 0)
+    if peer:
+        facts.hear_report(PeerReport("a", 4, peer, can_lead=True), 10)
+    assert decide(facts, 10).state is state
+    assert reason in decide(facts, 10).reason
 
 
 @pytest.mark.parametrize("faults", [ETCD_GOES_BACK, BROKER_GOES_BACK], ids=["etcd", "broker"])
@@ -23,11 +63,16 @@ def test_no_schedule_loses_an_acknowledged_event(faults):
 @pytest.mark.parametrize(
     ("guard", "answer", "faults"),
     [
+        # An empty replica erases a lone daemon's network.
         ("_is_new_on_a_used_broker", False, ("lone daemon", "kill")),
+        # After a restore and a wipe, an earlier leader undoes its successor's events.
         ("_doubt_about_peers", None, ("stop", "restore etcd", "wipe broker")),
+        # A standby leads before its backlog has come, as topics have no order among them.
         ("_higher_position", None, ("stop", "kill", "reorder")),
+        # A standby leads after its queue has overflowed, or before the retained head has come.
         ("_higher_position", None, ("stop", "overflow")),
         ("_head_is_latest", True, ("stop", "overflow", "late retained")),
+        # A killed broker goes back to an old head; a frozen leader wakes to an old etcd.
         ("_head_is_latest", True, ("kill", "kill broker")),
         ("_doubt_about_term", None, ("freeze", "restore etcd", "wipe broker")),
     ],

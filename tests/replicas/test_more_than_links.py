@@ -1,8 +1,9 @@
 """A standby must have all that its leader knows, and not only the links."""
 
-from harness.clients import down, holds, mirror_of, send, up
+from harness.clients import down, holds, mirror_of, send, tap, up
 from harness.daemons import until
 from harness.pairs import start_pair
+from tests.e2e.test_time import FakedClock
 
 
 def map_with(gateway):
@@ -46,3 +47,20 @@ async def test_a_backlog_does_not_start_a_hold_down_again(mosquitto, etcd, repli
     await until(is_released)
     await (await two.start()).stands_by()
     assert await two.tree() == await one.tree()
+
+
+async def test_lifetimes_go_on_under_a_new_leader_whose_clock_is_ahead(
+    mosquitto, etcd, replica, tmp_path
+):
+    broker, clock = mosquitto(), FakedClock(tmp_path)
+    clock.step_to(600)
+    ahead = replica("ahead", broker, etcd, env=clock.environment)
+    one, _ = await start_pair(replica("one", broker, etcd), ahead)
+    async with tap(broker, also=["replicas/log"]) as seen, mirror_of(broker) as mirror:
+        await send(broker, [up("r", "long", ttl=300), up("r", "short", ttl=2)])
+        await seen.first(1, "changes")
+        # The entry is ahead of its change, so that a successor has all that subscribers have seen.
+        assert "log" in next(m.topic for m in seen.received if b"long" in m.payload)
+        await one.stop()
+        await ahead.leads()
+        await holds(mirror, {("r", "long", 1)})
