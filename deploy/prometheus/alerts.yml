@@ -30,7 +30,7 @@ groups:
         annotations:
           summary: "{{ $labels.instance }}: another daemon has this client id or network"
 
-      # Losses come to light as a daemon starts, before its first scrape, where increase() is blind.
+      # Losses are found as a daemon starts, before its first scrape, where increase() is blind.
       - alert: StreamDmstEventsLost
         expr: |
           increase(stream_dmst_event_gaps_total[10m]) > 0
@@ -76,7 +76,7 @@ groups:
         annotations:
           summary: "{{ $labels.instance }}: {{ $value }} node(s) cut off"
 
-      # Suits producers that repeat themselves. Lengthen it if yours speak only when a link changes.
+      # Suits producers that repeat themselves. Lengthen it if yours report only changes.
       - alert: StreamDmstInputSilent
         expr: |
           time() - stream_dmst_last_event_timestamp_seconds > 1800

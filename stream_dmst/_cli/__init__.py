@@ -27,7 +27,7 @@ COMMANDS = {
     "watch": "follow a daemon's tree",
     "drain": "take a node or a cable out of the tree, after saying what will move",
     "undrain": "give a drained node or cable back to the tree",
-    "doctor": "try a broker for what the daemon needs of it, and say what to change",
+    "doctor": "test a broker for what the daemon needs, and say what to change",
     "backup": "copy a daemon's state into one file, while it runs or not",
     "restore": "make a backup the state of a stopped daemon",
     "replay": "turn a file of events into change messages, without a broker",

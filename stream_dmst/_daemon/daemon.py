@@ -123,9 +123,9 @@ def _load(settings: Settings, store: Store | None) -> LiveNetwork:
     if not COMPILED:
         log.warning("the engine is not compiled, and is slow", hint="install with a C compiler")
     if network.changed_flags:
-        log.warning("the tree was built anew", changed=", ".join(network.changed_flags))
+        log.warning("the tree was rebuilt", changed=", ".join(network.changed_flags))
     for warning in network.steering.warnings:
-        log.warning("stored steering does not hold", detail=warning)
+        log.warning("stored steering was not applied", detail=warning)
     nodes = settings.topology.nodes if settings.topology else {}
     return LiveNetwork(settings.topics.network, network, nodes, clock)
 

@@ -27,7 +27,7 @@ class Settings:
     """None keeps no state."""
     http: tuple[str, int] | None = ("127.0.0.1", 8464)
     http_host: Sequence[str] = ()
-    """Further names under which browsers may come."""
+    """More names that the Host header may have."""
     encoding: str = "msgpack"
     agents: bool = False
     coalesce: bool = False

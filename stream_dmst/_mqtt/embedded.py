@@ -1,4 +1,4 @@
-"""A broker of our own on loopback, for trials. It speaks MQTT 3.1.1 and stores nothing."""
+"""A broker of our own on loopback, for trials. It has only MQTT 3.1.1, and stores nothing."""
 
 import asyncio
 import socket

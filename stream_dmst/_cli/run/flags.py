@@ -107,7 +107,7 @@ _GROUPS = {
     ),
     "output": (
         _choice("encoding", ENCODINGS, "of changes and snapshots"),
-        Flag("agents", switch, "", "also open and close switches' ports, through their agents"),
+        Flag("agents", switch, "", "also block and unblock switches' ports, through their agents"),
         Flag("coalesce", switch, "", "publish one net change for each batch of events"),
         Flag("max_packet", _packet_size, "SIZE", "split a larger message (default: 512KiB)"),
         Flag(
@@ -127,7 +127,7 @@ _GROUPS = {
             "log_level",
             one_of(*logs.LEVELS),
             "|".join(logs.LEVELS),
-            "the least that is logged (default: info); debug follows each event to its change",
+            "the lowest level that is logged (default: info); debug follows each event to its change",
         ),
         _choice("log_format", logs.FORMATS, "auto is text on a terminal and JSON otherwise"),
     ),
@@ -230,7 +230,7 @@ def _broker(values: Mapping[str, Any]) -> Broker | None:
                 f"--{name.replace('_', '-')} needs --broker: the embedded one has no logins or TLS"
             )
     if values.get("mqtt_version") == "5":
-        raise UsageError("--mqtt-version 5 needs --broker: the embedded one speaks 3.1.1")
+        raise UsageError("--mqtt-version 5 needs --broker: the embedded one supports only 3.1.1")
     return None
 
 
@@ -269,4 +269,4 @@ def _log_reading(message: str) -> None:
 
 
 def _warn_of_file(message: str) -> None:
-    logs.warn("doubtful input", detail=message)
+    logs.warn("input warning", detail=message)

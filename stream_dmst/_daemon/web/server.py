@@ -32,7 +32,7 @@ from stream_dmst._protocol import Encoder
 async def serve(
     host: str, port: int, names: Sequence[str], live: LiveNetwork, metrics: Metrics
 ) -> AsyncIterator[str]:
-    """Serve until the block ends, and give the URL. `names` are further allowed hosts."""
+    """Serve until the block ends, and give the URL. `names` are more allowed hosts."""
     is_guarded = names or await _is_loopback(host)
     app = web.Application(middlewares=[host_guard([host, *names])] if is_guarded else [])
     routes = _Routes(live, metrics)
