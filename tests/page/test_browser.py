@@ -79,7 +79,7 @@ async def test_the_page_shows_changes_forecasts_them_and_moves_no_node(page, bro
 
     await click(page, "b", "c")
     card = page.locator("#inspector")
-    await expect(card).to_contain_text("The tree would be repaired by moving 1 link")
+    await expect(card).to_contain_text("Moving 1 link would repair the tree")
     await expect(card.locator("li")).to_have_text(["Tree cost14 (+7)", "− b → c3", "+ r → c10"])  # noqa: RUF001
     await send(broker, down("b", "c"))
     await expect(page.locator("#cost")).to_have_text("14")

@@ -1,4 +1,4 @@
-"""The steering and the replicas, cut short for a browser that asks several times a second."""
+"""The steering and the replicas, shortened for a browser that asks several times a second."""
 
 import heapq
 from collections.abc import Collection
@@ -8,8 +8,8 @@ from stream_dmst._daemon.election.machine import Machine
 from stream_dmst._network import Network
 from stream_dmst._protocol import LinkId
 
-MOST_NAMES = 20
-MOST_LINKS = 8
+MAX_NAMES = 20
+MAX_LINKS = 8
 
 
 def steering_of(network: Network) -> dict[str, Any]:
@@ -25,7 +25,7 @@ def steering_of(network: Network) -> dict[str, Any]:
 
 
 def drain_count(network: Network) -> int:
-    """Tells a browser that holds only the tree when its drains are out of date."""
+    """The number of drains. It tells a browser that has only the tree to load it again."""
     steering = network.steering
     return len(steering.nodes) + len(steering.links) + len(steering.leaves)
 
@@ -43,15 +43,15 @@ def replica_of(machine: Machine) -> dict[str, Any]:
 
 
 def _some(names: Collection[str]) -> dict[str, Any]:
-    return {"first": heapq.nsmallest(MOST_NAMES, names), "count": len(names)}
+    return {"first": heapq.nsmallest(MAX_NAMES, names), "count": len(names)}
 
 
 def _some_links(links: Collection[LinkId]) -> dict[str, Any]:
-    """Both directions of a cable make one entry."""
+    """The first links and their count. Both directions of a cable make one entry."""
     listed: set[LinkId] = set()
     first: list[dict[str, Any]] = []
-    for src, dst, key in heapq.nsmallest(2 * MOST_LINKS, links):
-        if (src, dst, key) not in listed and len(first) < MOST_LINKS:
+    for src, dst, key in heapq.nsmallest(2 * MAX_LINKS, links):
+        if (src, dst, key) not in listed and len(first) < MAX_LINKS:
             both = (dst, src, key) in links
             listed |= {(src, dst, key), (dst, src, key)} if both else {(src, dst, key)}
             first.append({"src": src, "dst": dst, "key": key, "both": both})

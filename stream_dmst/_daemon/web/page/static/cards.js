@@ -100,7 +100,7 @@ function verdict({ counts, splits, roots }) {
   if (splits) return element("p.bad", "The tree would split in two.");
   if (roots) return element("p.good", "A backup root would take over.");
   if (!counts.added) return element("p.good", "No other node depends on it.");
-  return element("p.good", `The tree would be repaired by moving ${counted(counts.added, "link")}.`);
+  return element("p.good", `Moving ${counted(counts.added, "link")} would repair the tree.`);
 }
 
 export function changeCard(model, change, select) {
