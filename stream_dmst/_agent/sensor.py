@@ -2,7 +2,8 @@
 
 from stream_dmst._agent.bridge import Bridge, Interface
 from stream_dmst._agent.hardware import speed, why_unsupported
-from stream_dmst._agent.port import ListedPort, Port
+from stream_dmst._agent.listed_port import ListedPort
+from stream_dmst._agent.port import Port
 from stream_dmst._common.errors import Failure
 from stream_dmst._common.logs import log, warn
 from stream_dmst._protocol.port_reasons import Reason

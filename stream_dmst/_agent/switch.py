@@ -5,7 +5,8 @@ from collections.abc import Iterable
 
 from stream_dmst._agent.duplicates import Duplicates
 from stream_dmst._agent.flushes import Flushes
-from stream_dmst._agent.port import ListedPort, Port
+from stream_dmst._agent.listed_port import ListedPort
+from stream_dmst._agent.port import Port
 from stream_dmst._agent.segment import Segment
 from stream_dmst._agent.stp import Bpdu
 from stream_dmst._agent.ticks import token
@@ -217,8 +218,7 @@ class Switch:
         before = self.segment_changes
         if port.forwarding and (other := self._duplicates.other_entrance(port, frame)):
             for entrance in (port, other):
-                entrance.probe_due |= entrance.segment is not None
-                if entrance.segment and entrance.segment.hear_duplicate():
+                if entrance.hear_duplicate():
                     self._block(entrance)
                     break
         return self.segment_changes != before

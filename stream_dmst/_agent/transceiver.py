@@ -6,7 +6,8 @@ from typing import TypeVar
 
 from stream_dmst._agent import frames, stp
 from stream_dmst._agent.bridge import Interface
-from stream_dmst._agent.port import ListedPort, Port
+from stream_dmst._agent.listed_port import ListedPort
+from stream_dmst._agent.port import Port
 from stream_dmst._agent.switch import Switch
 from stream_dmst._agent.wire import Listener, Wire
 from stream_dmst._common.logs import warn

@@ -226,7 +226,7 @@ class Order(Struct, frozen=True):
     offer: tuple[Token, ...] = ()
     """These ports may offer their links again."""
     forget: tuple[Token, ...] = ()
-    """These ports' silent neighbours have left the cable."""
+    """These ports' silent neighbours send no frames, so any that arrive are from hosts."""
     revision: Count = 0
     v: Literal[1] = 1
 

@@ -286,7 +286,8 @@ class ForeignWorld(World):
         self._ticks_in_a_loop = Counter()
 
     def faults(self):
-        return super().faults() | {self.change_port_list: 1}
+        # After a reboot, every port that is not listed forwards.
+        return super().faults() | {self.change_port_list: 1, self.reboot_switch: 3}
 
     def change_port_list(self):
         """Take a port off a list, or put one on. Most cables stay listed."""

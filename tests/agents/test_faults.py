@@ -194,19 +194,13 @@ async def forwarding_at_boot(folder):
     ip(*(f"link set dev {port} mode dormant state up" for port in ports))
     assert len(fabric.forwarding_cables()) == 3
 
-    # VXLAN has no carrier to lose. Each tunnel's far end is the other, on loopback.
-    tunnels = {"a": "vx1", "b": "vx2"}
-    for (node, name), far in zip(tunnels.items(), (2, 1), strict=True):
-        ip(f"link add name {name} type vxlan id {name[2]} remote 127.0.0.{far} dstport 4789")
-        ip(udev_command(name) if node == "a" else f"link set dev {name} mode dormant")
-        ip(f"link set dev {name} master {fabric.bridges[node]} up")
-    assert [fabric.port_states()[name] for name in tunnels.values()] == ["disabled", "forwarding"]
-
-    for node in "abc":
-        more = [f"--port={tunnels[node]}"] if node in tunnels else []
-        lab.agents[node] = lab.new_agent(node, *more).spawn()
+    for port in fabric.cables[2][3:]:  # room for a storm, but not for a probe or a hello
+        qdisc(port, "tbf", "rate", "2mbit", "burst", "100", "limit", "4kb")
+    with lab.traffic() as hosts:
+        await until(lambda: hosts.damage_so_far().twice)
+    lab.agents = {node: lab.new_agent(node).spawn() for node in "abc"}
     await until(lambda: len(fabric.forwarding_cables()) < 3)
-    await until(lambda: fabric.port_states()["vx2"] == "disabled")
+    fabric.unsilence(*fabric.cables[2][3:])
     lab.daemon = await lab.new_daemon("daemon").start()
     ab, bc = await lab.settled()
 
@@ -217,6 +211,39 @@ async def forwarding_at_boot(folder):
 
 def test_ports_that_forward_from_boot_are_blocked_and_the_kernel_has_the_last_word(tmp_path):
     passes_inside(forwarding_at_boot, tmp_path)
+
+
+async def tunnel(folder):
+    """VXLAN has no carrier to lose. The tunnel's ends are two UDP ports on loopback."""
+    lab = Lab(folder, TRIANGLE[:1])
+    fabric = lab.fabric
+    lab.start_switches(without_agent="ab")
+    for node, own, far in (("a", 4789, 4790), ("b", 4790, 4789)):
+        name = f"vx{node}"
+        ip(f"link add name {name} type vxlan id 1 dstport {own} nolearning")
+        ip(udev_command(name) if node == "a" else f"link set dev {name} mode dormant")
+        ip(f"link set dev {name} master {fabric.bridges[node]} up")
+        run(*f"bridge fdb append 00:00:00:00:00:00 dev {name} dst 127.0.0.1 port {far}".split())
+        assert fabric.port_states()[name] == ("disabled" if node == "a" else "forwarding")
+        lab.agents[node] = lab.new_agent(node, f"--port={name}").spawn()
+    await until(lambda: fabric.port_states()["vxb"] == "disabled")
+    lab.daemon = await lab.new_daemon("daemon").start()
+    await lab.explains("a", "vxa", "spare")
+    with lab.traffic() as hosts:
+        await hosts.damage()
+        fabric.cut(fabric.cables[0])
+        await lab.explains("a", "vxa", None)
+        assert (await hosts.damage()).twice == 0
+    lab.daemon.kill()
+    ip("link set dev vxa down")
+    await lab.agents["a"].logs("port blocking", 2)
+    lab.agents["a"].freeze()
+    ip("link set dev vxa up")
+    assert fabric.port_states()["vxa"] == "disabled"
+
+
+def test_a_tunnel_blocks_from_boot_and_after_it_was_down_and_carries_the_tree(tmp_path):
+    passes_inside(tunnel, tmp_path)
 
 
 async def missing_port(folder):

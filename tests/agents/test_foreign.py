@@ -118,22 +118,22 @@ async def several_cables(folder, kind, nodes, listed):
     await lab.start()
     fabric.plug(*cables)
     with lab.traffic() as hosts:
-        await hosts.damage(calm=1)
-        for _ in range(2):
-            (serving,) = await forwards_on(lab, cables, 1)
-            cable = next(cable for cable in cables if cable.near_port == serving)
-            fabric.cut(cable)
-            await forwards_on(lab, cables, 1)
-            assert (await hosts.damage()).twice == 0
-            fabric.plug(cable)
-            await until(lambda port=serving: fabric.port_states()[port] == "disabled")
-            assert (await hosts.damage(calm=1)).twice == 0
-        if kind != HUB:  # which keeps no addresses, and so has none to correct
-            (serving,) = await forwards_on(lab, cables, 1)
-            cable = next(cable for cable in cables if cable.near_port == serving)
-            fabric.silence(*cable[3:])
-            await forwards_on(lab, cables, 2)
-            await hosts.damage()
+        await hosts.damage(calm=0.5)
+        cable = await serving_cable(lab, cables)
+        fabric.cut(cable)
+        await forwards_on(lab, cables, 1)
+        assert (await hosts.damage()).twice == 0
+        fabric.plug(cable)
+        assert (await hosts.damage(calm=1)).twice == 0
+        # With carrier kept, the foreign switch keeps our hosts' addresses on the dead cable.
+        fabric.silence(*(await serving_cable(lab, cables))[3:])
+        await until(lambda: hosts.damage_so_far().gaps["broadcast"])
+        await hosts.damage()
+
+
+async def serving_cable(lab, cables):
+    (port,) = await forwards_on(lab, cables, 1)
+    return next(cable for cable in cables if cable.near_port == port)
 
 
 @pytest.mark.parametrize(
@@ -145,6 +145,28 @@ def test_a_foreign_switch_is_served_by_one_port_and_another_takes_over(
 ):
     programs = ["ovs-vswitchd"] * (kind == RSTP)
     passes_inside(several_cables, tmp_path, kind, nodes, listed, programs=programs)
+
+
+async def hub_in_the_tree(folder):
+    """Both its ports forward from the start, so to the agents it is just a cable."""
+    lab = Lab(folder, [("a", "b", 50_000)])
+    fabric = lab.fabric
+    fabric.add_foreign("x", HUB)
+    cables = [fabric.add_cable(node, "x", listed="ab") for node in "ab"]
+    await lab.start()
+    fabric.plug(*cables)
+    await forwards_on(lab, cables, 2)
+    with lab.traffic() as hosts:
+        await hosts.damage()
+        fabric.silence(*cables[0][3:])
+        await lab.explains("a", cables[0].near_port, "neighbour_silent")
+        assert (await hosts.damage()).twice == 0
+        assert (await lab.explains("b", cables[1].near_port, "no_neighbour"))["role"] == "segment"
+        assert await lab.daemon.metric("ports_without_neighbour") == 1
+
+
+def test_the_hosts_of_a_hub_keep_a_port_when_the_tree_stops_crossing_it(tmp_path):
+    passes_inside(hub_in_the_tree, tmp_path)
 
 
 async def stp_neighbour(folder):

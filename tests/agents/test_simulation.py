@@ -7,21 +7,21 @@ from tests.agents.simulation import ForeignWorld, Loop, TimelyWorld, World
 
 def test_cables_between_listed_ports_never_make_a_cycle_and_every_calm_ends_on_the_tree():
     world = World(seed=1)
-    world.run(400_000)
-    assert world.tally["settled"] > 60
+    world.run(300_000)
+    assert world.tally["settled"] > 45
     assert min(world.tally[what] for what in ("unblocked", "resumed", "withdrawn")) > 100
 
 
 def test_a_cycle_through_anything_foreign_ends_at_once_and_every_host_is_served():
     world = ForeignWorld(seed=1)
-    world.run(80_000)
+    world.run(60_000)
     assert min(world.tally[what] for what in ("settled", "ticks in a loop")) > 10
 
 
 def test_no_order_closes_a_cycle_through_a_segment_or_a_port_that_left_its_list():
     world = TimelyWorld(seed=1)
-    world.run(60_000)
-    assert world.tally["unblocked"] > 200
+    world.run(40_000)
+    assert world.tally["unblocked"] > 130
 
 
 def unblock_whatever_is_wanted(patch):

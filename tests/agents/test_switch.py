@@ -5,7 +5,7 @@ import json
 import msgspec
 import pytest
 
-from stream_dmst._agent.port import CONGESTED_TICKS, PROBLEM_TICKS, SILENT_TICKS
+from stream_dmst._agent.listed_port import CONGESTED_TICKS, PROBLEM_TICKS, SILENT_TICKS
 from stream_dmst._agent.segment import FORWARD_TICKS
 from stream_dmst._agent.switch import OldTerm, Switch
 from stream_dmst._agent.ticks import RESTART_TICKS

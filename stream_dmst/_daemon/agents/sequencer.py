@@ -35,6 +35,7 @@ from stream_dmst._protocol.agents import (
     Report,
     cable_id,
 )
+from stream_dmst._protocol.port_reasons import Reason
 
 REPEAT_SECONDS = 0.25
 STARTUP_SECONDS = 1.5
@@ -53,6 +54,9 @@ class _Moves(NamedTuple):
     forget: tuple[str, ...] = ()
 
 
+_NO_MOVES = _Moves()
+
+
 @dataclass(slots=True)
 class _Switch:
     report: Report
@@ -60,7 +64,7 @@ class _Switch:
     held: bool
     order: Order | None = None
     """The last that was sent on this ticket."""
-    moves: _Moves = field(default_factory=_Moves)
+    moves: _Moves = _NO_MOVES
     sent: float = -math.inf
     awaited: int = 0
     """The `seq` to be answered. Repeats do not change it, or a slow switch would never catch up."""
@@ -229,11 +233,11 @@ class Sequencer:
                 wanted.append("open")
             if switch.report.revision and in_vain != port.withdrawn:
                 wanted.append("withdraw" if in_vain else "offer")
-            if switch.report.revision and end.peer_has_left and port.peer_life and not port.up:
+            if end.peer_is_quiet and port.peer_life and port.reason == Reason.NEIGHBOUR_SILENT:
                 wanted.append("forget")
             for move in wanted:
                 moves.setdefault(move, []).append(port.life)
-        return _Moves(**{move: tuple(lives) for move, lives in moves.items()})
+        return _Moves(**{m: tuple(lives) for m, lives in moves.items()}) if moves else _NO_MOVES
 
     def _flush_everywhere(self, survey: Survey, unblock: set[End]) -> None:
         """The old path is blocked by now, so it is not learned again. A leaf has only one path."""

@@ -30,8 +30,8 @@ class End:
     """The port that it hears, if that is still in the life that it heard."""
     reaches: tuple[str, ...] = ()
     """The switches to which it may carry frames."""
-    peer_has_left: bool = False
-    """The port that it heard is on another cable now, or on none."""
+    peer_is_quiet: bool = False
+    """The port that it heard blocks, or has left the cable."""
 
     @property
     def works(self) -> bool:
@@ -115,7 +115,9 @@ class Survey:
         for end in self.ends:
             if not end.far:
                 self._trace(end, end.port.open or end.port.life in ordered[end.node])
-            elif end.may_forward and end.far.may_forward:
+            elif not end.far.may_forward:
+                end.peer_is_quiet = True
+            elif end.may_forward:
                 end.reaches = (end.far.node,)
         self._shared = [
             (node, port)
@@ -137,10 +139,10 @@ class Survey:
         other = next((far for far in self._reports[peer].segment_ports if far.name == name), None)
         if named:
             passes = named.may_forward and (not named.far or named.far is end)
-            end.peer_has_left = named.port.peer_life is None or named.port.peer != end.node
+            end.peer_is_quiet = not passes
         else:  # an older agent does not report a port that was taken off its list
             passes = forwards and (not other or other.open or other.claiming)
-            end.peer_has_left = bool(other)
+            end.peer_is_quiet = bool(other)
         end.reaches = (UNKNOWN,) * forwards + (peer,) * (end.may_forward and passes)
 
     def legs(self, absent: Set[str]) -> list[Leg]:
