@@ -36,6 +36,10 @@ def _third_worst(run: Run) -> float:
     return run.third_worst / run.fresh
 
 
+def _over_lemon(run: Run) -> float:
+    return run.lemon / run.ours
+
+
 def _speedup(run: Run) -> float:
     return run.fresh / run.mean
 
@@ -56,7 +60,7 @@ def static_table(results: Results) -> str:
             "Links": _of(lambda run: run.links),
             "`parent_edges`, ms": _of(lambda run: run.ours, 1e3),
             "LEMON, ms": _of(lambda run: run.lemon, 1e3),
-            "Times faster": _of(lambda run: run.lemon / run.ours),
+            "Times faster": _of(_over_lemon),
             "networkx, ms": _of(lambda run: run.networkx, 1e3),
             "`DynamicTree` load, ms": _of(lambda run: run.load, 1e3),
         },
@@ -93,23 +97,28 @@ def paper_table(results: Results) -> str:
 
 def plot(results: Results, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    _ratios(results, _speedup, "Mean update: times faster than a fresh solve").savefig(
+    updates = [
+        (_label(case), _mean(runs, _speedup), [min(map(_speedup, runs))]) for case, runs in results
+    ]
+    solves = [
+        (_label(case), _mean(runs, _over_lemon), [*map(_over_lemon, runs)])
+        for case, runs in results
+    ]
+    _bars(updates, "Mean update: times faster than a fresh solve", "slowest seed").savefig(
         folder / "updates.png"
     )
-    _ratios(
-        results, lambda run: run.lemon / run.ours, "Fresh solve: times faster than LEMON"
-    ).savefig(folder / "static.png")
+    _bars(solves, "Fresh solve: times faster than LEMON", "seeds").savefig(folder / "static.png")
 
 
-def _ratios(results: Results, ratio: Callable[[Run], float], title: str) -> Figure:
-    chart = Figure(figsize=(8, 1.2 + 0.24 * len(results)), dpi=100, layout="constrained")
+def _bars(rows: list[tuple[str, float, list[float]]], title: str, marks: str) -> Figure:
+    chart = Figure(figsize=(8, 1.2 + 0.24 * len(rows)), dpi=100, layout="constrained")
     axes = chart.subplots()
-    for row, (_, runs) in enumerate(results):
-        axes.barh(row, _mean(runs, ratio) - 1, left=1, color="#9ecae1", height=0.7)
-        axes.plot([ratio(run) for run in runs], [row] * len(runs), "|", color="#08519c")
-    axes.set_yticks(range(len(results)), [_label(case) for case, _ in results], fontsize=9)
-    axes.set(xscale="log", ylim=(len(results) - 0.3, -0.7), title=title)
-    axes.set_xlabel("bar: geometric mean; marks: seeds")
+    for row, (_, mean, marked) in enumerate(rows):
+        axes.barh(row, mean - 1, left=1, color="#9ecae1", height=0.7)
+        axes.plot(marked, [row] * len(marked), "|", color="#08519c")
+    axes.set_yticks(range(len(rows)), [label for label, _, _ in rows], fontsize=9)
+    axes.set(xscale="log", ylim=(len(rows) - 0.3, -0.7), title=title)
+    axes.set_xlabel(f"bar: geometric mean; marks: {marks}")
     axes.xaxis.set_major_formatter("{x:,g}")
     axes.grid(axis="x", alpha=0.3)
     axes.spines[["top", "right"]].set_visible(False)
