@@ -11,6 +11,8 @@ Node: TypeAlias = Any
 Links: TypeAlias = Iterable[Any]
 
 MAX_COST = 1e12
+# Comparing an int with a float is slow, and every update checks its cost.
+_MAX_WHOLE_COST = int(MAX_COST)
 
 
 class Link(NamedTuple):
@@ -45,7 +47,7 @@ def checked_cost(cost: Any) -> float:
         if isinstance(cost, str | bytes) or not hasattr(cost, "__float__"):
             raise TypeError(f"a cost must be a number, not {cost!r}")
         number = int(cost) if isinstance(cost, Integral) else float(cost)
-    if not -MAX_COST <= number <= MAX_COST:
+    if not abs(number) <= (_MAX_WHOLE_COST if type(number) is int else MAX_COST):
         raise ValueError(f"a cost must be finite and between -1e12 and 1e12, not {cost!r}")
     return number  # type: ignore[no-any-return]
 

@@ -134,12 +134,6 @@ class Forest:
         self._touched.count = 0
         self._newest = NONE
 
-    def mend(self) -> None:
-        self.repair()
-
-    def replant(self, chosen: Ints) -> None:
-        self.set_tree(chosen)
-
     def take_moved(self) -> list[int]:
         """The edges that have entered or left the tree since the last call, some several times."""
         return [self._moved.pop() for _ in range(self._moved.count)]
