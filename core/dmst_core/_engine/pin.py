@@ -97,6 +97,7 @@ class Pin:
             self._move_to(candidate)
 
     def forget_proof(self) -> None:
+        """Drop the proof when the graph gains room for vertices that have no deadline."""
         self._has_proof = False
 
     def note_lighter(self, edge: int) -> None:
@@ -127,9 +128,9 @@ class Pin:
 
     def is_proven(self) -> bool:
         """Whether the tree is known to start at the best root. The ATree must be finished."""
-        while self._late.count:
-            if self._is_late(self.atree.top(self._late.pop())):
-                self._has_proof = False
+        while self._has_proof and self._late.count:
+            self._has_proof = not self._is_late(self.atree.top(self._late.pop()))
+        self._late.count = 0
         return self._has_proof
 
     def search(self) -> None:
