@@ -2,6 +2,7 @@
 
 import struct
 import zlib
+from typing import NamedTuple
 
 from stream_dmst._agent.bpf import ANY_BIT, BYTE, EQUALS, HALF, RANDOM, RETURN, WORD, Step
 from stream_dmst._protocol.agents import Hello, Probe, encode
@@ -18,7 +19,24 @@ _TYPE = ETHERTYPE.to_bytes(2)
 _VLAN_TAG = struct.Struct("!HH")
 _SHORTEST_FRAME = 60
 _BROADCAST = b"\xff" * 6
-_SAMPLE_ONE_IN, _SAMPLE_BYTES = 16, 128
+_SAMPLE_BYTES = 128
+
+HELLO_FILTER = (
+    (WORD, 0, 0, 0),
+    (EQUALS, 0, 1, int.from_bytes(NEAREST_BRIDGE[:4])),
+    (RETURN, 0, 0, HEADER_BYTES + LARGEST_PAYLOAD),
+    (RETURN, 0, 0, 0),
+)
+"""Probes and announcements have the same EtherType, and many of them would crowd hellos out."""
+
+
+class Wanted(NamedTuple):
+    """What a tap is to see besides probes and BPDUs."""
+
+    broadcast_one_in: int = 16
+    """A power of two."""
+    hellos: bool = False
+    other_frames: bool = False
 
 
 def probe_source(network: str, node: str, interface: int) -> bytes:
@@ -54,10 +72,10 @@ def payload(frame: bytes) -> bytes:
     return frame[HEADER_BYTES:].rstrip(b"\0")
 
 
-def tap_filter(source: bytes, *, hellos: bool, other_frames: bool) -> list[Step]:
+def tap_filter(source: bytes, wanted: Wanted) -> list[Step]:
     """Keep BPDUs, the probes that concern this switch, and a sample of the broadcasts.
 
-    Of `hellos` and `other_frames`, if they are wanted, keep the header.
+    Of hellos and other frames, if they are wanted, keep the header.
     """
     whole = HEADER_BYTES + LARGEST_PAYLOAD
     return [
@@ -66,13 +84,13 @@ def tap_filter(source: bytes, *, hellos: bool, other_frames: bool) -> list[Step]
         (EQUALS, 5, 0, int.from_bytes(NEAREST_BRIDGE[:4])),  # to the link-local address
         (EQUALS, 0, 3, int.from_bytes(_BROADCAST[:4])),
         (WORD, 0, 0, RANDOM),
-        (ANY_BIT, 1, 0, _SAMPLE_ONE_IN - 1),
+        (ANY_BIT, 1, 0, wanted.broadcast_one_in - 1),
         (RETURN, 0, 0, _SAMPLE_BYTES),
-        (RETURN, 0, 0, HEADER_BYTES * other_frames),
+        (RETURN, 0, 0, HEADER_BYTES * wanted.other_frames),
         (HALF, 0, 0, 4),  # the link-local address
         (EQUALS, 9, 0, 0),  # a BPDU: keep
         (EQUALS, 0, 9, NEAREST_BRIDGE[5]),  # or drop
-        (RETURN, 0, 0, HEADER_BYTES * hellos),
+        (RETURN, 0, 0, HEADER_BYTES * wanted.hellos),
         (BYTE, 0, 0, RELAYED_OFFSET + 1),  # the kind
         (EQUALS, 5, 0, _PROBE_FOR_ALL),  # keep
         (EQUALS, 0, 5, _PROBE),  # or drop

@@ -14,6 +14,8 @@ from stream_dmst._common.logs import warn
 from stream_dmst._protocol.agents import Hello, Probe, parse
 
 _RETRY_SECONDS = 0.005
+_MOST_SAMPLES = 32  # in a tick
+_USUAL = frames.Wanted()
 
 Message = TypeVar("Message", Hello, Probe)
 
@@ -34,7 +36,7 @@ class Transceiver:
         self._switch, self._port, self._wake = switch, port, wake
         self._listed = port if isinstance(port, ListedPort) else None
         self._sent: Hello | None = None
-        self._heard = b""
+        self._heard, self._samples = b"", 0
         self._retry: asyncio.TimerHandle | None = None
         self._agreed_with: stp.Bpdu | None = None
         self._agreement_due = self._was_forwarding = False
@@ -54,8 +56,16 @@ class Transceiver:
         self.wire.close()
 
     def tick(self) -> None:
-        if port := self._listed:
-            self.wire.widen_tap(hellos=port.hello_overdue, other_frames=port.wants_frames)
+        port, one_in = self._listed, self.wire.wanted.broadcast_one_in
+        if self._samples > _MOST_SAMPLES:  # more would leave no room for probes
+            one_in *= 4
+        elif self._samples < _MOST_SAMPLES / 8 and one_in > _USUAL.broadcast_one_in:
+            one_in //= 2
+        self._samples = 0
+        if port:
+            self.wire.set_tap(frames.Wanted(one_in, port.hello_overdue, port.wants_frames))
+        elif one_in != self.wire.wanted.broadcast_one_in:
+            self.wire.set_tap(frames.Wanted(one_in))
 
     def send(self, *, due: bool, leaving: bool) -> None:
         """Send what is due besides probes. Call it when the kernel's port is in its state."""
@@ -85,7 +95,7 @@ class Transceiver:
 
     def _hear_hello(self, frame: bytes) -> None:
         port = self._listed
-        if not port or not frames.is_hello(frame):  # or it is a host's, on its way through
+        if not port or not frames.is_hello(frame):
             return
         if hello := self.last_hello if frame == self._heard else self._parse(frame, Hello):
             before = port.up, port.life, port.forwarding
@@ -107,8 +117,10 @@ class Transceiver:
                     self._agreed_with = bpdu
                 self._wake()
         else:
-            if frames.is_sample(frame) and self._switch.hear_broadcast(self._port, frame):
-                self._wake()
+            if frames.is_sample(frame):
+                self._samples += 1
+                if self._switch.hear_broadcast(self._port, frame):
+                    self._wake()
             if self._listed:
                 self._hear_other_frame(self._listed, frame)
 
@@ -119,7 +131,7 @@ class Transceiver:
         # The neighbour's own IP stack may send from its port, even while that blocks.
         elif not frame.startswith(frames.NEAREST_BRIDGE) and frame[6:12] != self._heard[6:12]:
             port.hear_frame()
-            self.wire.widen_tap(other_frames=port.wants_frames)
+            self.wire.set_tap(self.wire.wanted._replace(other_frames=port.wants_frames))
 
     def _parse(self, frame: bytes, kind: type[Message]) -> Message | None:
         try:

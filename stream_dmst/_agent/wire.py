@@ -78,7 +78,7 @@ class Wire:
         self.source, self._name, self._listener = source, interface.name, listener
         self._sockets: list[socket.socket] = []
         self._reservation = socket.socket(socket.AF_UNIX)
-        self._filter = False, False
+        self.wanted = frames.Wanted()
         try:
             self._reservation.bind(f"\0stream-dmst-agent/{interface.number}")
         except OSError:
@@ -89,19 +89,18 @@ class Wire:
         tap = self._new_socket(on_frame)
         tap.setsockopt(socket.SOL_SOCKET, socket.SO_PRIORITY, _TC_PRIO_CONTROL)
         tap.setsockopt(_SOL_PACKET, _PACKET_IGNORE_OUTGOING, 1)
-        attach_filter(tap, frames.tap_filter(self.source, hellos=False, other_frames=False))
+        attach_filter(tap, frames.tap_filter(self.source, self.wanted))
         self._bind(tap, _ETH_P_ALL)
 
     def listen_for_hellos(self, on_frame: Callable[[bytes], None]) -> None:
-        self._bind(self._new_socket(on_frame), frames.ETHERTYPE)
+        hellos = self._new_socket(on_frame)
+        attach_filter(hellos, frames.HELLO_FILTER)
+        self._bind(hellos, frames.ETHERTYPE)
 
-    def widen_tap(self, *, hellos: bool | None = None, other_frames: bool) -> None:
-        """Choose what the tap sees besides probes and BPDUs. None leaves a choice as it is."""
-        hellos = self._filter[0] if hellos is None else hellos
-        if self._filter != (hellos, other_frames):
-            self._filter = hellos, other_frames
-            steps = frames.tap_filter(self.source, hellos=hellos, other_frames=other_frames)
-            attach_filter(self._sockets[0], steps)
+    def set_tap(self, wanted: frames.Wanted) -> None:
+        if wanted != self.wanted:
+            self.wanted = wanted
+            attach_filter(self._sockets[0], frames.tap_filter(self.source, wanted))
 
     def send(self, frame: bytes) -> bool:
         """Return False if the port's queue is full. Any other loss is for the neighbour to find."""

@@ -147,6 +147,31 @@ def test_a_foreign_switch_is_served_by_one_port_and_another_takes_over(
     passes_inside(several_cables, tmp_path, kind, nodes, listed, programs=programs)
 
 
+async def many_hosts(folder):
+    lab = Lab(folder, RING[:2])
+    fabric = lab.fabric
+    fabric.add_foreign("x", UNMANAGED)
+    cables = [fabric.add_cable(node, "x") for node in "bc"]
+    await lab.start()
+    fabric.plug(*cables)
+    old = await serving_cable(lab, cables)
+    (new,) = set(cables) - {old}
+    qdisc(new.near_port, "tbf", "rate", "100mbit", "burst", "1mb", "limit", "1mb")
+    with socket.socket(socket.AF_PACKET, socket.SOCK_RAW) as host:
+        host.bind((fabric.hosts["a"], 0))
+        for number in range(3000):  # each sends one frame, which no switch passes on
+            host.send(bytes.fromhex("0180c2000003 0203") + number.to_bytes(4) + bytes(48))
+    downs = len(lab.agents["b"].logged("link down"))
+    fabric.silence(*old[3:])
+    learned = ("bridge", "fdb", "show", "dev", new.far_port)
+    await until(lambda: run(*learned).count("02:03:00:00") == 3000)
+    assert len(lab.agents["b"].logged("link down")) == downs
+
+
+def test_a_takeover_announces_every_host_even_a_silent_one_and_loses_no_hellos(tmp_path):
+    passes_inside(many_hosts, tmp_path)
+
+
 async def hub_in_the_tree(folder):
     """Both its ports forward from the start, so to the agents it is just a cable."""
     lab = Lab(folder, [("a", "b", 50_000)])
