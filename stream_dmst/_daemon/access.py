@@ -19,7 +19,8 @@ class AccessError(RuntimeError):
 class CheckedNetwork:
     """A proxy for a `Network` that fails on every use that would be unsafe if it were lent.
 
-    The network need not be lent for that, so the smallest test finds the mistake.
+    The network need not be lent for that, so the smallest test finds the mistake. Only a wait
+    that never suspends the task in any test goes unnoticed.
     """
 
     def __init__(self, network: Network, access: "Access") -> None:

@@ -52,13 +52,15 @@ async def test_an_event_that_the_rules_for_agents_refuse_counts_and_gets_its_rep
 async def test_link_events_do_not_wait_for_a_flood_of_previews(broker, daemon):
     await with_network(broker, daemon)
     count = 2 * MAX_QUEUED_PREVIEWS
-    queued = PREVIEWS_IN_ORDER[0]
+    in_order = PREVIEWS_IN_ORDER[0]
     async with tap(broker, also=["replies"]) as heard:
         await send(broker, [preview(index) for index in range(count)], topic=CONTROL)
         await send(broker, down("b", "c"))
         (change,) = await heard.first(1, "changes")
         await heard.sees("replies", seq=change["seq"], cost_before=2, cost=6)
     replies = {reply["id"]: reply for reply in heard.on("replies")}
-    assert [replies[index]["cost"] for index in range(queued)] == [7] * queued
-    assert "previews are waiting" in replies[count - 1]["refused"]
-    assert "cost" in replies[queued]
+    assert [replies[index]["cost"] for index in range(in_order)] == [7] * in_order
+    refused = [reply["refused"] for reply in replies.values() if "refused" in reply]
+    assert set(refused) == {"1,000 previews are waiting; try again later"}
+    assert MAX_QUEUED_PREVIEWS / 2 < len(refused) < MAX_QUEUED_PREVIEWS
+    assert "cost" in replies[in_order]

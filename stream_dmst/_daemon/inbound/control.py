@@ -140,8 +140,8 @@ class Control:
 
     async def _steer(self, event: Event, message: Received) -> dict[str, Any]:
         fields = event.fields
-        if fields.get(KEEP_CONNECTED) and (objection := await self._reason_to_refuse(event)):
-            return await self._apply(event.refused(objection), message)
+        if fields.get(KEEP_CONNECTED) and (reason := await self._reason_to_refuse(event)):
+            return await self._apply(event.refused(reason), message)
         await self.live.access()
         answer = replies.before_event(self.live.network, event) if "id" in fields else {}
         answer |= await self._apply(event, message)
@@ -162,9 +162,8 @@ class Control:
         live, network = self.live, self.live.network
 
         def work() -> bytes:
-            before = {"epoch": network.epoch, "seq": network.seq} | replies.before_event(
-                network, event
-            )
+            before = {"epoch": network.epoch, "seq": network.seq}  # as they are at the fork
+            before |= replies.before_event(network, event)
             outcome = network.apply(event, live.clock.now(network))
             return json.dumps(before | replies.effect(network, outcome)).encode()
 
