@@ -21,8 +21,10 @@ cdef class Ties:
     @cython.locals(all_matter=bint)
     cdef run(self, bint thorough)
     cdef int _settle(self) except -1
-    @cython.locals(preferred=cython.schar[::1], heads=int[::1], published=int[::1])
+    @cython.locals(preferred=cython.schar[::1], heads=int[::1], published=int[::1],
+                   edge=int, vertex=int)
     cdef int _correct_all(self) except -1
+    cdef int _correct(self, int edge) except -1
     cdef int _find_stale(self) except -1
     cdef bint _saves_nothing(self) noexcept
     cdef bint _may_tie(self, int edge) noexcept

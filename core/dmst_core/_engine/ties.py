@@ -86,11 +86,17 @@ class Ties:
     def _correct_all(self) -> None:
         preferred, heads, published = self.table.preferred, self.table.head, self.published.edge
         for edge in range(len(heads)):
-            head = heads[edge]
-            if head != NONE and preferred[edge] != (published[head] == edge):
-                preferred[edge] = not preferred[edge]
-                if self.solver.graph.is_active(edge):
-                    self.solver.update_weight(edge)
+            if preferred[edge] and heads[edge] != NONE and published[heads[edge]] != edge:
+                self._correct(edge)
+        for vertex in range(len(published)):
+            edge = published[vertex]
+            if edge != NONE and not preferred[edge] and heads[edge] == vertex:
+                self._correct(edge)
+
+    def _correct(self, edge: int) -> None:
+        self.table.preferred[edge] = not self.table.preferred[edge]
+        if self.solver.graph.is_active(edge):
+            self.solver.update_weight(edge)
 
     def _find_stale(self) -> None:
         expansion = self.solver.expansion
