@@ -127,7 +127,7 @@ _GROUPS = {
             "log_level",
             one_of(*logs.LEVELS),
             "|".join(logs.LEVELS),
-            "the lowest level to log (default: info); debug follows each event to its change",
+            "the lowest level to log (default: info); debug follows each event",
         ),
         _choice("log_format", logs.FORMATS, "auto is text on a terminal and JSON otherwise"),
     ),
