@@ -48,8 +48,9 @@ def _disk_with_other_images(services: dict[str, dict]) -> Path:
     stand_ins = [name for name in images.STAND_INS if name.endswith((*named, "slim-bookworm"))]
     expect(len(stand_ins), len(named) + 1, f"stand-ins for Python and {sorted(named)}")
     archives = images.third_party(stand_ins, services["etcd-1"]["build"]["dockerfile_inline"])
-    plugin = "install -D /mnt/docker-compose /usr/local/lib/docker/cli-plugins/docker-compose"
-    base = debian.disk("docker", plugin, images.compose_program().parent)
+    setup = "install -D /mnt/docker-compose /usr/local/lib/docker/cli-plugins/docker-compose\n"
+    setup += "systemctl disable mosquitto"  # a container needs its port
+    base = debian.disk("docker", setup, images.compose_program().parent)
 
     def build(folder: Path) -> None:
         with Guest(overlay(base, folder / "disk.qcow2"), archives, folder) as guest:

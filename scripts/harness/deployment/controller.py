@@ -16,7 +16,7 @@ EDITS = {
 }
 CABLES = [("core-1", "a", 1), ("a", "b", 2), ("core-1", "b", 5), ("b", "c", 1), ("core-1", "c", 9)]
 DRAINED_TREE = {("core-1", "a", 1), ("core-1", "b", 5), ("b", "c", 1)}
-SPARE_IN_USE = {("core-1", "a", 1), ("core-1", "b", 5), ("core-1", "c", 9)}
+SPARE_IN_USE = {("core-1", "a", 1), ("core-1", "c", 9), ("c", "b", 1)}
 
 
 def expect(found: object, expected: object, what: str) -> None:

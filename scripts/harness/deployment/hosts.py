@@ -13,7 +13,6 @@ from typing import Self
 
 from harness.guest.cache import TrialError
 
-_INTERVAL_SECONDS = 0.1
 _ETHERTYPE = 0x88B6  # IEEE 802's second one for local experiments; the agents use the first
 _FRAME = struct.Struct("!6s5sBHI42x")  # destination, source (prefix, host), EtherType, number
 _SOURCE_PREFIX = b"\x02\x00\x00\x00\x01"
@@ -24,6 +23,8 @@ class Hosts:
 
     def __init__(self, names: Sequence[str]) -> None:
         self.names, self.sent, self.duplicates = names, 0, list[str]()
+        self.interval = 0.5
+        """Seconds between a host's frames. Each one slows the guest's boot."""
         self._received: set[tuple[int, int, int]] = set()
         self._latest = dict.fromkeys(permutations(range(len(names)), 2), -1)
         self._folder = tempfile.TemporaryDirectory()
@@ -73,7 +74,7 @@ class Hosts:
                 with suppress(OSError):  # the guest is off, or its NIC is not receiving yet
                     channel.sendto(frame, self._path("guest", host))
             self.sent += 1
-            deadline = time.monotonic() + _INTERVAL_SECONDS
+            deadline = time.monotonic() + self.interval
             while (left := deadline - time.monotonic()) > 0:
                 for channel in select.select(self._sockets, [], [], left)[0]:
                     self._note(self._sockets.index(channel), channel.recv(65536))

@@ -1,4 +1,4 @@
-"""What an administrator has in hand: a version's manual, its deploy/ folder, and its wheels."""
+"""What an administrator starts with: a version's manual, its deploy/ folder, and its wheels."""
 
 import re
 import shutil
@@ -9,7 +9,7 @@ from pathlib import Path
 from harness.guest.cache import PROJECT, cached, digest, run
 
 RELEASE = "ec8797c"
-GUIDE = "docs/guide/4-run-it-for-good.md"
+GUIDE = "docs/guide/4-run-it-in-production.md"
 REFERENCE = "docs/reference/deployment.md"
 PACKAGE_SOURCES = ("pyproject.toml", "setup.py", "MANIFEST.in", "README.md", "core", "stream_dmst")
 PASSWORD = "secret"

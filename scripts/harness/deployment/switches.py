@@ -96,6 +96,7 @@ def triangle(driver: str, manager: str, kit: Kit, folder: Path) -> None:
             guest.wait_until(
                 lambda: daemon.metric("links") == 2 * cables, f"{cables} cables are up"
             )
+            hosts.interval = 0.1
             # Some seconds of traffic, so that a loop would show.
             number = hosts.sent + 50
             guest.wait_until(lambda: hosts.all_connected_since(number), "all hosts are connected")
