@@ -36,13 +36,16 @@ extensions = [
     for path in sorted((top / package).rglob("*.pxd"))
 ]
 
-setup(
-    ext_modules=cythonize(
-        [*extensions, extension(SHARED, "build/_cython_support.c")],
-        build_dir="build",
-        include_path=[str(CORE), "."],
-        compiler_directives=DIRECTIVES,
-        shared_utility_qualified_name=SHARED,
-    ),
-    options={"build_ext": {"parallel": os.cpu_count()}},
-)
+# Cython's worker processes may import this file.
+if __name__ == "__main__":
+    setup(
+        ext_modules=cythonize(
+            [*extensions, extension(SHARED, "build/_cython_support.c")],
+            build_dir="build",
+            nthreads=os.cpu_count(),
+            include_path=[str(CORE), "."],
+            compiler_directives=DIRECTIVES,
+            shared_utility_qualified_name=SHARED,
+        ),
+        options={"build_ext": {"parallel": os.cpu_count()}},
+    )
