@@ -14,7 +14,15 @@ from harness.deployment.controller import (
     log_entries,
     passed,
 )
-from harness.deployment.kit import GUIDE, REFERENCE, Kit, released_source, typed, wheels_of
+from harness.deployment.kit import (
+    GUIDE,
+    REFERENCE,
+    RELEASED_GUIDE,
+    Kit,
+    released_source,
+    typed,
+    wheels_of,
+)
 from harness.guest import debian
 from harness.guest.machine import Guest, overlay
 
@@ -96,7 +104,7 @@ def upgrade(kit: Kit, folder: Path) -> None:
     """Install the last release by its own guide, then upgrade it by this version's."""
     source = released_source()
     old = Kit.assemble(source, wheels_of(source, "released-wheels"), folder / "released")
-    setup = "".join((*old.commands(GUIDE, "The broker"), *old.commands(GUIDE, "The daemon")))
+    setup = "".join(old.commands(RELEASED_GUIDE, part)[0] for part in ("The broker", "The daemon"))
     # That guide compiles, and the guest has no compiler.
     setup = setup.replace(
         "pip install .\n", "pip install --no-index --find-links dist stream-dmst\n"

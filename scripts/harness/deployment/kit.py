@@ -10,6 +10,7 @@ from harness.guest.cache import PROJECT, cached, digest, run
 
 RELEASE = "ec8797c"
 GUIDE = "docs/guide/4-run-it-in-production.md"
+RELEASED_GUIDE = "docs/guide/4-run-it-for-good.md"
 REFERENCE = "docs/reference/deployment.md"
 PACKAGE_SOURCES = ("pyproject.toml", "setup.py", "MANIFEST.in", "README.md", "core", "stream_dmst")
 PASSWORD = "secret"
