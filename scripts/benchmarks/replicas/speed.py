@@ -88,8 +88,11 @@ async def _failovers(folder: Path, arguments: argparse.Namespace) -> None:
         connect(site.broker.login("producer")) as sender,
     ):
         leaders = itertools.cycle(await start_pair(*site.replicas))
+        position = await site.replicas[0].metric("state_position")
         await send(site.broker, mesh.replace())
-        await site.replicas[0].reaches("tree_links", arguments.nodes - 1)
+        for replica in site.replicas:
+            await replica.reaches("tree_links", arguments.nodes - 1)
+            await replica.reaches("state_position", position + 1)
         await site.replicas[1].catches_up_with(site.replicas[0])
         load = asyncio.create_task(_keep_rerouting(sender, mesh))
         for kind, target in TARGETS.items():
