@@ -67,7 +67,7 @@ class Connections:
             await inbound.look_for_clash(incoming, outgoing)
 
     async def shut_down(self, *, with_snapshot: bool = True) -> None:
-        """Finish the message in hand, store it, and publish a last snapshot and `offline`."""
+        """Finish the current message, store it, and publish a last snapshot and `offline`."""
         await within(SHUTDOWN_SECONDS, self.inbound.intake.stop())
         await self.inbound.committer.stored()
         await self.outbound.shut_down(with_snapshot=with_snapshot)

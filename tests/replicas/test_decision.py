@@ -38,7 +38,7 @@ WILL = 4, "connection of a"
         (None, None, HERE, LATER, State.WAITING, "but a is at position 60"),
         (None, None, HERE, Position(), State.WAITING, "the state of a may be beyond"),
         # a has a change that it published, and never acknowledged.
-        (HERE, WILL, HERE, LATER, State.WAITING, "a is further, at position 60"),
+        (HERE, WILL, HERE, LATER, State.WAITING, "a is ahead, at position 60"),
     ],
 )
 def test_whether_a_standby_that_was_away_may_lead(head, status, recorded, peer, state, reason):
@@ -51,6 +51,15 @@ def test_whether_a_standby_that_was_away_may_lead(head, status, recorded, peer, 
         facts.hear_report(PeerReport("a", 4, peer, can_lead=True), 10)
     assert decide(facts, 10).state is state
     assert reason in decide(facts, 10).reason
+
+
+def test_a_leader_that_wakes_with_entries_of_its_own_is_not_a_ready_standby():
+    """It reads its own last heads and its successor's first ones at the same moment."""
+    facts = Facts("b", History(LATER, replicas=("a", "b")), broker=BrokerFacts(connected_at=0))
+    facts.hear_etcd(EtcdFacts("a", frozenset("a"), 5, HERE), 10)
+    for serial, (term, position) in enumerate([(4, HERE), (5, HERE), (5, Position(5, 51, "u"))]):
+        facts.hear_head(Head(term, serial, position, "b" if term == 4 else "a", "1"), False, 10)
+    assert decide(facts, 10).state is State.WAITING
 
 
 @pytest.mark.parametrize("faults", [ETCD_GOES_BACK, BROKER_GOES_BACK], ids=["etcd", "broker"])

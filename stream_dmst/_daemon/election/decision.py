@@ -14,7 +14,7 @@ from stream_dmst._daemon.replica.messages import PeerReport
 from stream_dmst._daemon.store.positions import Position
 
 LISTEN_SECONDS = 1.0  # for retained messages and reports to reach a new connection
-WILL_SECONDS = 0.4  # for a leader to correct the status `offline`
+WILL_SECONDS = 0.3  # for a leader to correct the status `offline`
 RECONNECT_SECONDS = 0.75  # for a leader to publish again, while a standby could lead
 VACANCY_SECONDS = 2.0  # for a working leader to put its key into etcd again
 DENIAL_SECONDS = 60.0  # after a denied publish, in which a replica lets others lead
@@ -77,7 +77,7 @@ def decide(facts: Facts, now: float) -> Decision:
     for peer in peers:
         is_better = facts.trusted or peer.position > facts.history.position
         if peer.can_lead and is_better and facts.history.lacks(peer.position):
-            return Decision(State.WAITING, f"{peer.replica} is further, at {peer.position}")
+            return Decision(State.WAITING, f"{peer.replica} is ahead, at {peer.position}")
     return Decision(State.CANDIDATE, "taking over")
 
 

@@ -19,7 +19,7 @@ from stream_dmst._daemon.election.membership import Membership
 from stream_dmst._daemon.election.options import ElectionOptions
 from stream_dmst._daemon.settings import Settings
 
-_ROUND_SECONDS, _QUICK_ROUND_SECONDS, _WRITE_CHECK_SECONDS = 0.4, 0.03, 2.0
+_ROUND_SECONDS, _QUICK_ROUND_SECONDS, _WRITE_CHECK_SECONDS = 0.4, 0.02, 2.0
 _RECORD_SECONDS = 60.0  # etcd keeps every revision until it is compacted, so positions are rare
 _STALLING_LINKS, _LINKS_PER_SECOND, _CALM_SECONDS = 50_000, 25_000, 2.0
 
@@ -127,6 +127,7 @@ class Elector:
         elif poll.elected and machine.state is State.DEPOSING:
             log.warning("the leader is gone", leader=poll.elected.name)
             await keys.revoke(poll.elected.lease)
+            self._rounds_wanted = self._rounds_begun + 1
         elif not poll.elected and machine.state is State.CANDIDATE:
             await keys.put_leader(poll, facts.highest_term + 1, poll.record.position)
             self._rounds_wanted = self._rounds_begun + 1

@@ -19,7 +19,7 @@ class EtcdFacts(NamedTuple):
     """The leader if it publishes, and the standbys that could lead."""
     term: int
     recorded: Position
-    """A position that a leader has confirmed. That leader may have gone further since."""
+    """A position that a leader has confirmed. That leader may have gone on since."""
     recorded_by: str | None = None
     elected_is_older_release: bool = False
 
@@ -102,10 +102,10 @@ class Facts:
             broker.head_at = now
             if (head.replica, head.term) == (self.name, self.term):
                 self.confirmed_at = now
-        if broker.awaited and self.history.contains(broker.awaited[0]):
-            broker.in_sync_at, broker.awaited = broker.awaited[1], None
-        if not broker.awaited or broker.awaited[0].term != head.position.term:
-            broker.awaited = head.position, now
+        if not broker.awaited or broker.awaited[0].timeline != head.position.timeline:
+            broker.in_sync_at, broker.awaited = NEVER, (head.position, now)
+        elif self.history.contains(broker.awaited[0]):
+            broker.in_sync_at, broker.awaited = broker.awaited[1], (head.position, now)
 
     def hear_status(self, term: int, offline: str | None, now: float) -> None:
         assert self.broker

@@ -23,7 +23,7 @@ from stream_dmst._mqtt import BrokerError, Connection
 from stream_dmst._mqtt.connecting import end_session
 from stream_dmst._network import Dirty
 
-_POLL_SECONDS, _GAP_SECONDS, _QUIET_SECONDS = 0.1, 1.0, 0.01
+_POLL_SECONDS, _GAP_SECONDS, _QUIET_SECONDS = 0.1, 1.0, 0.005
 _REST, _LONGEST_REST = 30, 0.5  # entries that gather are applied together, which is less work
 
 
