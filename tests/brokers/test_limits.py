@@ -208,7 +208,7 @@ async def test_an_optional_filter_that_costs_the_connection_is_given_up(broker, 
 
     async with meddling(broker, like_rabbitmq) as strict:
         running = await daemon(strict, "--mqtt-version", "3.1.1").start()
-        assert "hung up" in (await running.logs("subscription denied"))["detail"]
+        assert "disconnected" in (await running.logs("subscription denied"))["detail"]
         await send(broker, up("a", "b"), up("b", "c"))
         await running.reaches("links", 2)
         assert await running.metric("events_total") == 2  # not twice, for two filters

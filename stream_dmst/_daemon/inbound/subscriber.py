@@ -12,14 +12,14 @@ from stream_dmst._mqtt.wildcards import covers_parent
 
 _MOST_FILTERS = 8  # in one request, on AWS IoT
 _TRIAL_SECONDS = 1.5
-_HANG_UPS_FOR_DENIAL = 2  # one may be chance
+_DISCONNECTS_FOR_DENIAL = 2  # one may be chance
 
 
 class Subscriber:
     def __init__(self, settings: Settings, subscriptions: Subscriptions) -> None:
         self._settings, self._subscriptions = settings, subscriptions
         self._wildcard_tried = settings.broker is None
-        self._hang_ups: Counter[str] = Counter()
+        self._disconnects: Counter[str] = Counter()
         self.cut_short: Connection | None = None
         """The last connection that the broker closed in place of an answer."""
 
@@ -44,13 +44,13 @@ class Subscriber:
         except BrokerError:
             if incoming.hung_up:  # which is how RabbitMQ denies
                 self.cut_short = incoming
-                self._hang_ups.update(filters)
-                if self._hang_ups[filters[0]] >= _HANG_UPS_FOR_DENIAL:
+                self._disconnects.update(filters)
+                if self._disconnects[filters[0]] >= _DISCONNECTS_FOR_DENIAL:
                     hint = "its ACL may not let this user read them"
-                    warn("the broker hangs up on a subscription", topics=filters, hint=hint)
+                    warn("the broker disconnects on a subscription", topics=filters, hint=hint)
             raise
         for topic_filter in filters:
-            del self._hang_ups[topic_filter]
+            del self._disconnects[topic_filter]
         if not qos:
             warn(
                 "QoS 0 granted",
@@ -61,8 +61,8 @@ class Subscriber:
 
     async def _try(self, incoming: Connection, topic_filter: str) -> str | None:
         """Returns the denial, if there is one."""
-        if self._hang_ups[topic_filter] >= _HANG_UPS_FOR_DENIAL:
-            return f"{incoming.url} hung up on the subscription to {topic_filter}"
+        if self._disconnects[topic_filter] >= _DISCONNECTS_FOR_DENIAL:
+            return f"{incoming.url} disconnected on the subscription to {topic_filter}"
         try:
             await self._request(incoming, [topic_filter])
         except BrokerRefused as denial:
