@@ -10,18 +10,21 @@ import socket
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pyroute2.netlink import NLA_F_NESTED
 
-from stream_dmst._agent.netlink import HEADER, LINK_HEADER_BYTES, Netlink, attributes
+from stream_dmst._agent.netlink import HEADER, IFLA_MASTER, Link, Netlink, attributes, number, text
 from stream_dmst._common.errors import Failure
 
 _IFF_UP, _IFF_LOWER_UP = 0x1, 0x10000
 _MODE_DORMANT = 1
+# From linux/if.h, if_link.h, if_bridge.h and neighbour.h.
+_STATES = {0: "UNKNOWN", 5: "DORMANT", 6: "UP"}  # the others are all kinds of down
 _OPERATIONAL = ("UP", "UNKNOWN")
-# From linux/if_link.h, if_bridge.h and neighbour.h.
-_IFLA_LINKINFO, _IFLA_INFO_DATA, _IFLA_INFO_SLAVE_DATA = 18, 2, 5
+_IFLA_ADDRESS, _IFLA_IFNAME, _IFLA_OPERSTATE, _IFLA_LINKMODE = 1, 3, 16, 17
+_IFLA_CARRIER_CHANGES, _IFLA_PHYS_SWITCH_ID = 35, 36
+_IFLA_BR_STP_STATE, _IFLA_BR_MCAST_SNOOPING = 5, 23
 _IFLA_BR_MULTI_BOOLOPT, _MST_ENABLED = 46, 1 << 2
 _IFLA_BRPORT_STATE, _STATE_FORWARDING = 1, b"\3"
 _IFLA_BRPORT_MULTICAST_ROUTER, _ROUTER_AUTOMATIC, _ROUTER_TEMPORARY = 25, 1, 3
@@ -33,7 +36,7 @@ class Interface(NamedTuple):
     name: str
     number: int
     address: bytes
-    kind: str | None
+    kind: str
     has_switch_id: bool
     on_bridge: bool
     enabled: bool
@@ -77,22 +80,22 @@ class Bridge:
         link = self._link(self.name)
         if not link:
             raise Failure(f"there is no bridge {self.name}")
-        if link.get(("linkinfo", "kind")) != "bridge":
+        if link.kind != "bridge":
             raise Failure(f"{self.name} is not a Linux bridge")
-        if link.get(("linkinfo", "data", "br_stp_state")):
+        settings = link.kind_fields
+        if number(settings.get(_IFLA_BR_STP_STATE)):
             raise Failure(
                 f"{self.name} runs STP, which would work against the agent: block its ports, "
                 f"then run 'ip link set dev {self.name} type bridge stp_state 0'"
             )
-        options = _link_info(link, _IFLA_INFO_DATA).get(_IFLA_BR_MULTI_BOOLOPT, bytes(4))
-        if struct.unpack_from("=I", options)[0] & _MST_ENABLED:
+        if number(settings.get(_IFLA_BR_MULTI_BOOLOPT, b"")[:4]) & _MST_ENABLED:
             raise Failure(
                 f"{self.name} has mst_enabled, so it would forward on a port that the agent has "
                 "blocked: create the bridge without it"
             )
-        self.number, self.address = link["index"], _address(link)
-        self.is_up = bool(link["flags"] & _IFF_UP)
-        self.snoops = bool(link.get(("linkinfo", "data", "br_mcast_snooping")))
+        self.number, self.address = link.index, link.fields[_IFLA_ADDRESS]
+        self.is_up = bool(link.flags & _IFF_UP)
+        self.snoops = bool(number(settings.get(_IFLA_BR_MCAST_SNOOPING)))
 
     def members(self) -> set[int]:
         with self._asking():
@@ -102,23 +105,24 @@ class Bridge:
     def look(self, port: str | int) -> Interface | None:
         if not (link := self._link(port)):
             return None
-        state, member = link.get("operstate"), _link_info(link, _IFLA_INFO_SLAVE_DATA)
-        router = int.from_bytes(member.get(_IFLA_BRPORT_MULTICAST_ROUTER, b""))
+        fields, member = link.fields, link.port_fields
+        state = _STATES.get(number(fields.get(_IFLA_OPERSTATE)), "DOWN")
+        router = number(member.get(_IFLA_BRPORT_MULTICAST_ROUTER))
         return Interface(
-            link.get("ifname"),
-            link["index"],
-            _address(link),
-            link.get(("linkinfo", "kind")),
-            bool(link.get("phys_switch_id")),
-            link.get("master") == self.number,
-            bool(link["flags"] & _IFF_UP),
+            name=text(fields[_IFLA_IFNAME]),
+            number=link.index,
+            address=fields.get(_IFLA_ADDRESS, b""),
+            kind=link.kind,
+            has_switch_id=_IFLA_PHYS_SWITCH_ID in fields,
+            on_bridge=number(fields.get(IFLA_MASTER)) == self.number,
+            enabled=bool(link.flags & _IFF_UP),
             # The state follows the flag a little later, and only then can the port forward.
-            bool(link["flags"] & _IFF_LOWER_UP) and state in (*_OPERATIONAL, "DORMANT"),
-            link.get("carrier_changes"),
-            link.get("linkmode") == _MODE_DORMANT,
-            state,
-            member.get(_IFLA_BRPORT_STATE) == _STATE_FORWARDING,
-            router in (_ROUTER_AUTOMATIC, _ROUTER_TEMPORARY),
+            carrier=bool(link.flags & _IFF_LOWER_UP) and state != "DOWN",
+            flaps=number(fields.get(_IFLA_CARRIER_CHANGES)),
+            guarded=number(fields.get(_IFLA_LINKMODE)) == _MODE_DORMANT,
+            state=state,
+            forwarding=member.get(_IFLA_BRPORT_STATE) == _STATE_FORWARDING,
+            learns_routers=router in (_ROUTER_AUTOMATIC, _ROUTER_TEMPORARY),
         )
 
     def set_state(self, port: Interface, *, forwarding: bool, guarded: bool = True) -> None:
@@ -151,8 +155,7 @@ class Bridge:
                 port, state = _NEIGHBOUR.unpack_from(entry, HEADER.size)
                 found = attributes(entry, HEADER.size + _NEIGHBOUR.size)
                 if _NDA_MASTER in found and not state & _NUD_PERMANENT:
-                    (vlan,) = struct.unpack("=H", found.get(_NDA_VLAN, bytes(2)))
-                    hosts.append(Host(found[_NDA_LLADDR], vlan, port))
+                    hosts.append(Host(found[_NDA_LLADDR], number(found.get(_NDA_VLAN)), port))
         return hosts
 
     def _set_on_port(self, port: Interface, setting: tuple[str, int]) -> None:
@@ -160,7 +163,7 @@ class Bridge:
             change = "IFLA_PROTINFO", {"attrs": [setting]}, NLA_F_NESTED
             self._netlink.change(port.number, change, family=socket.AF_BRIDGE)
 
-    def _link(self, interface: str | int) -> Any:
+    def _link(self, interface: str | int) -> Link | None:
         with self._asking():
             return self._netlink.get(interface)
         return None
@@ -178,12 +181,3 @@ class Bridge:
 
 def unprivileged() -> Failure:
     return Failure("the agent needs CAP_NET_ADMIN and CAP_NET_RAW: run it as root, or grant those")
-
-
-def _address(link: Any) -> bytes:
-    return bytes.fromhex((link.get("address") or "").replace(":", ""))
-
-
-def _link_info(link: Any, part: int) -> dict[int, bytes]:
-    info = attributes(attributes(bytes(link.data), LINK_HEADER_BYTES).get(_IFLA_LINKINFO, b""))
-    return attributes(info.get(part, b""))

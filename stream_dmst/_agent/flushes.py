@@ -10,6 +10,7 @@ from stream_dmst._agent.ticks import token
 from stream_dmst._protocol.agents import Flush
 
 _REPEAT_TICKS = 10
+_ORDERED_TICKS = 2
 _REMEMBERED = 256
 _ANNOUNCEMENTS = 2  # the second covers hosts that were learned again since the flush
 _ANNOUNCE_INTERVAL = 7
@@ -23,7 +24,7 @@ class Flushes:
         """What hellos and probes are to carry."""
         self._ordered: Flush | None = None
         self._seen: deque[str] = deque(maxlen=_REMEMBERED)
-        self._repeating = self._announcements = self._pause = 0
+        self._repeating = self._announcements = self._pause = self._ordered_ticks = 0
 
     def start(self) -> None:
         """Flush everywhere and announce every host, because a segment has changed."""
@@ -40,14 +41,15 @@ class Flushes:
         return True
 
     def obey(self, flush: Flush) -> None:
-        """Act on the daemon's flush. Neighbours mostly have it too, so it waits for the tick."""
+        """Act on the daemon's flush. Most neighbours get the order too, so pass it on later."""
         self.due = True
         if flush.id not in self._seen:
             self._seen.append(flush.id)
-            self._ordered = flush
+            self._ordered, self._ordered_ticks = flush, _ORDERED_TICKS
 
     def tick(self) -> None:
-        if self._ordered:
+        self._ordered_ticks = max(0, self._ordered_ticks - 1)
+        if self._ordered and not self._ordered_ticks:
             self.latest, self._ordered, self._repeating = self._ordered, None, _REPEAT_TICKS
         self._repeating, self._pause = max(0, self._repeating - 1), max(0, self._pause - 1)
         if not self._repeating:

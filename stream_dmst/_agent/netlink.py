@@ -1,13 +1,15 @@
 """Asking the kernel about interfaces, and hearing when they change.
 
-pyroute2 writes and reads the messages about links. Its own sockets take eight times as long for a
-change, which is time in which frames are lost. `attributes` reads what it lacks or is too slow for.
+Frames are lost while an agent works, so this is as direct as it can be. pyroute2 encodes the
+requests. Its sockets take eight times as long as these for a change, and its decoder ten times as
+long as `attributes` for a link.
 """
 
 import errno
 import os
 import socket
 import struct
+import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,13 +20,15 @@ from pyroute2.netlink.rtnl.ifinfmsg import ifinfmsg
 from stream_dmst._agent.bpf import BYTE, EQUALS, RETURN, attach_filter
 
 HEADER = struct.Struct("=IHHII")  # length, type, flags, sequence number, port
-LINK_HEADER_BYTES = HEADER.size + 16
 LARGEST_ANSWER = 2**16
 _ATTRIBUTE = struct.Struct("=HH")
 _ATTRIBUTE_TYPE = 0x3FFF
 _ERROR = struct.Struct("=16xi")
 _INDEX = struct.Struct("=20xi")
-_IFLA_MASTER = 10
+_LINK = struct.Struct("=20xiI4x")  # the index and the flags
+IFLA_MASTER, _IFLA_LINKINFO = 10, 18
+_IFLA_INFO_KIND, _IFLA_INFO_DATA, _IFLA_INFO_SLAVE_DATA = 1, 2, 5
+_MAX_ENCODED = 1000
 _NOTICE_BYTES, _NOTICE_BUFFER = 512, 4 * 2**20  # the master comes early in a notice
 # Keep a notice only if its address family is none. Each flush makes one of the bridge family.
 _PLAIN_NOTICES = (
@@ -35,11 +39,32 @@ _PLAIN_NOTICES = (
 )
 
 
+class Link:
+    """The kernel's description of an interface. Attributes have the numbers of linux/if_link.h."""
+
+    def __init__(self, message: bytes) -> None:
+        self.index, self.flags = _LINK.unpack_from(message)
+        self.fields = attributes(message, _LINK.size)
+        info = attributes(self.fields.get(_IFLA_LINKINFO, b""))
+        self.kind = text(info.get(_IFLA_INFO_KIND, b""))
+        self._info = info
+
+    @property
+    def kind_fields(self) -> dict[int, bytes]:
+        return attributes(self._info.get(_IFLA_INFO_DATA, b""))
+
+    @property
+    def port_fields(self) -> dict[int, bytes]:
+        """Its settings as a port of its master."""
+        return attributes(self._info.get(_IFLA_INFO_SLAVE_DATA, b""))
+
+
 class Netlink:
     """A request that fails raises `OSError`."""
 
     def __init__(self) -> None:
         self._requests, self.notices = _route_socket(), _route_socket()
+        self._encoded: dict[str, bytes] = {}
         self.notices.setblocking(False)
         self.notices.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _NOTICE_BUFFER)
         attach_filter(self.notices, _PLAIN_NOTICES)
@@ -49,15 +74,13 @@ class Netlink:
         self._requests.close()
         self.notices.close()
 
-    def get(self, interface: str | int) -> Any:
-        """A link, by name or by index. Its `data` is the message as it came."""
+    def get(self, interface: str | int) -> Link:
+        """A link, by name or by index."""
         if isinstance(interface, str):
             self._send(RTM_GETLINK, 0, attrs=[("IFLA_IFNAME", interface)])
         else:
             self._send(RTM_GETLINK, 0, index=interface)
-        link = ifinfmsg(next(self._answers()))
-        link.decode()
-        return link
+        return Link(next(self._answers()))
 
     def change(self, index: int, *changes: tuple[Any, ...], family: int = 0) -> None:
         self._send(RTM_SETLINK, NLM_F_ACK, index=index, family=family, attrs=list(changes))
@@ -80,7 +103,7 @@ class Netlink:
         None if notices were lost, so that any interface may have changed.
         """
         changed: dict[int, bool] = {}
-        master = attribute(_IFLA_MASTER, struct.pack("=I", bridge))
+        master = attribute(IFLA_MASTER, struct.pack("=I", bridge))
         try:
             while True:
                 notice = self.notices.recv(_NOTICE_BYTES)
@@ -94,11 +117,16 @@ class Netlink:
         return None
 
     def _send(self, kind: int, flags: int, **fields: Any) -> None:
-        request = ifinfmsg()
-        request["header"].update(type=kind, flags=NLM_F_REQUEST | flags)
-        request.update(fields)
-        request.encode()
-        self._requests.send(request.data)
+        key = f"{kind} {flags} {fields}"
+        if key not in self._encoded:
+            if len(self._encoded) >= _MAX_ENCODED:
+                self._encoded.clear()
+            request = ifinfmsg()
+            request["header"].update(type=kind, flags=NLM_F_REQUEST | flags)
+            request.update(fields)
+            request.encode()
+            self._encoded[key] = bytes(request.data)
+        self._requests.send(self._encoded[key])
 
     def _answers(self) -> Iterator[bytes]:
         while True:
@@ -129,8 +157,17 @@ def attributes(data: bytes, offset: int = 0) -> dict[int, bytes]:
     while offset + _ATTRIBUTE.size <= len(data):
         length, kind = _ATTRIBUTE.unpack_from(data, offset)
         found[kind & _ATTRIBUTE_TYPE] = data[offset + _ATTRIBUTE.size : offset + length]
-        offset += _aligned(max(length, _ATTRIBUTE.size))
+        offset += (length + 3) & ~3 or _ATTRIBUTE.size
     return found
+
+
+def number(value: bytes | None) -> int:
+    """An attribute as an integer. One that is absent is 0."""
+    return int.from_bytes(value or b"", sys.byteorder)
+
+
+def text(value: bytes) -> str:
+    return os.fsdecode(value.rstrip(b"\0"))
 
 
 def _aligned(length: int) -> int:

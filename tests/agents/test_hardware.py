@@ -7,11 +7,9 @@ import pytest
 
 pytest.importorskip("pyroute2")
 
-from pyroute2.netlink.rtnl.ifinfmsg import ifinfmsg
-
 from stream_dmst._agent import hardware
 from stream_dmst._agent.bridge import Bridge
-from stream_dmst._agent.netlink import HEADER, attribute
+from stream_dmst._agent.netlink import HEADER, Link, attribute
 from stream_dmst._agent.port import HostPort
 from stream_dmst._agent.segment import FORWARD_TICKS
 from stream_dmst._agent.stp import agreement, parse_bpdu
@@ -31,8 +29,7 @@ def bridge_that_sees(kind, data=b"", more=b""):
         bytes(16) + attribute(3, b"lan\0") + attribute(1, bytes.fromhex(ADDRESS.replace(":", "")))
     )
     body += attribute(18, info) + more
-    link = ifinfmsg(HEADER.pack(HEADER.size + len(body), 16, 0, 0, 0) + body)
-    link.decode()
+    link = Link(HEADER.pack(HEADER.size + len(body), 16, 0, 0, 0) + body)
     return Bridge("br0", SimpleNamespace(get=lambda _: link))
 
 

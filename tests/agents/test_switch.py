@@ -256,6 +256,7 @@ def test_a_flush_in_a_hello_is_done_once_and_passed_on(pair):
     a, b = pair
     a.obey(order(a, 3, flush=3), 0)
     a.tick()
+    a.tick()
     for due in (True, False):
         greet(a, b)
         assert b.flushes.due == due
