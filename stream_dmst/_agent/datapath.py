@@ -50,10 +50,10 @@ class Datapath:
     ) -> None:
         self._switch, self._ignored, self._wake = switch, ignored, wake
         self._netlink, self._listener = Netlink(), Listener()
-        self._bridge = bridge_now = Bridge(bridge, self._netlink)
+        self._bridge = Bridge(bridge, self._netlink)
         self._members = {
             port.name: _Member(
-                port, ListedSensor(bridge_now, port, costs[port.name]), PortLog(port)
+                port, ListedSensor(self._bridge, port, costs[port.name]), PortLog(port)
             )
             for port in switch.listed
         }
@@ -87,14 +87,12 @@ class Datapath:
             self._bridge.check()
             if before != (self._bridge.number, self._bridge.is_up):
                 self._doubt_everything()
-        while self._stale:
-            self._look_at(self._stale.pop())
-        if self._newcomers:  # only now, since a renamed port has just been let go
-            known = {m.transceiver.number for m in self._members.values() if m.transceiver}
-            for found in map(self._bridge.look, self._newcomers - known):
-                if found and found.on_bridge and found.name not in self._members:
-                    self._add_unlisted(found)
-            self._newcomers.clear()
+        # Unlisted ports first: one may have been given a listed name.
+        stale, self._stale = self._stale, set()
+        for member in sorted(stale, key=lambda member: member.port.listed):
+            self._look_at(member)
+        if self._newcomers:
+            self._add_newcomers()
 
     def look_before_unblocking(self, lives: Collection[str]) -> None:
         """The kernel's notice of a flap can be a second late."""
@@ -146,30 +144,44 @@ class Datapath:
     def _adopt(self) -> None:
         bridge = self._bridge
         bridge.check()
-        found = {port.name: port for port in map(bridge.look, bridge.members()) if port}
-        for name in self._members.keys() & found.keys():
-            if problem := why_unsupported(found[name]):
+        found = {member: self._on_bridge(name) for name, member in self._members.items()}
+        for interface in found.values():
+            if interface and (problem := why_unsupported(interface)):
                 raise Failure(f"{problem}: it cannot be a --port")
         bridge.check_privileges()
         packet_socket().close()  # or it has no CAP_NET_RAW
-        for name, member in self._members.items():
-            self._attach(member, found.get(name))
-        for name, member in self._members.items():
-            member.sensor.adopt(found.pop(name, None))
+        for member, interface in found.items():
+            self._attach(member, interface)
+        for member, interface in found.items():
+            member.sensor.adopt(interface)
         for name in self._ignored:
-            if name not in found:
+            if not self._on_bridge(name):
                 log.warning("ignored port is not on the bridge", port=name)
-        for interface in found.values():
-            self._add_unlisted(interface)
+        self._newcomers = bridge.members()
+        self._add_newcomers()
+
+    def _on_bridge(self, interface: str | int) -> Interface | None:
+        """A name may be an alternative one, which the kernel resolves."""
+        found = self._bridge.look(interface)
+        return found if found and found.on_bridge else None
+
+    def _add_newcomers(self) -> None:
+        known = {m.transceiver.number for m in self._members.values() if m.transceiver}
+        for found in map(self._on_bridge, self._newcomers - known):
+            if found and found.name not in self._members:
+                self._add_unlisted(found)
+        self._newcomers.clear()
 
     def _add_unlisted(self, found: Interface) -> None:
         node, name = self._switch.node, found.name
         problem = why_unsupported(found)
-        if problem or name in self._ignored:
+        named = map(self._on_bridge, self._ignored)
+        ignored = any(other and other.number == found.number for other in named)
+        if problem or ignored:
             port = Port(node, name)
-            port.override = Reason.IGNORED if name in self._ignored else Reason.UNSUPPORTED
+            port.override = Reason.IGNORED if ignored else Reason.UNSUPPORTED
             sensor = Sensor(self._bridge, port)
-            if name not in self._ignored:
+            if not ignored:
                 warn("port is not watched for loops", detail=problem, hint="give --ignore-port")
             elif found.guarded and found.state == "DORMANT":
                 hint = f"to unblock it: ip link set dev {name} mode default state up"
@@ -186,11 +198,9 @@ class Datapath:
         name = member.port.name
         if self._members.get(name) is not member:
             return
-        found = self._bridge.look(name)
-        found = found if found and found.on_bridge else None
-        replaced = found and member.transceiver and found.number != member.transceiver.number
-        if replaced and not member.port.listed:  # it may be of another kind
-            assert found
+        known = None if member.port.listed else member.sensor.interface
+        found = self._on_bridge(known.number if known else name)
+        if known and found and found.name != name:
             self._newcomers.add(found.number)
             found = None
         self._attach(member, found)

@@ -167,7 +167,7 @@ def number(value: bytes | None) -> int:
 
 
 def text(value: bytes) -> str:
-    return os.fsdecode(value.rstrip(b"\0"))
+    return value.rstrip(b"\0").decode(errors="backslashreplace")
 
 
 def _aligned(length: int) -> int:

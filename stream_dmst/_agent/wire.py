@@ -1,9 +1,11 @@
 """Sending and receiving frames on a port, whether it forwards or not."""
 
 import asyncio
+import ctypes
 import errno
 import select
 import socket
+import struct
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -14,6 +16,7 @@ from stream_dmst._common.errors import Failure
 
 _ETH_P_ALL, _SOL_PACKET, _PACKET_IGNORE_OUTGOING = 3, 263, 23
 _TC_PRIO_CONTROL = 7
+_LIBC, _LINK_ADDRESS = ctypes.CDLL(None), struct.Struct("=HHi12x")  # sockaddr_ll
 _FRAMES_PER_TICK = 64  # for each socket, so that a storm leaves time for the other ports
 
 
@@ -75,7 +78,7 @@ class Wire:
     """
 
     def __init__(self, interface: Interface, source: bytes, listener: Listener) -> None:
-        self.source, self._name, self._listener = source, interface.name, listener
+        self.source, self._number, self._listener = source, interface.number, listener
         self._sockets: list[socket.socket] = []
         self._reservation = socket.socket(socket.AF_UNIX)
         self.wanted = frames.Wanted()
@@ -134,5 +137,9 @@ class Wire:
         return made
 
     def _bind(self, own: socket.socket, protocol: int) -> None:
-        with suppress(OSError):  # the interface has gone again, and a notice will say so
-            own.bind((self._name, protocol))
+        """Bind by number. Python takes only a name, which may change and need not be UTF-8.
+
+        It fails only if the interface has gone again, and a notice will say so.
+        """
+        address = _LINK_ADDRESS.pack(socket.AF_PACKET, socket.htons(protocol), self._number)
+        _LIBC.bind(own.fileno(), address, len(address))

@@ -1,6 +1,7 @@
 """Real bridges, agents, a broker and a daemon, with hosts that exchange frames."""
 
 import asyncio
+import os
 import re
 import socket
 import subprocess
@@ -148,6 +149,29 @@ async def wrong_cabling(folder):
 
 def test_what_is_wrongly_cabled_or_named_forwards_nothing_and_is_logged(tmp_path):
     passes_inside(wrong_cabling, tmp_path)
+
+
+async def unusual_names(folder):
+    lab = Lab(folder, [("a", "b", 1)])
+    fabric, (ab,) = lab.fabric, lab.fabric.cables
+    lab.start_switches(without_agent="a")
+    ip(f"link property add dev {ab.near_port} altname uplink")
+    fabric.listed.remove(ab.near_port)
+    odd, bridge = os.fsdecode(b"caf\xe9"), fabric.bridges["a"]
+    run("ip", "link", "add", "name", odd, "master", bridge, "up", "type", "veth", "peer", "plain")
+    a = lab.new_agent("a", "--port=uplink", "--port=later").spawn()
+    assert (await a.logs("link up"))["key"] == f"uplink:{ab.far_port}"
+    ip(f"link set dev plain master {bridge} up")
+    await until(lambda: any(line["reason"] == "loop" for line in a.logged("port does not forward")))
+    ip("link set dev plain down", "link set dev plain name later")
+    await until(
+        lambda: any(line["reason"] == "no_carrier" for line in a.logged("port does not forward"))
+    )
+    assert a.process.poll() is None
+
+
+def test_a_port_may_have_an_alternative_name_a_new_name_or_one_that_is_not_utf8(tmp_path):
+    passes_inside(unusual_names, tmp_path)
 
 
 def refusals(_):
