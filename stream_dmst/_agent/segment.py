@@ -27,7 +27,7 @@ _BLOCKING_INTERVAL, _FORWARDING_INTERVAL = 2, 4
 _STP_ROOT_TICKS = 65  # three hello times, as in 802.1D 17.21.23
 _STORM_TICKS, _STORM_WINDOW = 3, 10  # a storm shows duplicates in this many ticks, of this many
 _FALSE_ALARM_TICKS = 600
-_MOST_NEIGHBOURS = 16  # any host can send probes
+_MAX_NEIGHBOURS = 16  # any host can send probes
 
 
 class Segment:
@@ -65,7 +65,7 @@ class Segment:
     def hear(self, probe: Probe) -> None:
         sender = probe.node, probe.port
         known, _ = self._heard.get(sender, (None, 0))
-        if not known and len(self._heard) >= _MOST_NEIGHBOURS:
+        if not known and len(self._heard) >= _MAX_NEIGHBOURS:
             return
         neighbour = Neighbour(*sender, probe.forwarding)
         expiry = self._age + (RESTART_TICKS if probe.leaving else NEIGHBOUR_TICKS)

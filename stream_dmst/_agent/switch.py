@@ -23,7 +23,7 @@ from stream_dmst._protocol.agents import (
 )
 from stream_dmst._protocol.port_reasons import Reason
 
-_MOST_EXTRA_TICKS = 4
+_MAX_EXTRA_TICKS = 4
 _NO_SEGMENT = Segment()
 
 
@@ -228,7 +228,7 @@ class Switch:
         if port.segment:
             # Ports that blocked together, and cannot hear each other, must not unblock together.
             seed = f"{self.node} {port.name} {self.segment_changes}".encode()
-            port.segment.restart_test(zlib.crc32(seed) % _MOST_EXTRA_TICKS if was_forwarding else 0)
+            port.segment.restart_test(zlib.crc32(seed) % _MAX_EXTRA_TICKS if was_forwarding else 0)
             port.forwarding = False
         elif isinstance(port, ListedPort) and was_forwarding:
             port.disable(Reason.LOOP)

@@ -14,7 +14,7 @@ from stream_dmst._common.logs import warn
 from stream_dmst._protocol.agents import Hello, Probe, parse
 
 _RETRY_SECONDS = 0.005
-_MOST_SAMPLES = 32  # in a tick
+_MAX_SAMPLES = 32  # in a tick
 _USUAL = frames.Wanted()
 
 Message = TypeVar("Message", Hello, Probe)
@@ -57,9 +57,9 @@ class Transceiver:
 
     def tick(self) -> None:
         port, one_in = self._listed, self.wire.wanted.broadcast_one_in
-        if self._samples > _MOST_SAMPLES:  # more would leave no room for probes
+        if self._samples > _MAX_SAMPLES:  # more would leave no room for probes
             one_in *= 4
-        elif self._samples < _MOST_SAMPLES / 8 and one_in > _USUAL.broadcast_one_in:
+        elif self._samples < _MAX_SAMPLES / 8 and one_in > _USUAL.broadcast_one_in:
             one_in //= 2
         self._samples = 0
         if port:

@@ -26,7 +26,7 @@ from stream_dmst._cli.flags.precedence import add_flags, gather, path
 from stream_dmst._cli.flags.tree import Flag, one_of
 from stream_dmst._common import logs
 from stream_dmst._common.errors import Failure, UsageError
-from stream_dmst._protocol.agents import MOST_COST, checked_switch
+from stream_dmst._protocol.agents import MAX_COST, checked_switch
 
 _LONGEST_INTERFACE = 15
 
@@ -43,7 +43,7 @@ def _port(text: str) -> tuple[str, float | None]:
     with suppress(ValueError):
         if not colon:
             return _interface(name), None
-        if 0 <= (cost := float(cost_text)) <= MOST_COST:
+        if 0 <= (cost := float(cost_text)) <= MAX_COST:
             return _interface(name), int(cost) if cost.is_integer() else cost
     raise ValueError(f"must be IFACE or IFACE:COST, with a cost from 0 to 1e12, not {text!r}")
 

@@ -13,7 +13,7 @@ from stream_dmst._protocol.topics import Topics
 HEARTBEAT_SECONDS = 2.0
 """The daemon calls, and each agent reports, at least this often."""
 ABSENT_SECONDS = 3 * HEARTBEAT_SECONDS
-MOST_COST = 10**12
+MAX_COST = 10**12
 REVISION = 1
 """What this release adds to version 1 of the messages. Reports and orders without it are 0."""
 _PORT_NAME_BYTES = 100  # two of them make a key
@@ -105,7 +105,7 @@ class Hello(Struct, frozen=True):
 
     def __post_init__(self) -> None:
         _check_sender(self.node, self.port)
-        if not 0 <= self.cost <= MOST_COST:
+        if not 0 <= self.cost <= MAX_COST:
             raise ValueError("cost must be from 0 to 1e12")
 
 

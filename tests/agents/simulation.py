@@ -27,8 +27,8 @@ FOREIGN = (
 )
 STEP_SECONDS = 0.01
 STORMY_STEPS = 4000
-MOST_STEPS_TO_SETTLE = 8000
-MOST_TICKS_IN_A_LOOP = 8
+MAX_STEPS_TO_SETTLE = 8000
+MAX_TICKS_IN_A_LOOP = 8
 
 
 class Loop(AssertionError):
@@ -79,7 +79,7 @@ class World:
             self._take(calm | self.faults(), STORMY_STEPS)
             self.heal()
             del self.daemons[:-1]
-            deadline = self.steps + MOST_STEPS_TO_SETTLE
+            deadline = self.steps + MAX_STEPS_TO_SETTLE
             while not self._has_settled():
                 assert self.steps < deadline, f"it does not settle, at step {self.steps}"
                 self._take(calm, 50)
@@ -303,7 +303,7 @@ class ForeignWorld(World):
             if port.segment and socket.forwards and self._is_on_a_cycle(socket):
                 self._ticks_in_a_loop[socket, port.life] += 1
                 self.tally["ticks in a loop"] += 1
-                if self._ticks_in_a_loop[socket, port.life] > MOST_TICKS_IN_A_LOOP:
+                if self._ticks_in_a_loop[socket, port.life] > MAX_TICKS_IN_A_LOOP:
                     raise Loop(f"at step {self.steps}, {socket.node} does not block {socket.name}")
             else:
                 self._ticks_in_a_loop.pop((socket, port.life), None)

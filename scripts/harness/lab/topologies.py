@@ -10,7 +10,7 @@ from stream_dmst._network.diameter.two_way import two_way
 from stream_dmst._protocol.agents import checked_switch
 
 DESCRIPTION = "SNDlib's German backbone (nobel-germany), by way of topohub; costs are km"
-MOST_SWITCHES = 64  # each is a process
+MAX_SWITCHES = 64  # each is a process
 
 
 def germany() -> Topology:
@@ -32,8 +32,8 @@ def cables_of(topology: Topology) -> Plan:
     graph = networkx.MultiGraph(cable[:2] for cable in cables)
     if one_way := sum(link.src != link.dst for link in topology.links) - 2 * len(cables):
         raise Failure(f"{one_way} links have no reverse, but a cable has: try --undirected")
-    if len(graph) > MOST_SWITCHES:
-        raise Failure(f"{len(graph)} switches are too many: the most is {MOST_SWITCHES}")
+    if len(graph) > MAX_SWITCHES:
+        raise Failure(f"{len(graph)} switches are too many: the most is {MAX_SWITCHES}")
     if len(cables) < max(2, len(graph)) or not networkx.is_connected(graph):
         raise Failure("the switches must all be connected, with at least one cable to spare")
     for node in graph:

@@ -17,8 +17,8 @@ from stream_dmst._protocol.port_reasons import Reason
 
 LAG_SECONDS = 2.0
 """A switch that has been behind for less is just applying a change."""
-_MOST_NAMED = 20
-_MOST_PENDING = 1000
+_MAX_NAMED = 20
+_MAX_PENDING = 1000
 _BLOCKING_REASONS = [reason for reason in Reason if reason not in (Reason.SPARE, Reason.IGNORED)]
 
 
@@ -56,7 +56,7 @@ class Progress:
         """Set while this daemon drives the agents."""
         self._problems: list[Row] | None = None
         """Worked out only when someone asks, since most changes have no reader."""
-        self._pending: deque[float] = deque(maxlen=_MOST_PENDING)
+        self._pending: deque[float] = deque(maxlen=_MAX_PENDING)
         self._latest: float | None = None
         self._late: dict[str, float] = {}
         self._count = 0
@@ -70,7 +70,7 @@ class Progress:
             "lagging_count": len(self._late),
             "lagging": [{"node": node, "seconds": seconds} for node, seconds in self._worst()],
             "problem_port_count": len(self._problem_ports()),
-            "problem_ports": self._problem_ports()[:_MOST_NAMED],
+            "problem_ports": self._problem_ports()[:_MAX_NAMED],
         }
 
     def _problem_ports(self) -> list[Row]:
@@ -125,7 +125,7 @@ class Progress:
             self._lag.labels(node).set(seconds)
 
     def _worst(self) -> list[tuple[str, float]]:
-        return heapq.nlargest(_MOST_NAMED, self._late.items(), key=lambda item: item[::-1])
+        return heapq.nlargest(_MAX_NAMED, self._late.items(), key=lambda item: item[::-1])
 
 
 def switches_of(progress: Progress | None) -> list[str]:

@@ -180,14 +180,14 @@ def crossings(node: str, port: SegmentPortReport) -> list[LinkId]:
     ]
 
 
-def to_keep(ends: list[End], tree: Set[LinkId], patient: bool) -> set[LinkId]:
+def to_keep(ends: list[End], tree: Set[LinkId], starting: bool) -> set[LinkId]:
     """The tree's cables, and working ones outside it for as long as they are of use.
 
-    That is all of them if `patient`. Otherwise they replace cables that cannot be unblocked yet.
+    That is all of them if `starting`. Otherwise they replace cables that cannot be unblocked yet.
     """
     wanted = [end for end in ends if end.cable in tree]
     spare = [end for end in ends if end.cable not in tree and end.works]
-    if spare and not patient:
+    if spare and not starting:
         all_known = all(end.far for end in ends if end.port.up)
         if all_known and sum(end.ready for end in wanted) == 2 * len(tree):
             spare = []
