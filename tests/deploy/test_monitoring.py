@@ -107,7 +107,7 @@ async def test_every_query_finds_data_in_a_real_prometheus(broker, daemon, tmp_p
     with prometheus(tmp_path, {"cost": cost, "diameter": diameter}) as ask:
         await until(lambda: finds("count(count_over_time(stream_dmst_nodes[1m]) > 2) == 2"))
         for query in [target["expr"] for p in DASHBOARD["panels"] for target in p["targets"]]:
-            is_optional = re.search("tree_diameter|switches|leader|standbys|etcd", query)
+            is_optional = re.search("tree_diameter|switches|ports|leader|standbys|etcd", query)
             instance = "diameter" if is_optional else "cost"
             query = query.replace("$instance", instance).replace("$__rate_interval", "1m")
             assert await finds(query), query

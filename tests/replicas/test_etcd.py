@@ -102,16 +102,20 @@ async def test_a_stall_that_is_foreseen_does_not_cost_the_lease(etcd):
     elector = Elector(Settings(), ElectionOptions(Cluster((etcd.urls,)), "one", lease=1), machine)
     running = asyncio.create_task(elector.run())
 
-    def field(name):
-        key = json.loads(etcd.ctl("get", "/stream-dmst/dmst%2Fdefault/election/one", "-wjson"))
-        return key["kvs"][0][name]
+    async def field(name):
+        """In a thread, so that the elector can renew its lease meanwhile."""
+        key = "/stream-dmst/dmst%2Fdefault/election/one"
+        return json.loads(await asyncio.to_thread(etcd.ctl, "get", key, "-wjson"))["kvs"][0][name]
+
+    async def has_a_new_lease():
+        return await field("lease") != lease
 
     await until(lambda: machine.facts.term)
-    created, lease = field("create_revision"), field("lease")
+    created, lease = await field("create_revision"), await field("lease")
     async with elector.stalling(1_000_000):
-        await until(lambda: field("lease") != lease)
+        await until(has_a_new_lease)
         time.sleep(2)  # noqa: ASYNC251 (as compiled code does)
-    assert field("create_revision") == created
+    assert await field("create_revision") == created
     running.cancel()
     await asyncio.wait([running])
     assert "election" not in etcd.ctl("get", "--prefix", "/stream-dmst/", "--keys-only")

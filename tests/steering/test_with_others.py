@@ -13,7 +13,7 @@ async def drain_a_cable(folder):
     lab = await Lab(folder, [("a", "b", 1), ("b", "c", 1), ("a", "c", 5)]).start()
     ab, _, ac = lab.fabric.cables
     status, said = await command(Path(folder), lab.broker, "drain", "b", "c")
-    assert (status, set(lab.fabric.open_cables())) == (0, {ab, ac}), said
+    assert (status, set(lab.fabric.forwarding_cables())) == (0, {ab, ac}), said
     assert "waiting for the switches" in said
 
 
