@@ -26,7 +26,7 @@ def compose(kit: Kit, folder: Path) -> None:
     passed("the image is built, with the engine compiled")
     disk = overlay(_disk_with_other_images(services), folder / "disk.qcow2")
     with Guest(disk, kit.shared, folder) as guest:
-        guest.boot()
+        guest.boot("apparmor=0")  # the guest lacks the tools that Docker would need for it
         guest.run("systemctl start docker; docker load --input /mnt/image.tar; cp -r /mnt/deploy .")
         for name, service in services.items():
             if "build" in service:
