@@ -87,10 +87,8 @@ class Datapath:
             self._bridge.check()
             if before != (self._bridge.number, self._bridge.is_up):
                 self._doubt_everything()
-        # Unlisted ports first: one may have been given a listed name.
-        stale, self._stale = self._stale, set()
-        for member in sorted(stale, key=lambda member: member.port.listed):
-            self._look_at(member)
+        while self._stale:
+            self._look_at(self._stale.pop())
         if self._newcomers:
             self._add_newcomers()
 
@@ -203,11 +201,20 @@ class Datapath:
         if known and found and found.name != name:
             self._newcomers.add(found.number)
             found = None
+        if found and not known:  # a host port may have just been given this listed name
+            for other in list(self._members.values()):
+                held = other.transceiver
+                if held and held.number == found.number and not other.port.listed:
+                    self._remove(other)
         self._attach(member, found)
         if member.sensor.update(found) and member.transceiver:
             member.transceiver.start_new_life()
         if not found and not member.port.listed:
-            del self._members[name], self._switch.ports[name]
+            self._remove(member)
+
+    def _remove(self, member: _Member) -> None:
+        self._attach(member, None)
+        del self._members[member.port.name], self._switch.ports[member.port.name]
 
     def _attach(self, member: _Member, found: Interface | None) -> None:
         if member.transceiver and not (found and found.number == member.transceiver.number):

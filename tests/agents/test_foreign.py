@@ -39,7 +39,8 @@ async def patch_cables(folder):
     )
     await lab.start()
     fabric.plug(au, bv)
-    with lab.traffic() as hosts:
+    # A loop can teach u a wrong port for v's host, and only that host can correct it.
+    with lab.traffic(announce=True) as hosts:
         await hosts.damage()
         fabric.plug(across)
         await lab.daemon.reaches("ports_blocked", 1, reason="loop")
@@ -90,7 +91,7 @@ async def full_queues(folder):
     *uplinks, joint = (fabric.add_cable(*ends) for ends in ("au", "bv", "uv"))
     await lab.start()
     fabric.plug(*uplinks)
-    with lab.traffic() as hosts:
+    with lab.traffic(announce=True) as hosts:
         await hosts.damage()
         for agent in lab.agents.values():
             agent.freeze()
