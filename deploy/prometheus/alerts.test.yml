@@ -190,7 +190,7 @@ tests:
             exp_annotations: {summary: "a: 3 node(s) cut off"}
       - {eval_time: 6m, alertname: StreamDmstNodesCutOff, exp_alerts: []}
 
-  - name: input that falls silent, unless the broker is to blame
+  - name: input that goes silent, unless the broker is to blame
     interval: 1m
     input_series:
       - series: stream_dmst_last_event_timestamp_seconds{job="stream-dmst", instance="a"}

@@ -17,12 +17,12 @@ class Relay:
         self._stalled = False
 
     def stall(self):
-        """Let nothing through, on new connections either, until `mend`."""
+        """Let nothing through, on new connections either, until `resume`."""
         self._stalled = True
         for gate in self.gates:
             gate.clear()
 
-    def mend(self):
+    def resume(self):
         self._stalled = False
         for gate in self.gates:
             gate.set()
@@ -71,5 +71,5 @@ async def relay_to(broker, listener=None):
     finally:
         server.close()
         relay.cut()
-        relay.mend()
+        relay.resume()
         await asyncio.gather(*relay._tasks, return_exceptions=True)

@@ -30,7 +30,7 @@ class ListedPort(Port):
     | no neighbour | link port | a hello comes |
     | no neighbour | segment port | any other frame comes |
     | link port | no neighbour | the carrier changes, or the daemon says to forget the neighbour |
-    | link port | segment port | a third port is heard; or, on a hub, the neighbour falls silent |
+    | link port | segment port | a third port is heard; or, on a hub, the neighbour goes silent |
     | segment port | link port | hellos come from one port, and no third is heard |
 
     Silence alone makes no segment port: both ends of a faulty cable would forward, and make a loop

@@ -127,7 +127,7 @@ async def lost_management(folder):
             await lab.explains("d", md.far_port, "neighbour_unreachable")
             assert await lab.settled(without=[bd, md]) == [am, mb, ad]
             assert (await hosts.damage()).twice == 0
-            management.mend()
+            management.resume()
             assert await lab.settled(without=[bd]) == [am, mb, md]
             assert (await hosts.damage()).twice == 0
 

@@ -150,8 +150,8 @@ def test_the_report_on_a_real_mesh_is_about_the_tree_that_solve_gives(run, flags
     entries = json.loads(run("--json", *flags, network=network)[1])
     assert sorted(str(entry["link"]) for entry in entries) == sorted(map(str, tree["links"]))
     figure = "diameter" if "diameter" in tree else "cost"
-    mended = [entry[figure] for entry in entries if not entry["splits"]]
-    assert min(mended) >= tree[figure] - 1e-9
+    repaired = [entry[figure] for entry in entries if not entry["splits"]]
+    assert min(repaired) >= tree[figure] - 1e-9
     assert entries[0]["cut_off"]
 
 

@@ -117,7 +117,7 @@ async def test_a_leader_that_cannot_reach_the_broker_steps_down(mosquitto, etcd,
         await send(broker, up("r", "a"))
         await holds(mirror, {("r", "a", 1)})
         await two.leads()
-        relay.mend()
+        relay.resume()
         await one.stands_by()
         assert await one.tree() == {("r", "a", 1)}
         assert terms_heard(seen) == sorted(terms_heard(seen))

@@ -165,7 +165,7 @@ class Trial:
             getattr(relay, how)()
         await asyncio.sleep(seconds if how == "stall" else 0)
         for relay in relays:
-            relay.mend()
+            relay.resume()
 
     async def _freeze(self, victims: list[Any], seconds: float) -> None:
         for victim in victims:

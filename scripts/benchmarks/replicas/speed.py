@@ -69,7 +69,7 @@ async def _fail_over(site: Installation, leader: ReplicaProcess, kind: str, sett
             fault()
         seconds = await asyncio.wait_for(changed, 60) - began
     for relay in relays:
-        relay.mend()
+        relay.resume()
     if kind == FROZEN:
         leader.thaw()
     elif not relays:

@@ -158,7 +158,7 @@ async def agent_faults(folder: str) -> None:
             await bench.measure(None, partial(ip, f"link set {fabric.bridges['b']} up"))
             management.stall()
             await bench.measure(NO_MANAGEMENT, partial(fabric.cut, bc))
-            management.mend()
+            management.resume()
             await bench.measure(None, partial(fabric.plug, bc))
         lab.daemon.kill()
         for cable in (ab, bc, ab):
