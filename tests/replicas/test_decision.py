@@ -53,6 +53,19 @@ def test_whether_a_standby_that_was_away_may_lead(head, status, recorded, peer, 
     assert reason in decide(facts, 10).reason
 
 
+@pytest.mark.parametrize(("has_gap", "state"), [(True, State.COPYING), (False, State.WAITING)])
+def test_a_denied_replica_that_is_behind_names_the_acl(has_gap, state):
+    facts = Facts("b", History(HERE, replicas=("a", "b")), broker=BrokerFacts(connected_at=0))
+    facts.hear_etcd(EtcdFacts("a", frozenset("a"), 5, HERE), 10)
+    facts.hear_head(Head(5, 1, Position(5, 51, "u"), "a", "1"), False, 10)
+    facts.has_gap = has_gap
+    assert decide(facts, 10).state is state
+    assert "ACL" not in decide(facts, 10).reason
+    facts.denied_at = 9
+    assert decide(facts, 10).state is state
+    assert "check its ACL" in decide(facts, 10).reason
+
+
 def test_a_leader_that_wakes_with_entries_of_its_own_is_not_a_ready_standby():
     """It reads its own last heads and its successor's first ones at the same moment."""
     facts = Facts("b", History(LATER, replicas=("a", "b")), broker=BrokerFacts(connected_at=0))

@@ -20,6 +20,7 @@ VACANCY_SECONDS = 2.0  # for a working leader to put its key into etcd again
 DENIAL_SECONDS = 60.0  # after a denied publish, in which a replica lets others lead
 ALIVE_SECONDS, REPORT_LIFETIME, MOST_LAG_SECONDS = 1.0, 2.0, 2.0
 _NO_CONNECTION = "not subscribed at the broker"
+_DENIED = "the broker denies this replica's publishes: check its ACL"
 _TRUST_HINT = "start that replica or, if its state is lost, start the best one with --trust-state"
 
 
@@ -52,18 +53,19 @@ def decide(facts: Facts, now: float) -> Decision:
     if not broker:
         return Decision(State.DISCONNECTED, _NO_CONNECTION)
     is_alive = _leader_is_alive(facts, broker, now)
+    denial = _DENIED if _is_denied(facts, now) else None  # it cannot even ask for a copy
     if is_alive and (facts.has_gap or facts.name not in facts.history.replicas):
-        return Decision(State.COPYING, "waiting for a copy of the leader's state")
+        return Decision(State.COPYING, denial or "waiting for a copy of the leader's state")
     if not etcd:
         return Decision(State.DISCONNECTED, facts.etcd_problem)
     if etcd.elected_is_older_release:
         return Decision(State.WAITING, "the leader runs an older release: upgrade it now")
     is_close_behind = is_alive and now < broker.in_sync_at + MOST_LAG_SECONDS
     if not is_close_behind and (doubt := _doubt(facts, broker, now)):
-        return Decision(State.WAITING, "reading the leader's log" if is_alive else doubt)
+        return Decision(State.WAITING, (denial or "reading the leader's log") if is_alive else doubt)
     peers = _peers(broker, now)
-    if _is_denied(facts, now) and (etcd.elected or any(peer.can_lead for peer in peers)):
-        return Decision(State.WAITING, "the broker denies this replica's publishes: check its ACL")
+    if denial and (etcd.elected or any(peer.can_lead for peer in peers)):
+        return Decision(State.WAITING, denial)
     if etcd.elected == facts.name:
         return Decision(State.WAITING, "etcd still names this replica, whose term is over")
     if etcd.elected:
