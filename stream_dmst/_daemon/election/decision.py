@@ -62,7 +62,8 @@ def decide(facts: Facts, now: float) -> Decision:
         return Decision(State.WAITING, "the leader runs an older release: upgrade it now")
     is_close_behind = is_alive and now < broker.in_sync_at + MOST_LAG_SECONDS
     if not is_close_behind and (doubt := _doubt(facts, broker, now)):
-        return Decision(State.WAITING, (denial or "reading the leader's log") if is_alive else doubt)
+        catching_up = denial or "reading the leader's log"
+        return Decision(State.WAITING, catching_up if is_alive else doubt)
     peers = _peers(broker, now)
     if denial and (etcd.elected or any(peer.can_lead for peer in peers)):
         return Decision(State.WAITING, denial)
