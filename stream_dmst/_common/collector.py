@@ -6,11 +6,12 @@ from contextlib import contextmanager
 
 BULK = 10_000
 """The number of links from which pausing the collector saves time."""
+_ALLOCATIONS_PER_COLLECTION = 10_000
 
 
 def collect_less_often() -> None:
     """By default, each array of events would set off a collection that finds nothing."""
-    gc.set_threshold(BULK)
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
 
 
 @contextmanager

@@ -30,14 +30,16 @@ def check_stored_roots(network: Network) -> None:
         )
 
 
-def vetted(items: Sequence[Event | Refusal], topic: str, topics: Topics) -> list[Event | Refusal]:
+def check_events(
+    items: Sequence[Event | Refusal], topic: str, topics: Topics
+) -> list[Event | Refusal]:
     """A broker's ACL limits an agent to its topic, and this limits the topic to its switch."""
     prefix = AgentTopics(topics).events_prefix
     sender = topic.removeprefix(prefix) if topic.startswith(prefix) else None
-    return [_vet(item, sender) if isinstance(item, Event) else item for item in items]
+    return [_check_event(item, sender) if isinstance(item, Event) else item for item in items]
 
 
-def _vet(event: Event, sender: str | None) -> Event | Refusal:
+def _check_event(event: Event, sender: str | None) -> Event | Refusal:
     fields = event.fields
     if len(set(fields.get("roots", ()))) > 1:
         problem = f"with --agents there is one root at most: {_ONE_ROOT}"

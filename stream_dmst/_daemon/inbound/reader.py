@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from stream_dmst._common.logs import warn
-from stream_dmst._daemon.agents.rules import vetted
+from stream_dmst._daemon.agents.rules import check_events
 from stream_dmst._daemon.background import in_thread
 from stream_dmst._daemon.inbound.sources import LiveSources
 from stream_dmst._daemon.inbound.subscriptions import Subscriptions
@@ -48,7 +48,7 @@ class Reader:
         settings = self._settings
         if settings.sources:
             items = self._sources.finish_reading(items)
-        return vetted(items, message.topic, settings.topics) if settings.agents else items
+        return check_events(items, message.topic, settings.topics) if settings.agents else items
 
     def _decoder(self, message: Received) -> Callable[[], Items]:
         topic, payload, limits = message.topic, message.payload, self._settings.limits
