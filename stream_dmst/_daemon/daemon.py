@@ -43,6 +43,7 @@ from stream_dmst._daemon.settings import Settings
 from stream_dmst._daemon.store import Store
 from stream_dmst._daemon.store.committer import Committer
 from stream_dmst._daemon.store.positions import History
+from stream_dmst._daemon.store.uncommitted import recover
 from stream_dmst._daemon.web.server import serve
 from stream_dmst._formats.topology import Topology
 from stream_dmst._mqtt import Broker
@@ -99,6 +100,8 @@ def seed(network: Network, topology: Topology, limits: Limits) -> None:
 
 def _load(settings: Settings, store: Store | None) -> LiveNetwork:
     return_large_blocks()
+    if store:
+        recover(store)
     clock = Clock()
     with collector_paused():
         saved = store.load() if store else None

@@ -1,6 +1,8 @@
 """Who may lead, and how a replica gets the leader's state."""
 
 import asyncio
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -82,6 +84,29 @@ async def test_a_restored_etcd_and_a_wiped_broker_undo_nothing(mosquitto, etcd, 
     await (await b.start()).leads()
     await a.stands_by()
     assert await a.tree() == await b.tree() == star(20)
+
+
+async def test_a_change_published_before_its_commit_outlasts_a_kill_and_a_wiped_broker(
+    mosquitto, etcd, replica
+):
+    broker = mosquitto()
+    a, b = await start_pair(*(replica(name, broker, etcd, "--lease", 1) for name in "ab"))
+    await b.stop()
+    with closing(sqlite3.connect(a.state_dir / "state.sqlite3")) as no_commit:
+        no_commit.execute("BEGIN IMMEDIATE")
+        async with tap(broker) as seen:
+            await send(broker, up("r", "published"))
+            await seen.first(1, "changes")
+        a.kill()
+    broker.kill()
+    broker.forget()
+    broker.start()
+    await asyncio.gather(a.start(), b.start())
+    await a.leads()
+    await b.stands_by()
+    await b.catches_up_with(a)
+    assert await a.tree() == await b.tree() == {("r", "published", 1)}
+    assert a.logged("uncommitted log entries were stored")
 
 
 async def test_a_trusted_state_leads_and_the_state_that_it_replaces_is_kept(

@@ -72,9 +72,6 @@ class Trial:
         loses_disk = (how, whom) == ("wipe", "standby")
         if (loses_disk or how == "overflow") and not self._is_whole:
             await self.recover()  # so that the standby is not the only replica with some event
-        harms_broker = whom in ("broker", "everything stopped") and how != "freeze"
-        if harms_broker:
-            await self._until_stored()
         self._note(f"{how} {whom}, {seconds:.2f} s")
         role, _, path = whom.partition(" to ")
         if path:
@@ -89,8 +86,6 @@ class Trial:
             await self._overflow()
         else:
             await self._restart(how, self._victims(whom, member))
-        if harms_broker:
-            await self._until_stored()
         self.done[how, whom] += 1
         self._is_whole = False
         if not overlaps or loses_disk:
@@ -129,11 +124,6 @@ class Trial:
             return False
         leader, standby = self._replica("leader"), self._replica("standby")
         return await standby.is_ready() and await leader.is_ready() and await leader.is_leading()
-
-    async def _until_stored(self) -> None:
-        """A leader publishes before it stores. After a kill, only the broker has that event."""
-        published = self._ledger.published.copy()
-        await until(lambda: self._note_stored() or self._ledger.has_been_stored(published))
 
     def _note_stored(self) -> None:
         for replica in self._site.replicas:
@@ -219,7 +209,7 @@ class Trial:
         site, standby, leader = self._site, self._replica("standby"), self._replica("leader")
         await self._end(self._random.choice(["stop", "kill"]), [standby])
         await asyncio.sleep(0.3)
-        await self._end("stop", [leader])  # not killed: see `_until_stored`
+        await self._end(self._random.choice(["stop", "kill"]), [leader])
         await asyncio.gather(self._restore_etcd(), self._restart("wipe", [site.broker]))
         await self._start_first(standby, leader)
 
@@ -231,7 +221,6 @@ class Trial:
         await self._limit_queues(SHORT_QUEUE)
         await asyncio.sleep(1)
         await self._limit_queues(None)
-        await self._until_stored()
         await self._end("kill", [leader])
         await self._start_first(standby, leader)
 

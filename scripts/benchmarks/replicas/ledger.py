@@ -67,9 +67,6 @@ class Ledger:
                 for leaf, number in database.execute(query, [ROOT]):
                     self._stored[leaf] = max(self._stored.get(leaf, 0), number)
 
-    def has_been_stored(self, traces: dict[str, int]) -> bool:
-        return all(self._stored.get(leaf, 0) >= number for leaf, number in traces.items())
-
     def send_lost_again(self, end: int) -> None:
         """Only the messages before `end` that no replica has ever published or stored."""
         had = self.published, self._stored

@@ -29,7 +29,6 @@ from stream_dmst._daemon.store.positions import Position
 from stream_dmst._daemon.tasks import tasks_of
 from stream_dmst._mqtt import Backoff, BrokerError, Connection, Session, connect, stay_connected
 from stream_dmst._mqtt.connecting import end_session
-from stream_dmst._network import Dirty
 
 LONGEST_BACKOFF, _HEARTBEAT_SECONDS, _ECHO_SECONDS = 0.5, 0.3, 3.0
 
@@ -44,7 +43,7 @@ class Leader:
         self._unconfirmed: deque[tuple[Position, Position, bytes]] = deque()
         self._working = asyncio.Lock()  # held where a cancellation would leave the network lent
         self._term = self._published_term = self._serial = self._logged_seq = 0
-        self._committer.on_entry = self._publish_entry
+        self._committer.share_entries(self._publish_entry)
 
     async def run(self) -> NoReturn:
         while True:
@@ -166,8 +165,8 @@ class Leader:
             self._logged_seq = live.network.seq
             self._committer.make_entry()
 
-    def _publish_entry(self, after: Position, position: Position, rows: Dirty) -> None:
-        self._unconfirmed.append(entry := (after, position, encode(rows)))
+    def _publish_entry(self, after: Position, position: Position, rows: bytes) -> None:
+        self._unconfirmed.append(entry := (after, position, rows))
         if self._outgoing:
             self._send_entry(self._outgoing, *entry)
 

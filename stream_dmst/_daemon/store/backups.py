@@ -12,8 +12,17 @@ from pathlib import Path
 from typing import Self
 
 from stream_dmst._common.errors import Failure
-from stream_dmst._daemon.store.database import DATABASE, LOCK, Store, explained, locked, sync
-from stream_dmst._daemon.store.schema import APPLICATION_ID, FORMAT, upgrade
+from stream_dmst._daemon.store import uncommitted
+from stream_dmst._daemon.store.database import (
+    DATABASE,
+    LOCK,
+    Store,
+    check_contents,
+    explained,
+    locked,
+    sync,
+)
+from stream_dmst._daemon.store.schema import APPLICATION_ID, upgrade
 
 REPLACED = "replaced"
 _HEADER_BYTES = 100
@@ -79,6 +88,8 @@ class Backup:
                     sync(directory)
                 for suffix in ("-wal", "-shm"):
                     _beside(path, suffix).unlink(missing_ok=True)
+                for name in uncommitted.FILES:
+                    (directory / name).unlink(missing_ok=True)
                 sync(directory)
                 draft.rename(path)
                 sync(directory)
@@ -108,17 +119,7 @@ def _check_header(content: bytes, name: str) -> None:
 
 
 def _check_rows(database: sqlite3.Connection, name: str) -> None:
-    (version,) = database.execute("PRAGMA user_version").fetchone()
-    if version > FORMAT:
-        raise Failure(
-            f"{name} has format {version}, from a newer stream-dmst; "
-            f"this one reads up to format {FORMAT}"
-        )
-    if version < 1:
-        raise Failure(f"{name} is damaged: it has no format number")
-    (verdict,) = database.execute("PRAGMA quick_check(1)").fetchone()
-    if verdict != "ok":
-        raise Failure(f"{name} is damaged: {verdict.splitlines()[-1]}")
+    check_contents(database, name, lambda problem: Failure(f"{name} is damaged: {problem}"))
     upgrade(database)
     try:
         for rows in Store(Path(name), database, ExitStack()).load():
@@ -143,7 +144,8 @@ def _reading(name: str) -> Iterator[None]:
 
 
 def _keep_old_state(path: Path) -> Path | None:
-    files = [file for file in (path, _beside(path, "-wal")) if file.exists()]
+    parts = path, _beside(path, "-wal"), *map(path.with_name, uncommitted.FILES)
+    files = [file for file in parts if file.exists()]
     if not files:
         return None
     parent = path.with_name(REPLACED)

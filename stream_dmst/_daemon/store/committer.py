@@ -7,11 +7,14 @@ from concurrent.futures import ThreadPoolExecutor
 from operator import itemgetter
 from time import perf_counter
 
+from msgspec import msgpack
+
 from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.metrics import Metrics
 from stream_dmst._daemon.store import Store
 from stream_dmst._daemon.store.positions import History, Position
 from stream_dmst._daemon.store.schema import TABLES
+from stream_dmst._daemon.store.uncommitted import UncommittedEntries
 from stream_dmst._mqtt import Connection
 from stream_dmst._network import Dirty
 from stream_dmst._network.saved import Delta, Row
@@ -37,8 +40,7 @@ class Committer:
         """False on a standby, whose entries are the leader's."""
         self.settings: list[Callable[[], list[Row]]] = []
         """Each gives its rows of that table that have changed."""
-        self.on_entry: Callable[[Position, Position, Dirty], None] | None = None
-        """Gets the position before each new entry, the position after it, and its rows."""
+        self._uncommitted: UncommittedEntries | None = None
         self.confirm: Callable[[], Awaitable[bool]] | None = None
         """Called after each commit. It returns whether the events may be acknowledged."""
         self._entries: list[Dirty] = []
@@ -49,6 +51,11 @@ class Committer:
         self._gathers_until = 0.0
         position = metrics.gauge("state_position", "The number of log entries in the stored state.")
         position.set_function(lambda: self.stored_history.position.number)
+
+    def share_entries(self, publish: Callable[[Position, Position, bytes], None]) -> None:
+        """`publish` gets the position before each new entry, the one after it, and its rows."""
+        assert self._store
+        self._publish, self._uncommitted = publish, UncommittedEntries(self._store.path.parent)
 
     def applied(self, connection: Connection, packet_id: int) -> None:
         """Every event of this message has been applied or refused.
@@ -86,8 +93,10 @@ class Committer:
         if dirty:
             before = self.history.position
             self.add_entry(dirty, (amended or self.history).advance())
-            if self.on_entry:
-                self.on_entry(before, self.history.position, dirty)
+            if self._uncommitted:
+                entry = before, self.history.position, msgpack.encode(dirty)
+                self._uncommitted.add(*entry)
+                self._publish(*entry)
 
     def add_entry(self, rows: Dirty, history: History) -> None:
         self._entries.append(rows)
@@ -117,12 +126,16 @@ class Committer:
 
     def close(self) -> None:
         self._thread.shutdown()
+        if self._uncommitted:
+            self._uncommitted.close()
 
     async def _commit(self) -> None:
         """Apart from `run`, or the rows of a large commit would stay until the next."""
         if self._store and self._entries:
             started, history, rows = perf_counter(), self.history, merged(self._entries)
             self._entries.clear()
+            if self._uncommitted:
+                self._uncommitted.begin_commit()
             rows.setdefault("settings", Delta([], [])).written.append(history.position_row())
             loop = asyncio.get_running_loop()
             await loop.run_in_executor(self._thread, self._store.commit, rows)

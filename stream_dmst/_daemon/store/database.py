@@ -5,8 +5,9 @@ import fcntl
 import os
 import sqlite3
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any, Self
@@ -57,7 +58,7 @@ class Store:
                 path, isolation_level=None, check_same_thread=False, cached_statements=256
             )
             resources.enter_context(closing(database))
-            _check_contents(database, path)
+            check_contents(database, f"the state file {path}", partial(_damaged, path))
             database.execute("PRAGMA journal_mode = WAL")
             database.execute("PRAGMA synchronous = FULL")
             database.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
@@ -208,18 +209,20 @@ def _check_header(path: Path) -> None:
         raise _damaged(path, "it is some other program's database")
 
 
-def _check_contents(database: sqlite3.Connection, path: Path) -> None:
+def check_contents(
+    database: sqlite3.Connection, name: str, damaged: Callable[[str], Failure]
+) -> None:
     (version,) = database.execute("PRAGMA user_version").fetchone()
     if version > FORMAT:
         raise Failure(
-            f"the state file {path} has format {version}, from a newer stream-dmst; "
-            f"this one reads up to format {FORMAT}: upgrade, or use another --state-dir"
+            f"{name} has format {version}, from a newer stream-dmst; "
+            f"this one reads up to format {FORMAT}: upgrade it, or use another state"
         )
     if version < 1:
-        raise _damaged(path, "it has no format number")
+        raise damaged("it has no format number")
     (verdict,) = database.execute("PRAGMA quick_check(1)").fetchone()
     if verdict != "ok":
-        raise _damaged(path, verdict.splitlines()[-1])
+        raise damaged(verdict.splitlines()[-1])
 
 
 def _damaged(path: Path, problem: object) -> Failure:
