@@ -61,5 +61,7 @@ use_environment() {
             touch "$venv/has-$extra"
         fi
     done
+    # As an installation does. Under PYTHONDONTWRITEBYTECODE, every start would compile the source.
+    "$venv/bin/python" -m compileall -q "$project"/{core,stream_dmst,scripts}
     export PATH=$venv/bin:$PATH
 }
