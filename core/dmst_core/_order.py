@@ -4,12 +4,16 @@ A node may move to its new parent once every node above it in the new tree has. 
 leads to a root, and no later step touches that path.
 """
 
-from collections import deque
 from collections.abc import Callable, Sequence
 from itertools import groupby
 from typing import Protocol, TypeAlias
 
+import cython
+
 from dmst_core._links import Change, Link, Node
+
+if not cython.compiled:
+    from dmst_core._engine.records import item
 
 LinkAbove: TypeAlias = Callable[[Node], Link | None]
 """The tree's link between a node and its parent."""
@@ -40,7 +44,7 @@ def root_first(
     With `inward`, links run from child to parent.
     """
     child_end, parent_end = (0, 1) if inward else (1, 0)
-    moved = {link[child_end]: link[parent_end] for link in added}
+    moved = {item(link, child_end): item(link, parent_end) for link in added}
     parents = _joined(moved, link_above, parent_end)
     moved_above: dict[Node, int] = {}  # a node's own move included
     for node in moved:
@@ -51,8 +55,9 @@ def root_first(
         count = moved_above.get(node, 0)
         for node in reversed(trail):
             count = moved_above[node] = count + (node in moved)
-    ordered = sorted(added, key=lambda link: moved_above[link[child_end]])
-    return ordered, [moved_above[link[child_end]] - 1 for link in ordered]
+    rounds = [moved_above[item(link, child_end)] - 1 for link in added]
+    order = sorted(range(len(rounds)), key=rounds.__getitem__)
+    return [added[index] for index in order], [rounds[index] for index in order]
 
 
 def _joined(moved: dict[Node, Node], link_above: LinkAbove, parent_end: int) -> dict[Node, Node]:
@@ -61,14 +66,16 @@ def _joined(moved: dict[Node, Node], link_above: LinkAbove, parent_end: int) -> 
     The paths are climbed in step, and only until all have met, so the tree's depth costs nothing.
     """
     parents = moved.copy()
-    climbers = deque({parent for parent in moved.values() if parent not in moved})
+    climbers = list({parent for parent in moved.values() if parent not in moved})
     seen = {*moved, *climbers}
     may_be_left = 1  # until one reaches a root, the last climber is above all the others
-    while len(climbers) > may_be_left:
-        node = climbers.popleft()
+    turn = 0
+    while len(climbers) - turn > may_be_left:
+        node = climbers[turn]
+        turn += 1
         if (link := link_above(node)) is None:
             may_be_left = 0
-        elif (parent := parents.setdefault(node, link[parent_end])) not in seen:
+        elif (parent := parents.setdefault(node, item(link, parent_end))) not in seen:
             seen.add(parent)
             climbers.append(parent)
     return parents

@@ -3,9 +3,13 @@
 from collections import deque
 from collections.abc import Callable
 
+import cython
+
 from stream_dmst._mqtt.inbox import BOX_BYTES, BOX_MESSAGES
 from stream_dmst._mqtt.library import FIRST_REQUEST_ID
-from stream_dmst._mqtt.packets import publish_head
+
+if not cython.compiled:
+    from stream_dmst._mqtt.packets import publish_head
 
 MOST_IN_FLIGHT = 256
 

@@ -1,3 +1,4 @@
+# cython: boundscheck=True
 """The packets that carry and confirm messages, in MQTT 3.1.1 and 5.
 
 A broker passes a publisher's properties on as they came, and paho raises on some that are legal.
@@ -6,6 +7,11 @@ Nothing here needs them, so they are skipped.
 
 from collections.abc import Callable
 from typing import NamedTuple
+
+import cython
+
+if not cython.compiled:
+    from dmst_core._engine.records import record
 
 CONNACK, PUBLISH, PUBACK, PUBREC, PUBREL, PUBCOMP = 0x20, 0x30, 0x40, 0x50, 0x60, 0x70
 PINGRESP, DISCONNECT = 0xD0, 0xE0
@@ -85,7 +91,7 @@ class Unpacker:
             body = _after_properties(data, body, end) if data[body] else body + 1
         topic = self._name_of(data[start + 2 : topic_end])
         fields = topic, data[body:end], head & _RETAIN != 0, packet_id, at, head & _DUP != 0
-        return tuple.__new__(Received, fields)  # a third of the time of calling the class
+        return record(Received, fields)
 
 
 def span(data: bytes, position: int) -> tuple[int, int]:
@@ -122,14 +128,25 @@ def without_properties(body: bytes) -> bytes:
 
 def publish_head(topic: bytes, size: int, packet_id: int, retain: bool, v5: bool) -> bytes:
     """A PUBLISH packet up to its payload. A `packet_id` of 0 means QoS 0."""
-    fields = len(topic).to_bytes(2) + topic + (packet_id.to_bytes(2) if packet_id else b"")
-    head = [PUBLISH | (2 if packet_id else 0) | retain]
-    length = len(fields) + v5 + size
+    head = bytearray()
+    head.append(PUBLISH | (2 if packet_id else 0) | retain)
+    length = 2 + len(topic) + (2 if packet_id else 0) + v5 + size
     while length > 0x7F:
         head.append(length & 0x7F | 0x80)
         length >>= 7
     head.append(length)
-    return bytes(head) + fields + (b"\x00" if v5 else b"")
+    _append_two_bytes(head, len(topic))
+    head += topic
+    if packet_id:
+        _append_two_bytes(head, packet_id)
+    if v5:
+        head.append(0)  # no properties
+    return bytes(head)
+
+
+def _append_two_bytes(packet: bytearray, number: int) -> None:
+    packet.append(number >> 8)
+    packet.append(number & 0xFF)
 
 
 def acknowledgement(packet_id: int) -> bytes:

@@ -1,6 +1,7 @@
 cimport cython
 
-from stream_dmst._protocol.links cimport identity, item
+from dmst_core._engine.records cimport item, record
+from stream_dmst._protocol.links cimport identity
 
 @cython.final
 cdef class PublishedTree:

@@ -14,7 +14,8 @@ from stream_dmst._protocol import Event, LinkId
 from stream_dmst._protocol.differences import difference, in_rounds
 
 if not cython.compiled:
-    from stream_dmst._protocol.links import identity, item
+    from dmst_core._engine.records import item, record
+    from stream_dmst._protocol.links import identity
 
 _FIRST_ROUND = (0,)
 
@@ -75,7 +76,7 @@ class PublishedTree:
         if len(change.added) < 2:
             return change, _FIRST_ROUND if change.added else ()
         added, rounds = in_rounds(change.added, self.links, self._direction)
-        return tuple.__new__(Change, (added, *change[1:])), rounds
+        return record(Change, (added, *change[1:])), rounds
 
     def change_to(self, links: Iterable[Link], cut_off: Iterable[str]) -> Change:
         return difference(self.links.values(), self.cut_off.keys(), links, set(cut_off))

@@ -16,7 +16,7 @@ from stream_dmst._network.objective import Job
 from stream_dmst._network.options import TreeOptions
 from stream_dmst._network.processor import EventProcessor, Journal
 from stream_dmst._network.producers import Producers
-from stream_dmst._network.saved import Delta, Dirty, Saved
+from stream_dmst._network.saved import Dirty, Saved
 from stream_dmst._network.steering import SteeredObjective, Steering
 from stream_dmst._protocol import Limits, LinkTuple, Message
 
@@ -238,17 +238,7 @@ class Network(EventProcessor):
         """What has changed since the last call, for `Store.commit`."""
         if self._time >= self._time_stored + 1 and any(keys for _, keys, _ in self._journals):
             self._store_time(self._time)
-        dirty = {}
-        for table, keys, row_of in self._journals:
-            if keys:
-                delta = dirty[table] = Delta([], [])
-                for key in keys:
-                    if (row := row_of(key)) is None:
-                        delta.deleted.append(key if isinstance(key, tuple) else (key,))
-                    else:
-                        delta.written.append(row)
-                keys.clear()
-        return dirty
+        return self._take_journals()
 
     def _store_time(self, now: float) -> None:
         """The stored time tells the next start how long the daemon was down."""

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from time import perf_counter
 from typing import Any, TypeAlias
 
-import msgspec
+import cython
 
 from dmst_core import Change
 from stream_dmst._common.collector import BULK, collector_paused
@@ -18,28 +18,32 @@ from stream_dmst._network.links.states import Edit
 from stream_dmst._network.links.table import LinkTable
 from stream_dmst._network.options import TreeOptions
 from stream_dmst._network.producers import Producers
-from stream_dmst._network.saved import Row
+from stream_dmst._network.saved import Delta, Dirty, Row
 from stream_dmst._network.steering import Command, SteeredObjective, Steering
 from stream_dmst._protocol import Event, Message, Refusal
 from stream_dmst._protocol.events import CONTROL_OPS, Refused
 from stream_dmst._protocol.messages import VERSION
 
+if not cython.compiled:
+    from dmst_core._engine.records import item, record
+
 Journal: TypeAlias = tuple[str, set[Any] | dict[Any, None], Callable[[Any], Row | None]]
 """A table's name, the keys of its rows that have changed, and the function that makes a row."""
 
 
-class Outcome(msgspec.Struct, gc=False):
+class Outcome:
     """The result of one event."""
 
-    update: Update | None = None
-    refusal: Refusal | None = None
-    stale: bool = False
-    """The event left at least one link alone, because a newer event had been applied to it."""
-    missing: int = 0
-    """How many events its producer's counter skipped."""
-    ahead: bool = False
-    """The event's `ts` was too far in the future, and it was applied as if it had none."""
-    apply_seconds: float = 0.0
+    def __init__(self, missing: int = 0) -> None:
+        self.update: Update | None = None
+        self.refusal: Refusal | None = None
+        self.stale = False
+        """The event left at least one link alone, because a newer event had been applied to it."""
+        self.missing = missing
+        """How many events its producer's counter skipped."""
+        self.ahead = False
+        """The event's `ts` was too far in the future, and it was applied as if it had none."""
+        self.apply_seconds = 0.0
 
 
 class EventProcessor:
@@ -80,7 +84,9 @@ class EventProcessor:
     def apply(self, event: Event | Refusal, now: float) -> Outcome:
         """Apply one item from `decode`. Timers are run by `advance`, not here."""
         if type(event) is Refusal:
-            return Outcome(refusal=event, missing=self.count(event.counter, now))
+            outcome = Outcome(self.count(event.counter, now))
+            outcome.refusal = event
+            return outcome
         if len(event.links) < BULK:
             return self._apply(event, now)
         with collector_paused():
@@ -123,18 +129,19 @@ class EventProcessor:
         }
         if update.roots:
             lists["roots"] = update.roots[1] or list(self.objective.roots)
-        return tuple.__new__(Message, (head, lists))  # Message(), but quick
+        return record(Message, (head, lists))
 
     def _apply(self, event: Event, now: float) -> Outcome:
         started = perf_counter()
         self._last_event_time = self._time = now
         op, fields = event.op, event.fields
-        missing = 0
+        outcome = Outcome()
         if "n" in fields and "producer" in fields:
-            missing = self._producers.count(fields["producer"], fields["n"], now + self.lead)
+            unix_time = now + self.lead
+            outcome.missing = self._producers.count(fields["producer"], fields["n"], unix_time)
         ts = fields.get("ts")
-        if ahead := ts is not None and ts > now + self.lead + self.options.max_skew:
-            ts = None
+        if ts is not None and ts > now + self.lead + self.options.max_skew:
+            ts, outcome.ahead = None, True
         change: Change | None
         try:
             if op in CONTROL_OPS:
@@ -149,10 +156,12 @@ class EventProcessor:
                 change, stale = self._change_tree(edit, now), edit.stale
         except Refused as refused:
             self._trim_journals()
-            return Outcome(refusal=event.refused(str(refused), refused.reason), missing=missing)
+            outcome.refusal, outcome.ahead = event.refused(str(refused), refused.reason), False
+            return outcome
         update = self._record(change, fields, now, started)
-        seconds = perf_counter() - started if update is None else update.apply_seconds
-        return Outcome(update, None, stale, missing, ahead, seconds)
+        outcome.update, outcome.stale = update, stale
+        outcome.apply_seconds = perf_counter() - started if update is None else update.apply_seconds
+        return outcome
 
     def _change_tree(self, edit: Edit, now: float) -> Change | None:
         objective = self.objective
@@ -174,13 +183,27 @@ class EventProcessor:
         if (acting := self.objective.acting) is not self.acting_roots:
             roots = (self.acting_roots, acting) if acting != self.acting_roots else None
             self.acting_roots = acting
-        if change is not None and (any(change) or roots):
+        if change is not None and (_is_any(change) or roots):
             repriced = self._tree.before(change.updated)
             self._tree.follow(change)
             totals, seconds = self.objective.totals(), perf_counter() - started
             update = Update(change, cause, totals, now + self.lead, seconds, repriced, None, roots)
         self._trim_journals()
         return update
+
+    def _take_journals(self) -> Dirty:
+        dirty = {}
+        for table, keys, row_of in self._journals:
+            if keys:
+                written, deleted = [], []
+                for key in keys:
+                    if (row := row_of(key)) is None:
+                        deleted.append(key if isinstance(key, tuple) else (key,))
+                    else:
+                        written.append(row)
+                dirty[table] = record(Delta, (written, deleted))
+                keys.clear()
+        return dirty
 
     def _trim_journals(self) -> None:
         """Without a store, nobody takes the journals."""
@@ -193,6 +216,13 @@ class EventProcessor:
         if self.term is not None:
             head["term"] = self.term
         return head
+
+
+def _is_any(change: Change) -> bool:
+    """`bool(change)`, without its Python call."""
+    return bool(
+        item(change, 0) or item(change, 1) or item(change, 2) or item(change, 3) or item(change, 4)
+    )
 
 
 def _to_nanoseconds(seconds: float) -> float:

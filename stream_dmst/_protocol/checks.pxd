@@ -1,5 +1,7 @@
 cimport cython
 
+from dmst_core._engine.records cimport record
+
 cdef object _INT64, MAX_COST, UNSET, ListedLink, astuple, Event, FRESH
 cdef tuple OPS
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import cython
 from msgspec import UNSET
 from msgspec.structs import astuple
 
@@ -21,6 +22,9 @@ from stream_dmst._protocol.limits import Limits
 from stream_dmst._protocol.links import LinkId
 from stream_dmst._protocol.names import MAX_NAME_BYTES, flaw_in_name
 from stream_dmst._protocol.shapes import ListedLink
+
+if not cython.compiled:
+    from dmst_core._engine.records import record
 
 _INT64 = 1 << 63
 _DEFAULT_LIMITS = Limits()
@@ -67,7 +71,7 @@ def _event(data: dict[Any, Any], limits: Limits, source: str | None) -> Event:
         _read_optional(data, fields)
         if len(data) > len(fields) and _is_deeper(data, limits.max_depth):
             raise too_deep(limits.max_depth)
-    return tuple.__new__(Event, (op, fields, links, source, leaves, FRESH))  # Event(), but quick
+    return record(Event, (op, fields, links, source, leaves, FRESH))
 
 
 def _read_optional(data: dict[Any, Any], fields: dict[str, Any]) -> None:

@@ -1,2 +1,3 @@
-cdef item(link, Py_ssize_t index)
+from dmst_core._engine.records cimport item
+
 cpdef tuple identity(link)

@@ -5,17 +5,13 @@ from typing import Any, TypeAlias
 
 import cython
 
+if not cython.compiled:
+    from dmst_core._engine.records import item
+
 LinkId: TypeAlias = tuple[str, str, str]
 """`(src, dst, key)`."""
 LinkTuple: TypeAlias = tuple[str, str, float, str]
 """`(src, dst, cost, key)`, as the engine takes it."""
-
-
-def item(link: tuple[Any, ...], index: int) -> Any:
-    """`link[index]`. Compiled code takes ten times as long for that if `link` is a named tuple."""
-    if not isinstance(link, tuple) or len(link) <= index:
-        return link[index]
-    return cython.cast(tuple, link)[index]
 
 
 def identity(link: Any) -> LinkId:

@@ -1,3 +1,4 @@
+# cython: boundscheck=True, wraparound=True
 """Change and snapshot messages, and their bytes."""
 
 from collections.abc import Iterator, Sequence
@@ -25,10 +26,14 @@ class Message(NamedTuple):
     """Lists of `Link`s or of names, divided among the parts. `rounds` goes with `added`."""
 
     def as_dict(self) -> dict[str, Any]:
-        whole = self.head.copy()
-        for name, items in self.lists.items():
-            whole[name] = _plain(name, items) if items else []
-        return whole
+        return _joined(self.head, self.lists)
+
+
+def _joined(head: dict[str, Any], lists: dict[str, Sequence[Any]]) -> dict[str, Any]:
+    whole = head.copy()
+    for name, items in lists.items():
+        whole[name] = _plain(name, items) if items else []
+    return whole
 
 
 def _plain(name: str, items: Sequence[Any]) -> list[Any]:
@@ -103,11 +108,16 @@ class Encoder:
 
     def __init__(self, encoding: str, max_packet: int | None = DEFAULT_MAX_PACKET) -> None:
         self._syntax: _Syntax = _Json() if encoding == "json" else _MessagePack()
+        self._dump = self._syntax.dump
         self._max_packet = 2**62 if max_packet is None else max_packet
 
     def encode(self, message: Message) -> list[bytes]:
-        if sum(map(len, message.lists.values())) <= _SLICE:
-            whole = self._syntax.dump(message.as_dict())
+        head, lists = message
+        count = 0
+        for items in lists.values():
+            count += len(items)
+        if count <= _SLICE:
+            whole = self._dump(_joined(head, lists))
             if len(whole) <= self._max_packet:
                 return [whole]
         return [part for part in self.gradually(message) if part is not None]

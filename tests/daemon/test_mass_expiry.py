@@ -32,7 +32,9 @@ async def test_links_that_expire_together_do_so_in_a_thread_and_even_a_stop_wait
 
     stops, stop = [], Intake.stop
     monkeypatch.setattr(Intake, "stop", lambda intake: stops.append(intake) or stop(intake))
-    event_waits, commit_waits = waiting_in(Batch, "begin"), waiting_in(Committer, "stored")
+    patchable = type("Batch", (Batch,), {})  # a compiled class is not
+    monkeypatch.setattr("stream_dmst._daemon.daemon.Batch", patchable)
+    event_waits, commit_waits = waiting_in(patchable, "begin"), waiting_in(Committer, "stored")
     monkeypatch.setattr(network, "BULK", len(STAR))
     monkeypatch.setattr(Network, "advance", advance_slowly)
     async with running(settings) as daemon:

@@ -1,6 +1,8 @@
-"""Makes a named tuple without the Python call that its class would add."""
+"""Making and reading a named tuple without the Python calls that its class would add."""
+
+from operator import getitem
 
 import cython
 
-if not cython.compiled:  # records.pxd has the twin that C inlines
-    record = tuple.__new__
+if not cython.compiled:  # records.pxd has the twins that C inlines
+    record, item = tuple.__new__, getitem

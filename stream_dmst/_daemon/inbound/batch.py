@@ -3,13 +3,18 @@
 from collections.abc import Callable
 from time import perf_counter
 
+import cython
+
 from stream_dmst._daemon.inbound.tally import Tally
 from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.outbound.publisher import Publisher
 from stream_dmst._daemon.store.committer import Committer
 from stream_dmst._mqtt import Received
-from stream_dmst._network import Outcome, Update, coalesce
+from stream_dmst._network import Update, coalesce
 from stream_dmst._protocol import Event, Refusal
+
+if not cython.compiled:
+    from stream_dmst._network import Outcome
 
 # A batch is whatever has arrived, for at most this long.
 BATCH_SECONDS = 0.005
@@ -27,6 +32,7 @@ class Batch:
     ) -> None:
         self._live = live
         self._publisher, self._committer, self._tally = publisher, committer, tally
+        self._ops, self._apply_seconds = tally.ops, tally.apply_seconds
         self._coalesced = coalesced
         self._seconds = COALESCED_BATCH_SECONDS if coalesced else BATCH_SECONDS
         self.ends = 0.0
@@ -52,16 +58,15 @@ class Batch:
         self, item: Event | Refusal, outcome: Outcome, message: Received, started: float
     ) -> None:
         """Count an event and announce its change. It was `started` by `perf_counter`."""
-        tally = self._tally
         if outcome.stale or outcome.missing or outcome.ahead:
-            tally.note_unusual(item, outcome)
-        if outcome.refusal:
+            self._tally.note_unusual(item, outcome)
+        if outcome.refusal is not None:
             self._publisher.reject(outcome.refusal, message.topic)
             self._end_if_no_room()
             return
         event: Event = item  # type: ignore[assignment]
-        tally.ops.append(event.op)
-        tally.apply_seconds.append(outcome.apply_seconds)
+        self._ops.append(event.op)
+        self._apply_seconds.append(outcome.apply_seconds)
         if self._coalesced:
             self._last = event, message.at, started - message.at
             if outcome.update:

@@ -48,7 +48,7 @@ class Committer:
         self._thread = ThreadPoolExecutor(1, "commit")
         self._wanted = asyncio.Event()
         self._next_commit = asyncio.Event()
-        self._gathers_until = 0.0
+        self._gathers_since = self._commit_seconds = 0.0
         position = metrics.gauge("state_position", "The number of log entries in the stored state.")
         position.set_function(lambda: self.stored_history.position.number)
 
@@ -60,11 +60,16 @@ class Committer:
     def applied(self, connection: Connection, packet_id: int) -> None:
         """Every event of this message has been applied or refused.
 
-        While more messages wait than have gathered, the broker needs no acknowledgement yet.
+        The broker needs no acknowledgement while more messages wait than have gathered, nor while
+        they will outlast two commits. A later commit writes a row once for all its changes.
         """
         if packet_id:
             self._unstored.append((connection, packet_id))
-        if len(connection.inbox) <= len(self._unstored) or perf_counter() > self._gathers_until:
+        seconds = perf_counter() - self._gathers_since
+        runs_low = len(connection.inbox) * seconds <= len(self._unstored) * min(
+            seconds, 2 * self._commit_seconds
+        )
+        if runs_low or seconds > _GATHER_SECONDS:
             self._wanted.set()
 
     def changed(self) -> None:
@@ -108,12 +113,13 @@ class Committer:
             await self._wanted.wait()
             await self._live.access()
             self._wanted.clear()
-            self._gathers_until = perf_counter() + _GATHER_SECONDS
+            self._gathers_since = perf_counter()
             this_commit, self._next_commit = self._next_commit, asyncio.Event()
             covered, confirm = len(self._unstored), self.confirm
             self.make_entry()
             await self._commit()
             is_confirmed = not confirm or await confirm()
+            self._commit_seconds = perf_counter() - self._gathers_since
             for _ in range(covered):
                 connection, packet_id = self._unstored.popleft()
                 if is_confirmed:

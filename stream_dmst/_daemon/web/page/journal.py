@@ -4,7 +4,7 @@ import time
 from collections import deque
 from collections.abc import Mapping, Sequence
 from statistics import median
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.web.page.control import replica_of, steering_of
@@ -18,12 +18,8 @@ MAX_LISTED = 200
 MAX_REPORTED = 2000
 """The limit on links and names in one response."""
 _TOTALS = ("cost", "diameter")
-
-
-class _Entry(NamedTuple):
-    head: dict[str, Any]
-    lists: dict[str, Any]
-    before: Mapping[str, Any]
+_Entry: TypeAlias = tuple[dict[str, Any], dict[str, Any], Mapping[str, Any]]
+"""A change's head, its lists, and the head before it."""
 
 
 class Journal:
@@ -61,12 +57,15 @@ class Journal:
         }
 
     def _keep(self, change: Message) -> None:
-        self._entries.append(_Entry(change.head, truncated(change.lists), self._last_head))
-        self._last_head = change.head
+        head, lists = change
+        is_long = max(map(len, lists.values())) > MAX_LISTED  # the others can wait for a browser
+        self._entries.append((head, truncated(lists) if is_long else lists, self._last_head))
+        self._last_head = head
 
     def _since(self, seq: int) -> list[dict[str, Any]]:
         changes, room = [], MAX_REPORTED
-        for head, lists, before in reversed(self._entries):
+        for head, kept, before in reversed(self._entries):
+            lists = kept if "counts" in kept else truncated(kept)
             room -= sum(len(lists[name]) for name in lists["counts"])
             if head["seq"] <= seq or room < 0 or head["epoch"] != self._live.network.epoch:
                 break
