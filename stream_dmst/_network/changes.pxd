@@ -9,8 +9,10 @@ cdef class PublishedTree:
     cdef int _child_end
     cdef readonly dict links, cut_off
     cdef public set dirty
+    cdef dict _replaced
 
     cpdef before(self, updated)
     cdef int follow(self, change) except -1
+    cpdef update_dirty(self)
     cdef tuple ordered(self, change)
     cdef _place(self, link)

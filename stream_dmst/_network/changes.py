@@ -53,6 +53,8 @@ class PublishedTree:
         """Each link by its child node, or by both ends where the tree has no direction."""
         self.cut_off = dict.fromkeys(sorted(cut_off))
         self.dirty: set[Any] = {identity(link) for link in set(stored) ^ set(self.links.values())}
+        """The links whose rows must be written. `update_dirty` brings it up to date."""
+        self._replaced: dict[Any, Link | None] = {}
 
     def before(self, updated: Sequence[Link]) -> Sequence[Link]:
         """The tree's links whose cost a change will update, with the costs before it."""
@@ -61,15 +63,23 @@ class PublishedTree:
     def follow(self, change: Change) -> None:
         added, removed, updated, cut_off, restored = change
         for link in removed:
-            del self.links[self._place(link)]
-            self.dirty.add(identity(link))
+            place = self._place(link)
+            self._replaced.setdefault(place, self.links.pop(place))
         for link in [*added, *updated]:
-            self.links[self._place(link)] = link
-            self.dirty.add(identity(link))
+            place = self._place(link)
+            self._replaced.setdefault(place, self.links.get(place))
+            self.links[place] = link
         for node in restored:
             del self.cut_off[node]
         for node in cut_off:
             self.cut_off[node] = None
+
+    def update_dirty(self) -> None:
+        """Links that have moved and moved back since the last call need no row."""
+        for place, old in self._replaced.items():
+            if (new := self.links.get(place)) != old:
+                self.dirty.update([identity(link) for link in (old, new) if link])
+        self._replaced.clear()
 
     def ordered(self, change: Change) -> tuple[Change, Sequence[int]]:
         """Put the latest change in its safe order, and give its `rounds`."""

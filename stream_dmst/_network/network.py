@@ -91,6 +91,7 @@ class Network(EventProcessor):
         else:
             change = self._change_tree(edit, now)
         update = self._record(change, edit.cause, now, started)
+        self._tree.update_dirty()
         if self._has_stored_tree:
             written, deleted = rows.get("tree", ((), ()))
             theirs = {row[:3]: row for row in written} | dict.fromkeys(deleted)
@@ -236,6 +237,7 @@ class Network(EventProcessor):
 
     def take_dirty(self) -> Dirty:
         """What has changed since the last call, for `Store.commit`."""
+        self._tree.update_dirty()
         if self._time >= self._time_stored + 1 and any(keys for _, keys, _ in self._journals):
             self._store_time(self._time)
         return self._take_journals()

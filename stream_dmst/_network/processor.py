@@ -208,6 +208,7 @@ class EventProcessor:
     def _trim_journals(self) -> None:
         """Without a store, nobody takes the journals."""
         if not self._durable:
+            self._tree.update_dirty()
             for _, keys, _ in self._journals:
                 keys.clear()
 

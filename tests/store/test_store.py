@@ -16,6 +16,7 @@ from stream_dmst._common.errors import Failure
 from stream_dmst._daemon.store import Store
 from stream_dmst._daemon.store.schema import FORMAT
 from stream_dmst._network import Network, TreeOptions
+from stream_dmst._network.saved import Saved
 from stream_dmst._protocol import Limits, parse_event
 from tests.network.driving import START, Driver, down, replace, up
 
@@ -55,6 +56,20 @@ def test_a_restart_moves_no_link_among_ties(tmp_path):
         assert driver.network.take_dirty() == {}
     driver.close()
     assert len(driver.subscriber.links) > 30
+
+
+def test_a_tree_link_that_fails_and_returns_between_commits_writes_no_tree_row():
+    network = Network(TreeOptions(("r",)), Limits(), Saved())
+
+    def tree_rows(*events):
+        for event in events:
+            network.apply(parse_event(event), START)
+        return network.take_dirty().get("tree")
+
+    tree_rows(up("ra", 1), up("rb", 5), up("ab", 1))
+    assert tree_rows(down("ab"), up("ab", 1)) is None
+    assert tree_rows(down("ab"), up("ab", 2)) == ([("a", "b", "", 2)], [])
+    assert tree_rows(down("ab"), up("ab", 3), down("ab")) == ([("r", "b", "", 5)], [("a", "b", "")])
 
 
 def test_names_and_numbers_come_back_as_they_went_in(tmp_path):

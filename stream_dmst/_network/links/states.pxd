@@ -9,6 +9,7 @@ cdef int DOWN, HELD, USABLE, NO_LINK, AS_SRC, AS_DST, MAX_FLAPS, HAS_COST
 cdef double NO_TS
 
 @cython.final
+@cython.no_gc
 cdef class Edit:
     cdef public dict cause
     cdef public list links, removed, nodes, forgotten
