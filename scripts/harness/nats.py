@@ -35,8 +35,21 @@ class Nats(BrokerProcess):
 
     def limit_queues(self, messages):
         """Keep only this many messages for all sessions together. None is no limit."""
-        config = self._ask("INFO", {})["config"]
-        assert "error" not in self._ask("UPDATE", config | {"max_msgs": messages or -1})
+        config = self._ask("STREAM.INFO", {})["config"]
+        assert "error" not in self._ask("STREAM.UPDATE", config | {"max_msgs": messages or -1})
+
+    def undelivered(self):
+        """The subscriptions whose client is connected, has room, and has messages waiting.
+
+        Each comes with the number of the last message that it was sent.
+        """
+        return {
+            (consumer["name"], consumer["delivered"]["stream_seq"])
+            for consumer in self._ask("CONSUMER.LIST", {})["consumers"]
+            if consumer.get("push_bound")
+            and consumer["num_pending"]
+            and consumer["num_ack_pending"] < consumer["config"]["max_ack_pending"]
+        }
 
     def _ask(self, verb, request):
         """A request about the stream that holds MQTT's messages, in NATS's own protocol."""
@@ -44,7 +57,7 @@ class Nats(BrokerProcess):
         with socket.create_connection((HOST, self._nats_port), 30) as connection:
             connection.sendall(
                 f'CONNECT {{"verbose": false}}\r\nSUB reply 1\r\n'
-                f"PUB $JS.API.STREAM.{verb}.$MQTT_msgs reply {len(body)}\r\n{body}\r\n".encode()
+                f"PUB $JS.API.{verb}.$MQTT_msgs reply {len(body)}\r\n{body}\r\n".encode()
             )
             with connection.makefile("rb") as lines:
                 return json.loads(next(line for line in lines if line.startswith(b"{")))

@@ -50,6 +50,7 @@ FAULTS = [
     ("overflow", "standby"),
 ]
 SHORT_QUEUE = 10
+STALL_SECONDS = 5
 OVERLAP = 0.3
 """How often the next fault comes before the pair has recovered."""
 
@@ -94,13 +95,17 @@ class Trial:
     async def recover(self) -> None:
         """Until one leads, the other could, and all that was sent by now has been published."""
         ledger, sent, ready_since = self._ledger, len(self._ledger.messages), time.monotonic()
+        looks_for_stall_at = ready_since + 3 * STALL_SECONDS
 
         async def is_whole() -> bool:
-            nonlocal ready_since
+            nonlocal ready_since, looks_for_stall_at
             assert not ledger.wrongs, ledger.wrongs
             for replica in self._site.replicas:
                 assert replica.process.poll() is None, replica.log
             await asyncio.sleep(0.05)
+            if time.monotonic() > looks_for_stall_at:
+                await self._end_stall()
+                looks_for_stall_at = time.monotonic() + STALL_SECONDS
             if ledger.traced < sent and not self._broker_has_lost:
                 return False
             if not await self._is_ready():
@@ -118,6 +123,16 @@ class Trial:
         await until(is_whole, lambda: f"message {ledger.traced} of {sent}; {ledger.status}")
         self._is_whole, self._broker_has_lost = True, False
         self._note(f"whole: {ledger.status['replica']} leads term {ledger.status['term']}")
+
+    async def _end_stall(self) -> None:
+        """After a restart, NATS 2.9 can stop delivering. Its own counters must show that."""
+        if isinstance(broker := self._site.broker, Nats):
+            before = await asyncio.to_thread(broker.undelivered)
+            await asyncio.sleep(STALL_SECONDS)
+            if stalled := before & await asyncio.to_thread(broker.undelivered):
+                self._note(f"NATS has stopped delivering to {stalled}")
+                tqdm.write("NATS stopped delivering to connected clients, and was restarted.")
+                await self._restart("stop", [broker])
 
     async def _is_ready(self) -> bool:
         if self._ledger.status.get("state") != "online":
