@@ -3,6 +3,7 @@
 import asyncio
 import random
 from collections.abc import Awaitable, Callable
+from functools import partial
 from time import monotonic
 from typing import NoReturn
 
@@ -50,7 +51,7 @@ async def stay_connected(
 
     while True:
         working_since = None
-        error = await _failure_of(serve(note_success))
+        error = await _attempt(partial(serve, note_success))
         if not has_worked and isinstance(error, fatal_at_start):
             raise error
         wait = backoff.after(monotonic() - working_since if working_since else 0)
@@ -58,10 +59,24 @@ async def stay_connected(
         await asyncio.sleep(wait)
 
 
-async def _failure_of(serving: Awaitable[object]) -> BrokerError:
+async def _attempt(serve: Callable[[], Awaitable[object]]) -> BrokerError:
+    """A task group that is cancelled as one of its tasks fails raises only the failure.
+
+    The loop would then never end. With `serve` in a task of its own, the cancellation is seen.
+    """
+    caller = asyncio.current_task()
+    assert caller
+    cancellations = caller.cancelling()
+    error = await asyncio.create_task(_failure_of(serve))
+    if caller.cancelling() > cancellations:
+        raise asyncio.CancelledError
+    return error
+
+
+async def _failure_of(serve: Callable[[], Awaitable[object]]) -> BrokerError:
     error: Exception = BrokerError("the connection was closed")
     try:
-        await serving
+        await serve()
     except* BrokerError as errors:
         error = errors
     while isinstance(error, ExceptionGroup):
