@@ -11,6 +11,7 @@ import sys
 import tempfile
 from collections import defaultdict
 from contextlib import AsyncExitStack
+from operator import truediv
 from pathlib import Path
 from statistics import median, quantiles
 from time import perf_counter
@@ -150,9 +151,10 @@ async def _cost_of_a_standby(folder: Path, arguments: argparse.Namespace) -> Non
         assert await standby.metric("state_copies_total") == 1, standby.log
     rows = []
     for work in (LATENCY, P99, MESSAGES, CPU):
-        lone, led = (median(figures[work, subject.name]) for subject in subjects)
-        kept = led / lone if work == MESSAGES else lone / led
-        shown = [f"{x:,.0f}" if x >= 20 else f"{x:.2f}" for x in (lone, led)]
+        lone, led = (figures[work, subject.name] for subject in subjects)
+        # Of each round's ratio, since the machine's speed drifts.
+        kept = median(map(truediv, *((led, lone) if work == MESSAGES else (lone, led))))
+        shown = [f"{x:,.0f}" if x >= 20 else f"{x:.2f}" for x in map(median, (lone, led))]
         rows.append([work, *shown, f"{kept:.0%}"])
     print(markdown(["Work", "Alone", "With a standby", "Kept"], rows))
 

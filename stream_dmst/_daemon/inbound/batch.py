@@ -17,7 +17,7 @@ if not cython.compiled:
     from stream_dmst._network import Outcome
 
 # A batch is whatever has arrived, for at most this long.
-BATCH_SECONDS = 0.005
+BATCH_SECONDS = 0.01
 COALESCED_BATCH_SECONDS = 0.25
 
 
