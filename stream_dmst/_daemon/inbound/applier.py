@@ -43,7 +43,7 @@ class Applier:
             if started > batch.ends and outcome is not None:
                 batch.end()
                 await asyncio.sleep(0)
-                await batch.begin()
+                await batch.begin(has_backlog=True)
                 started = perf_counter()
                 to_steady = clock.note_broker_alive(network) - started
             if is_bulky(item):

@@ -17,7 +17,8 @@ if not cython.compiled:
     from stream_dmst._network import Outcome
 
 # A batch is whatever has arrived, for at most this long.
-BATCH_SECONDS = 0.01
+BATCH_SECONDS = 0.005
+BACKLOG_BATCH_SECONDS = 0.01  # each batch costs a write, and on a leader a log entry
 COALESCED_BATCH_SECONDS = 0.25
 
 
@@ -46,13 +47,13 @@ class Batch:
     def is_over(self) -> bool:
         return perf_counter() > self.ends
 
-    async def begin(self) -> None:
+    async def begin(self, has_backlog: bool = False) -> None:
         """Wait for a slow disk or a slow broker, and then for access to the network."""
         await self._committer.keep_up()
         if not self._publisher.has_room:
             await self._publisher.room()
         await self._live.access()
-        self.ends = perf_counter() + self._seconds
+        self.ends = perf_counter() + max(self._seconds, has_backlog * BACKLOG_BATCH_SECONDS)
 
     def add(
         self, item: Event | Refusal, outcome: Outcome, message: Received, started: float

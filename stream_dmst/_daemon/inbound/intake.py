@@ -63,7 +63,7 @@ class Intake:
                 await connection.readable()
             except BrokerError:
                 return
-            await batch.begin()
+            await batch.begin(has_backlog=len(connection.inbox) > 1)
             if self.stopping:
                 await asyncio.Future()  # until cancelled: the rest stays with the broker
             is_last = not connection.inbox
