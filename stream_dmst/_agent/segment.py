@@ -24,6 +24,7 @@ NEIGHBOUR_TICKS = 16
 FAST_TICKS = 30
 """A port probes at every tick for this long after it got carrier."""
 _BLOCKING_INTERVAL, _FORWARDING_INTERVAL = 2, 4
+_OVERDUE_TICKS = 2 * _FORWARDING_INTERVAL + 1  # two probes in a row have not come
 _STP_ROOT_TICKS = 65  # three hello times, as in 802.1D 17.21.23
 _STORM_TICKS, _STORM_WINDOW = 3, 10  # a storm shows duplicates in this many ticks, of this many
 _FALSE_ALARM_TICKS = 600
@@ -89,6 +90,8 @@ class Segment:
             self._no_storm_until = self._age + _FALSE_ALARM_TICKS
         self._duplicates.clear()
         self._quiet, self.has_loop = 0, False
+        # A neighbour that went silent is why this port takes over. No link crosses to that one.
+        self._forget_expired(self._age + NEIGHBOUR_TICKS - _OVERDUE_TICKS)
 
     def hear_bpdu(self, bpdu: Bpdu) -> bool:
         """Note a BPDU, and return whether it begins a topology change."""
@@ -102,9 +105,8 @@ class Segment:
     def tick(self, forwarding: bool) -> bool:
         """Pass one tick, and return whether a probe is due."""
         age = self._age = self._age + 1
-        if self._heard and any(expiry <= age for _, expiry in self._heard.values()):
-            self._heard = {sender: last for sender, last in self._heard.items() if last[1] > age}
-            self._list_neighbours()
+        if self._heard:
+            self._forget_expired(age)
         if self.stp_root:
             self.stp_ticks += 1
             if age >= self._stp_until:
@@ -116,6 +118,11 @@ class Segment:
         # An STP switch may unblock its own port at any time, and a repair may end a split.
         urgent = bool(self.stp_root) or self.crossed or age < FAST_TICKS
         return urgent or age % _FORWARDING_INTERVAL == 0
+
+    def _forget_expired(self, age: int) -> None:
+        if any(expiry <= age for _, expiry in self._heard.values()):
+            self._heard = {sender: last for sender, last in self._heard.items() if last[1] > age}
+            self._list_neighbours()
 
     def _list_neighbours(self) -> None:
         self.neighbours = tuple(self._heard[sender][0] for sender in sorted(self._heard))

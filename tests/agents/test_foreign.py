@@ -11,9 +11,12 @@ import pytest
 from harness.daemons import clean_environment, until
 from harness.lab.fabric import HUB, RSTP, STP, UNMANAGED, ip, qdisc
 from harness.lab.lab import Lab
+from stream_dmst._agent.segment import FORWARD_TICKS
+from stream_dmst._agent.ticks import TICK_SECONDS
 from tests.agents.inside import passes_inside, run
 
 RING = [("a", "b", 1), ("b", "c", 1), ("c", "a", 5)]
+LINK_EVENTS = ("link up", "link down")
 
 
 async def forwards_on(lab, cables, count):
@@ -148,6 +151,10 @@ def test_a_foreign_switch_is_served_by_one_port_and_another_takes_over(
     passes_inside(several_cables, tmp_path, kind, nodes, listed, programs=programs)
 
 
+def link_events(lab):
+    return [agent.logged(event) for agent in lab.agents.values() for event in LINK_EVENTS]
+
+
 async def many_hosts(folder):
     lab = Lab(folder, RING[:2])
     fabric = lab.fabric
@@ -155,6 +162,8 @@ async def many_hosts(folder):
     cables = [fabric.add_cable(node, "x") for node in "bc"]
     await lab.start()
     fabric.plug(*cables)
+    await serving_cable(lab, cables)
+    await asyncio.sleep(FORWARD_TICKS * TICK_SECONDS)  # the other port may still be claiming
     old = await serving_cable(lab, cables)
     (new,) = set(cables) - {old}
     qdisc(new.near_port, "tbf", "rate", "100mbit", "burst", "1mb", "limit", "1mb")
@@ -162,14 +171,14 @@ async def many_hosts(folder):
         host.bind((fabric.hosts["a"], 0))
         for number in range(3000):  # each sends one frame, which no switch passes on
             host.send(bytes.fromhex("0180c2000003 0203") + number.to_bytes(4) + bytes(48))
-    downs = len(lab.agents["b"].logged("link down"))
+    before = link_events(lab)
     fabric.silence(*old[3:])
     learned = ("bridge", "fdb", "show", "dev", new.far_port)
     await until(lambda: run(*learned).count("02:03:00:00") == 3000)
-    assert len(lab.agents["b"].logged("link down")) == downs
+    assert link_events(lab) == before
 
 
-def test_a_takeover_announces_every_host_even_a_silent_one_and_loses_no_hellos(tmp_path):
+def test_a_takeover_announces_every_host_even_a_silent_one_and_changes_no_link(tmp_path):
     passes_inside(many_hosts, tmp_path)
 
 

@@ -6,7 +6,8 @@ import msgspec
 import pytest
 
 from stream_dmst._agent.listed_port import CONGESTED_TICKS, PROBLEM_TICKS, SILENT_TICKS
-from stream_dmst._agent.segment import FORWARD_TICKS
+from stream_dmst._agent.port import HostPort
+from stream_dmst._agent.segment import FAST_TICKS, FORWARD_TICKS
 from stream_dmst._agent.switch import OldTerm, Switch
 from stream_dmst._agent.ticks import RESTART_TICKS
 from stream_dmst._protocol.agents import ABSENT_SECONDS, Hello, Order, encode, parse
@@ -262,3 +263,35 @@ def test_a_flush_in_a_hello_is_done_once_and_passed_on(pair):
         assert b.flushes.due == due
         b.flushes.due = False
     assert b.hello(b.listed[0]).flush == a.hello(a.listed[0]).flush
+
+
+@pytest.mark.parametrize("moment", range(4))
+@pytest.mark.parametrize("fault", ["silence", "split", "split while restarting"])
+def test_a_spare_port_crosses_its_segment_only_to_a_neighbour_that_is_still_there(fault, moment):
+    a, b = Switch("net", "a", []), Switch("net", "b", [])
+    for own, guarded in ((a, False), (b, True)):
+        own.ports["eth0"] = HostPort(own.node, "eth0")
+        own.ports["eth0"].adopt(None, forwarding=not guarded, guarded=guarded)
+    spare = b.ports["eth0"]
+
+    def relay(*, leaving=False):
+        for _, probe, _ in a.take_probes(leaving=leaving):
+            b.hear_probe(spare, probe, relayed=False)
+
+    for _ in range(FAST_TICKS + moment):
+        a.tick()
+        b.tick()
+        relay()
+        for _, probe, _ in b.take_probes():  # through the segment, and back through the tree
+            a.hear_probe(a.ports["eth0"], probe, relayed=False)
+            b.hear_probe(spare, probe, relayed=True)
+    assert not spare.forwarding
+    if fault == "split while restarting":
+        relay(leaving=True)
+    for _ in range(FORWARD_TICKS):
+        a.tick()
+        b.tick()
+        if fault == "split":
+            relay()
+    assert spare.forwarding
+    assert spare.segment.crossed == (fault != "silence")
