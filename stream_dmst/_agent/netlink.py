@@ -157,7 +157,7 @@ def attributes(data: bytes, offset: int = 0) -> dict[int, bytes]:
     while offset + _ATTRIBUTE.size <= len(data):
         length, kind = _ATTRIBUTE.unpack_from(data, offset)
         found[kind & _ATTRIBUTE_TYPE] = data[offset + _ATTRIBUTE.size : offset + length]
-        offset += (length + 3) & ~3 or _ATTRIBUTE.size
+        offset += _aligned(length) or _ATTRIBUTE.size
     return found
 
 

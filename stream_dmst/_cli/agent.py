@@ -21,12 +21,13 @@ from collections.abc import Coroutine, Sequence
 from contextlib import suppress
 from typing import Any
 
+from dmst_core._links import MAX_COST
 from stream_dmst._cli.flags import broker as broker_flags
 from stream_dmst._cli.flags.precedence import add_flags, gather, path
 from stream_dmst._cli.flags.tree import Flag, one_of
 from stream_dmst._common import logs
 from stream_dmst._common.errors import Failure, UsageError
-from stream_dmst._protocol.agents import MAX_COST, checked_switch
+from stream_dmst._protocol.agents import checked_switch
 
 _LONGEST_INTERFACE = 15
 

@@ -14,5 +14,6 @@ cdef class PublishedTree:
     cpdef before(self, updated)
     cdef int follow(self, change) except -1
     cpdef update_dirty(self)
+    cdef forget_replaced(self)
     cdef tuple ordered(self, change)
     cdef _place(self, link)

@@ -79,6 +79,9 @@ class PublishedTree:
         for place, old in self._replaced.items():
             if (new := self.links.get(place)) != old:
                 self.dirty.update([identity(link) for link in (old, new) if link])
+        self.forget_replaced()
+
+    def forget_replaced(self) -> None:
         self._replaced.clear()
 
     def ordered(self, change: Change) -> tuple[Change, Sequence[int]]:

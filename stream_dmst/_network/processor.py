@@ -140,8 +140,8 @@ class EventProcessor:
             unix_time = now + self.lead
             outcome.missing = self._producers.count(fields["producer"], fields["n"], unix_time)
         ts = fields.get("ts")
-        if ts is not None and ts > now + self.lead + self.options.max_skew:
-            ts, outcome.ahead = None, True
+        if ahead := ts is not None and ts > now + self.lead + self.options.max_skew:
+            ts = None
         change: Change | None
         try:
             if op in CONTROL_OPS:
@@ -156,10 +156,10 @@ class EventProcessor:
                 change, stale = self._change_tree(edit, now), edit.stale
         except Refused as refused:
             self._trim_journals()
-            outcome.refusal, outcome.ahead = event.refused(str(refused), refused.reason), False
+            outcome.refusal = event.refused(str(refused), refused.reason)
             return outcome
         update = self._record(change, fields, now, started)
-        outcome.update, outcome.stale = update, stale
+        outcome.update, outcome.stale, outcome.ahead = update, stale, ahead
         outcome.apply_seconds = perf_counter() - started if update is None else update.apply_seconds
         return outcome
 
@@ -208,7 +208,7 @@ class EventProcessor:
     def _trim_journals(self) -> None:
         """Without a store, nobody takes the journals."""
         if not self._durable:
-            self._tree.update_dirty()
+            self._tree.forget_replaced()
             for _, keys, _ in self._journals:
                 keys.clear()
 

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, TypeAlias, TypeVar
 import msgspec
 from msgspec import Meta, Struct
 
+from dmst_core._links import MAX_COST
 from stream_dmst._protocol.events import shortened
 from stream_dmst._protocol.links import LinkId
 from stream_dmst._protocol.names import MAX_NAME_BYTES
@@ -13,7 +14,6 @@ from stream_dmst._protocol.topics import Topics
 HEARTBEAT_SECONDS = 2.0
 """The daemon calls, and each agent reports, at least this often."""
 ABSENT_SECONDS = 3 * HEARTBEAT_SECONDS
-MAX_COST = 10**12
 REVISION = 1
 """What this release adds to version 1 of the messages. Reports and orders without it are 0."""
 _PORT_NAME_BYTES = 100  # two of them make a key

@@ -165,7 +165,7 @@ def run_sql(path, statement):
     [
         (
             lambda path: run_sql(path, f"PRAGMA user_version = {FORMAT + 1}"),
-            "from a newer stream-dmst",
+            "from a newer stream-dmst.*--state-dir",
         ),
         (lambda path: run_sql(path, "PRAGMA application_id = 1"), "other program's"),
         (lambda path: run_sql(path, "DROP TABLE tree"), "damaged .no such table"),

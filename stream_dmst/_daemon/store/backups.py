@@ -119,7 +119,8 @@ def _check_header(content: bytes, name: str) -> None:
 
 
 def _check_rows(database: sqlite3.Connection, name: str) -> None:
-    check_contents(database, name, lambda problem: Failure(f"{name} is damaged: {problem}"))
+    remedy = "use a backup from this release"
+    check_contents(database, name, lambda problem: Failure(f"{name} is damaged: {problem}"), remedy)
     upgrade(database)
     try:
         for rows in Store(Path(name), database, ExitStack()).load():

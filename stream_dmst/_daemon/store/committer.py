@@ -12,7 +12,7 @@ from msgspec import msgpack
 from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.metrics import Metrics
 from stream_dmst._daemon.store import Store
-from stream_dmst._daemon.store.positions import History, Position
+from stream_dmst._daemon.store.positions import History, Position, add_settings
 from stream_dmst._daemon.store.schema import TABLES
 from stream_dmst._daemon.store.uncommitted import UncommittedEntries
 from stream_dmst._mqtt import Connection
@@ -94,7 +94,7 @@ class Committer:
             dirty = self._live.network.take_dirty()
         rows = [row for take_dirty in self.settings for row in take_dirty()]
         if rows := [*rows, amended.history_row()] if amended else rows:
-            dirty.setdefault("settings", Delta([], [])).written.extend(rows)
+            add_settings(dirty, *rows)
         if dirty:
             before = self.history.position
             self.add_entry(dirty, (amended or self.history).advance())
@@ -142,7 +142,7 @@ class Committer:
             self._entries.clear()
             if self._uncommitted:
                 self._uncommitted.begin_commit()
-            rows.setdefault("settings", Delta([], [])).written.append(history.position_row())
+            add_settings(rows, history.position_row())
             loop = asyncio.get_running_loop()
             await loop.run_in_executor(self._thread, self._store.commit, rows)
             self.stored_history = history

@@ -58,7 +58,8 @@ class Store:
                 path, isolation_level=None, check_same_thread=False, cached_statements=256
             )
             resources.enter_context(closing(database))
-            check_contents(database, f"the state file {path}", partial(_damaged, path))
+            remedy = "use another --state-dir"
+            check_contents(database, f"the state file {path}", partial(_damaged, path), remedy)
             database.execute("PRAGMA journal_mode = WAL")
             database.execute("PRAGMA synchronous = FULL")
             database.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
@@ -210,13 +211,13 @@ def _check_header(path: Path) -> None:
 
 
 def check_contents(
-    database: sqlite3.Connection, name: str, damaged: Callable[[str], Failure]
+    database: sqlite3.Connection, name: str, damaged: Callable[[str], Failure], remedy: str
 ) -> None:
     (version,) = database.execute("PRAGMA user_version").fetchone()
     if version > FORMAT:
         raise Failure(
             f"{name} has format {version}, from a newer stream-dmst; "
-            f"this one reads up to format {FORMAT}: upgrade it, or use another state"
+            f"this one reads up to format {FORMAT}: upgrade it, or {remedy}"
         )
     if version < 1:
         raise damaged("it has no format number")

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import msgspec
 from msgspec.structs import replace
 
-from stream_dmst._network.saved import Row
+from stream_dmst._network.saved import Delta, Dirty, Row
 
 MOST_TIMELINES = 100
 
@@ -85,3 +85,7 @@ class History(msgspec.Struct, frozen=True):
     def session_for(self, topics: str) -> str | None:
         """A state that was moved to another network must not take the first one's session."""
         return self.session[1] if self.session and self.session[0] == topics else None
+
+
+def add_settings(entry: Dirty, *rows: Row) -> None:
+    entry.setdefault("settings", Delta([], [])).written.extend(rows)

@@ -15,8 +15,8 @@ from msgspec import Raw, msgpack
 
 from stream_dmst._common.logs import log, warn
 from stream_dmst._daemon.store.database import Store, explained
-from stream_dmst._daemon.store.positions import History, Position
-from stream_dmst._network.saved import Delta, Dirty
+from stream_dmst._daemon.store.positions import History, Position, add_settings
+from stream_dmst._network.saved import Dirty
 
 FILES = ("uncommitted-0", "uncommitted-1")
 _HEADER = struct.Struct("!II")  # a record's length and checksum
@@ -58,8 +58,7 @@ def recover(store: Store) -> None:
         while position in entries:
             position, data = entries.pop(position)
             rows = msgpack.decode(data, type=Dirty)
-            row = History(position).position_row()
-            rows.setdefault("settings", Delta([], [])).written.append(row)
+            add_settings(rows, History(position).position_row())
             store.commit(rows)
         for path in paths:
             path.unlink()
