@@ -5,17 +5,21 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from time import perf_counter
 
+import cython
+
 from stream_dmst._common.logs import is_debugging
 from stream_dmst._daemon.background import Result
 from stream_dmst._daemon.inbound import trace
 from stream_dmst._daemon.inbound.arrivals import Arrivals
-from stream_dmst._daemon.inbound.batch import Batch
 from stream_dmst._daemon.live_network import LiveNetwork
 from stream_dmst._daemon.metrics import Metrics
 from stream_dmst._mqtt import Connection, Received
 from stream_dmst._network import Outcome
 from stream_dmst._protocol import Event, Refusal
 from stream_dmst._protocol.events import FRESH
+
+if not cython.compiled:
+    from stream_dmst._daemon.inbound.batch import Batch
 
 
 class Applier:
