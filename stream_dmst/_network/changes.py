@@ -62,13 +62,15 @@ class PublishedTree:
 
     def follow(self, change: Change) -> None:
         added, removed, updated, cut_off, restored = change
-        for link in removed:
-            place = self._place(link)
-            self._replaced.setdefault(place, self.links.pop(place))
+        # Overwrite where a node only moves: deleting and inserting would double the dict's size.
+        vacated = {self._place(link) for link in removed}
         for link in [*added, *updated]:
             place = self._place(link)
+            vacated.discard(place)
             self._replaced.setdefault(place, self.links.get(place))
             self.links[place] = link
+        for place in vacated:
+            self._replaced.setdefault(place, self.links.pop(place))
         for node in restored:
             del self.cut_off[node]
         for node in cut_off:

@@ -108,7 +108,8 @@ class Adjacency:
             self._room[vertex] = room
             used += room
         self._used = used
-        size = with_headroom(used) if editable else used
+        # More than the usual headroom, since packing again takes far longer than a copy.
+        size = used + used // 4 + 16 if editable else used
         self.edge = ints(size)
         self.other = ints(size)
         self.weight = floats(size if self._weighted else 0)

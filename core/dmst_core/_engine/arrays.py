@@ -41,4 +41,4 @@ def extended(old: Any, count: int, fill: float = 0) -> Any:
 
 def with_headroom(count: int) -> int:
     """A capacity for `count` items that makes growing one by one cheap on average."""
-    return count + count // 4 + 16
+    return count + count // 8 + 16
