@@ -82,3 +82,10 @@ def test_a_terminal_shows_progress_and_a_pipe_does_not(monkeypatch, start, link,
         monkeypatch.setattr(sys, "stderr", errors)
         assert len(read(start + link * 1500 + end)[0].links) >= 1500
         assert ("reading:" in errors.getvalue()) == is_terminal
+
+
+@pytest.mark.parametrize("length", [40, 1000, 3 * MEBIBYTE])
+def test_a_long_tag_below_the_limit_loses_nothing_after_it(length):
+    edges = f'<edge source="a" target="b" note="{"x" * length}"/><edge source="b" target="c"/>'
+    topology, _ = read(f'<graphml><graph edgedefault="directed">{edges}</graph></graphml>')
+    assert [link[:2] for link in topology.links] == [("a", "b"), ("b", "c")]

@@ -83,14 +83,16 @@ def _walk(text: str, closed: Callable[[_Element, list[_Element]], None]) -> None
     parser.EntityDeclHandler = refuse_entity
     parser.NotStandaloneHandler = lambda: 0  # fail on any other reference to outside entities
     try:
-        done = stalled = 0
+        fed = done = stalled = 0
         for piece in pieces(text):
-            parser.Parse(part := text[piece])
-            # expat reads an unfinished tag again with each part.
+            # expat reads an unfinished tag again with each part, so the parts grow with the tag.
+            if piece.stop - fed < min(stalled, _LONGEST_TAG - stalled):
+                continue
+            parser.Parse(part := text[fed : piece.stop])
             stalled = stalled + len(part) if parser.CurrentByteIndex == done else 0
-            done = parser.CurrentByteIndex
+            fed, done = piece.stop, parser.CurrentByteIndex
             check_limit(stalled, _LONGEST_TAG, "characters in one tag")
-        parser.Parse("", True)
+        parser.Parse(text[fed:], True)
     except expat.ExpatError as error:
         problem = expat.ErrorString(error.code)
         raise FormatError(f"line {skipped + error.lineno}: not valid XML: {problem}") from None
