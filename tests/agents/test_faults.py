@@ -2,12 +2,9 @@
 
 import asyncio
 import fcntl
-import io
 import os
 import socket
 import struct
-import subprocess
-import tarfile
 from contextlib import suppress
 from ctypes import addressof, create_string_buffer
 from pathlib import Path
@@ -19,10 +16,10 @@ from harness.lab.fabric import UNMANAGED, ip, qdisc
 from harness.lab.lab import Lab
 from harness.relay import relay_to
 from tests.agents.inside import passes_inside, run
+from tests.release.source import released_python_path
 
 TRIANGLE = [("a", "b", 1), ("b", "c", 1), ("c", "a", 5)]
 RING = [("a", "b", 1), ("b", "c", 1), ("c", "d", 1), ("d", "a", 5)]
-RELEASE = "ec8797c"
 
 
 async def take_off_the_list(lab, node, cable, **environment):
@@ -47,8 +44,8 @@ def test_a_forwarding_port_that_leaves_its_list_makes_no_loop_and_unicast_recove
     passes_inside(shorter_list, tmp_path)
 
 
-async def released_agents(folder):
-    released = {"PYTHONPATH": f"{folder}/release"}
+async def released_agents(folder, python_path):
+    released = {"PYTHONPATH": python_path}
     lab = Lab(folder, RING)
     fabric, (ab, bc, cd, da) = lab.fabric, lab.fabric.cables
     fabric.add_foreign("x", UNMANAGED)
@@ -83,13 +80,7 @@ async def released_agents(folder):
 
 
 def test_released_agents_work_among_new_ones_and_an_upgrade_loses_no_frame(tmp_path):
-    command = ["git", "-C", Path(__file__).parents[2], "archive", RELEASE, "stream_dmst"]
-    archive = subprocess.run(command, capture_output=True)
-    if archive.returncode:
-        pytest.skip(f"this copy of the project lacks the commit {RELEASE}")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(tmp_path / "release", filter="data")
-    passes_inside(released_agents, tmp_path)
+    passes_inside(released_agents, tmp_path, released_python_path(tmp_path / "release"))
 
 
 async def bridge_down(folder):

@@ -1,13 +1,7 @@
-"""Upgrades from release 0.1.0, in which each replica read the events in its own session.
-
-Most of these run that release. Install it (commit ec8797c) in a virtual environment, and set
-DMST_RELEASED_PYTHON to that environment's `python`.
-"""
+"""Upgrades from release 0.1.0, in which each replica read the events in its own session."""
 
 import asyncio
 import json
-import os
-import sys
 from contextlib import asynccontextmanager
 
 import pytest
@@ -17,22 +11,26 @@ from harness.daemons import until
 from stream_dmst._daemon.store import Store
 from stream_dmst._mqtt import Session, connect
 from stream_dmst._network.saved import Delta
+from tests.release.source import released_python_path
 from tests.replicas.test_state import nats, withdrawn  # noqa: F401
 from tests.store.test_store import DATABASE, run_sql
 
 NETWORK_ID = "stream-dmst:dmst:default"
 
 
+@pytest.fixture(scope="module")
+def python_path(tmp_path_factory):
+    return released_python_path(tmp_path_factory.mktemp("release"))
+
+
 @pytest.fixture
-def released(monkeypatch, tmp_path):
+def released(python_path, monkeypatch, tmp_path):
     """`await released(process)` starts it with the earlier release."""
-    if not (python := os.environ.get("DMST_RELEASED_PYTHON")):
-        pytest.skip("DMST_RELEASED_PYTHON is not set")
     monkeypatch.chdir(tmp_path)
 
     async def start(process):
         with monkeypatch.context() as patch:
-            patch.setattr(sys, "executable", python)
+            patch.setenv("PYTHONPATH", python_path)
             await process.start()
         assert process.logged("starting")[0]["version"] == "0.1.0"
         return process
