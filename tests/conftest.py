@@ -9,6 +9,8 @@ from harness.daemons import DaemonProcess
 
 # Here and in every daemon that a test starts: see `stream_dmst._daemon.access`.
 os.environ["DMST_CHECK_ACCESS"] = "1"
+# Tests make their own certificates. aiohttp would read the machine's at each daemon's start.
+os.environ["SSL_CERT_FILE"] = os.devnull
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ docstring is its help. Only the one that is called gets imported, so small comma
 """
 
 import argparse
+import gc
 import importlib
 import io
 import os
@@ -15,6 +16,7 @@ from typing import NoReturn
 
 from stream_dmst import __version__
 from stream_dmst._cli.flags.parser import Parser, suggestion
+from stream_dmst._common.collector import collector_paused
 from stream_dmst._common.errors import Failure
 from stream_dmst._common.text import printable
 
@@ -42,7 +44,9 @@ _PASSWORD_IN_URL = re.compile(r"(://?[^\s/:@]*:)(?:\S*@|[^\s']*\.\.\.)")
 def _run(argv: Sequence[str]) -> int:
     if not argv or argv[0] not in COMMANDS:
         _without_command(argv[0] if argv else "")
-    command = importlib.import_module(f"{__name__}.{argv[0]}")
+    with collector_paused():  # imports make much that lasts, and almost no garbage
+        command = importlib.import_module(f"{__name__}.{argv[0]}")
+        gc.freeze()
     parser = Parser(
         prog=f"stream-dmst {argv[0]}",
         description=command.__doc__,
