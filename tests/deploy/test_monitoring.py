@@ -99,26 +99,31 @@ async def test_every_query_finds_data_in_a_real_prometheus(broker, daemon, tmp_p
         answer = await ask("query", query=query)
         return answer and answer["result"]
 
+    async def found(query):
+        """A scrape that times out makes every series stale until the next."""
+        return await until(lambda: finds(query), lambda: query)
+
     async def has_alerts():
         active = {result["metric"]["alertname"] for result in await finds("ALERTS") or ()}
         expected = ("NodesCutOff", "RootWithoutLinks", "EventsRefused", "NoLeader")
         return active == {f"StreamDmst{name}" for name in expected}
 
     with prometheus(tmp_path, {"cost": cost, "diameter": diameter}) as ask:
-        await until(lambda: finds("count(count_over_time(stream_dmst_nodes[1m]) > 2) == 2"))
+        await found("count(count_over_time(stream_dmst_nodes[1m]) > 2) == 2")
         for query in [target["expr"] for p in DASHBOARD["panels"] for target in p["targets"]]:
             is_optional = re.search("tree_diameter|switches|ports|leader|standbys|etcd", query)
             instance = "diameter" if is_optional else "cost"
             query = query.replace("$instance", instance).replace("$__rate_interval", "1m")
-            assert await finds(query), query
+            await found(query)
 
         variable = DASHBOARD["templating"]["list"][1]["query"]
         metric, label = re.fullmatch(r"label_values\((\w+), (\w+)\)", variable).groups()
-        assert {found["metric"][label] for found in await finds(metric)} == {"cost", "diameter"}
+        series = await found(f"last_over_time({metric}[1m])")
+        assert {one["metric"][label] for one in series} == {"cost", "diameter"}
 
         for rule in RULES:
             assert await ask("query", query=rule["expr"]), rule["alert"]
             # A rule on a misspelt metric runs too, and never fires.
             for metric in re.findall(r"\b(?:stream_dmst|process)_\w+|\bup\{.*?\}", rule["expr"]):
-                assert await finds(metric), metric
+                await found(metric)
         await until(has_alerts)

@@ -6,6 +6,8 @@ import os
 import signal
 import subprocess
 import sys
+import threading
+import time
 from collections.abc import Awaitable, Collection
 from contextlib import suppress
 from pathlib import Path
@@ -36,9 +38,19 @@ class AgentProcess(DaemonProcess):
                 stdout=log,
                 stderr=log,
             )
-        with suppress(PermissionError):  # as in its unit: a late hello is taken for a fault
-            os.setpriority(os.PRIO_PROCESS, self.process.pid, min(os.nice(0), _NICE))
+        threading.Thread(target=self._favour, args=(self.process,), daemon=True).start()
         return self
+
+    def _favour(self, process: subprocess.Popen[bytes]) -> None:
+        """Raise its priority as its unit does, since a late hello is taken for a fault.
+
+        Not before it has started: several that import at once would hold up all the others.
+        """
+        while process.poll() is None and not (self.folder / "log").stat().st_size:
+            time.sleep(0.01)
+        if process.poll() is None:
+            with suppress(PermissionError, ProcessLookupError):
+                os.setpriority(os.PRIO_PROCESS, process.pid, min(os.nice(0), _NICE))
 
     async def start(self) -> Self:
         await self.spawn().logs("connected")
