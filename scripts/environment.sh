@@ -28,7 +28,7 @@ show_progress() {
 # The engine is compiled again only when something it was built from has changed.
 use_environment() {
     local venv=$project/.venv fingerprint extra
-    local install=("$venv/bin/pip" install --quiet --disable-pip-version-check)
+    local install=("$venv/bin/pip" install --quiet --disable-pip-version-check --no-compile)
     if [ ! -x "$venv/bin/pip" ]; then
         "${PYTHON:-python3}" -m venv "$venv"
     fi
@@ -61,7 +61,6 @@ use_environment() {
             touch "$venv/has-$extra"
         fi
     done
-    # As an installation does. Under PYTHONDONTWRITEBYTECODE, every start would compile the source.
-    "$venv/bin/python" -m compileall -q "$project"/{core,stream_dmst,scripts}
+    unset PYTHONDONTWRITEBYTECODE # or every start would compile all that it imports
     export PATH=$venv/bin:$PATH
 }

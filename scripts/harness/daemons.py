@@ -19,13 +19,14 @@ PATIENCE = 60
 
 async def until(condition, explain=str):
     """Wait for a function, plain or async, to return something true, and return that."""
-    deadline = time.monotonic() + PATIENCE
+    started = time.monotonic()
     while True:
         result = condition()
         if result := await result if inspect.isawaitable(result) else result:
             return result
-        assert time.monotonic() < deadline, f"waited in vain. {explain()}"
-        await asyncio.sleep(0.01)
+        waited = time.monotonic() - started
+        assert waited < PATIENCE, f"waited in vain. {explain()}"
+        await asyncio.sleep(min(max(0.01, waited / 10), 0.05))  # each look takes a core's time
 
 
 def clean_environment(**variables):
