@@ -9,6 +9,7 @@ import shutil
 import signal
 import socket
 import subprocess
+import sys
 import threading
 import time
 from contextlib import suppress
@@ -21,6 +22,8 @@ DEPLOYED = Path(__file__).parents[2] / "deploy" / "mosquitto"
 MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ.get('PATH', '')}:/usr/sbin")
 HOST = "127.0.0.1"
 USERS = ("daemon", "producer", "operator", "subscriber")
+_MOST_RESERVED = 50
+_reservations = []
 
 
 def password_of(user):
@@ -28,13 +31,23 @@ def password_of(user):
 
 
 def free_port():
-    """One below the ports that the system hands out, so it stays free while a server restarts."""
+    """One below the ports that the system hands out, so it stays free while a server restarts.
+
+    An abstract socket of its name keeps other tests from choosing it while nothing listens on it.
+    """
     while True:
         port = random.SystemRandom().randrange(12_000, 32_000)
+        reservation = socket.socket(socket.AF_UNIX)
         try:
+            if sys.platform == "linux":
+                reservation.bind(f"\0stream-dmst-tests/{port}")
             socket.create_server((HOST, port)).close()
         except OSError:
+            reservation.close()
             continue
+        _reservations.append(reservation)
+        if len(_reservations) > _MOST_RESERVED:
+            _reservations.pop(0).close()
         return port
 
 

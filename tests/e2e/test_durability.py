@@ -45,8 +45,8 @@ async def test_every_event_survives_kills_under_load(mosquitto, daemon, version)
             await asyncio.sleep(moments.uniform(0, 0.3))
             running.kill()
             running.spawn()
-            await running.logs("serving HTTP")
-            await until(lambda epoch=mirror.epoch: mirror.epoch != epoch)
+            epoch = (await running.logs("starting"))["epoch"]
+            await until(lambda epoch=epoch: mirror.epoch == epoch)
         producing = False
         await producer
         running.kill()
